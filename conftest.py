@@ -11,8 +11,8 @@ import pytest
 from hypothesis import settings
 
 from dadta.bench.network import loopback_only
-from dadta.bench.pico_image import IMAGE_VARIABLE
 from dadta.cli import main
+from dadta.simulation.boards.pico_image import IMAGE_VARIABLE
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")

@@ -9,19 +9,19 @@ import numpy as np
 import pytest
 
 from dadta.analysis.forms import form_scores
-from dadta.bench.participant import Participant
-from dadta.bench.subject import Subject
 from dadta.board.rig import Monitor, default_rig
 from dadta.decode.model import train
 from dadta.errors import DadtaError
+from dadta.lab.calibration import under
+from dadta.lab.catalogue import find_protocol
 from dadta.nirs.readers import from_record
 from dadta.protocols import Progress
 from dadta.protocols.tasks import TASKS
 from dadta.record.reader import Record
 from dadta.record.subjects import PastBlock, past_sessions
-from dadta.session.calibration import under
-from dadta.session.catalogue import find_protocol
 from dadta.session.observer import Observer
+from dadta.simulation.participant import Participant
+from dadta.simulation.subject import Subject
 
 SIM = (
     "--board",

@@ -3,8 +3,8 @@
 import pytest
 
 from dadta.bench.faulty import FaultyLine
-from dadta.bench.virtual import VirtualBench
 from dadta.board.driver import Driver
+from dadta.simulation.boards.virtual import VirtualBench
 
 
 def worst_error_us(minutes, drift_ppm):

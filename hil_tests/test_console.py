@@ -16,9 +16,9 @@ from websockets.exceptions import ConnectionClosed, InvalidStatus
 from websockets.sync.client import connect
 
 from dadta.bench.browser import find_chromium, open_browser
-from dadta.bench.virtual import RealTimeBench
 from dadta.board.designs import design
 from dadta.record.reader import Record
+from dadta.simulation.boards.virtual import RealTimeBench
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="it needs POSIX signals")
 expect.set_options(timeout=60_000)

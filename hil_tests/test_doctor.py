@@ -6,12 +6,12 @@ import pytest
 from serial.tools import list_ports
 from vcd.reader import TokenKind, tokenize
 
-from dadta.bench.operator import SimulatedOperator
 from dadta.board.driver import Driver
 from dadta.board.line import find_boards
 from dadta.board.rig import Input, Output, Rig
 from dadta.board.walk import walk
 from dadta.errors import DadtaError
+from dadta.simulation.operator import SimulatedOperator
 
 
 @pytest.fixture

@@ -6,8 +6,8 @@ import sys
 import numpy as np
 import pytest
 
-from dadta.bench import eeg
 from dadta.record.reader import Record
+from dadta.simulation import eeg
 
 SUBJECT = ("--subject", "S", "--simulate", "expert:accuracy=0.99,lapses=0.01,latency_ms=450")
 SIM = ("--board", "virtual", "--speed", "max", "--eeg", "sim", "--seed", 1, *SUBJECT)

@@ -7,14 +7,14 @@ from littlefs import LittleFS, UserContext
 from mpremote.transport_serial import SerialTransport
 from rp2040py.boards import BOARDS, resolve_layout
 
-from dadta.bench.bridge import Bridge
-from dadta.bench.pico_chip import PicoChip
-from dadta.bench.pico_image import NoImageError
 from dadta.board.driver import Driver
 from dadta.board.flash import flash
 from dadta.board.image import board_files
 from dadta.board.rig import default_rig
 from dadta.errors import DadtaError
+from dadta.simulation.boards.bridge import Bridge
+from dadta.simulation.boards.pico_chip import PicoChip
+from dadta.simulation.boards.pico_image import NoImageError
 
 pytestmark = [pytest.mark.slow, pytest.mark.timeout(3600)]
 

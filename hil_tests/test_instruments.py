@@ -10,16 +10,16 @@ import threading
 import numpy as np
 import pytest
 
-from dadta.bench.flaky_source import FlakySource
-from dadta.bench.participant import Participant
 from dadta.bench.rehearsal import rehearse
-from dadta.bench.virtual import VirtualBench
 from dadta.decode.decoder import NO_DECISION, predict
 from dadta.decode.model import train
-from dadta.nirs.live import LiveStream
+from dadta.nirs.live.follower import LiveStream
 from dadta.nirs.readers import from_record, read_recording
 from dadta.record.reader import Record
 from dadta.session.observer import Observer
+from dadta.simulation.boards.virtual import VirtualBench
+from dadta.simulation.flaky_source import FlakySource
+from dadta.simulation.participant import Participant
 
 SPEED = ("--speed", 20)
 PATIENT = ("--set", "decision_ms=600000")  # so that a busy machine cannot make a decision late
@@ -165,9 +165,9 @@ def test_markers_go_out_and_streams_are_listed_and_judged(dadta, loopback, tmp_p
 
 LEGACY_MARKERS = """
 import ctypes, time, pylsl
-from dadta.nirs.lsl import LslSource
+from dadta.nirs.live.lsl import LslSource
 from dadta.nirs.montage_file import Hints
-from dadta.nirs.source import Mark
+from dadta.nirs.live.source import Mark
 
 info = pylsl.StreamInfo("Old", "NIRS", 2, 10, "float32", "")
 info.set_channel_labels(["S1-D1 760", "S1-D1 850"])

@@ -3,15 +3,15 @@
 import pytest
 
 from dadta.bench.faulty import FAULTS, FaultyLine
-from dadta.bench.process import micropython_command
 from dadta.bench.soak import soak_on_pins
-from dadta.bench.virtual import RealTimeBench, VirtualBench
 from dadta.board.controller import Board
 from dadta.board.driver import Driver
 from dadta.board.frames import Frame
 from dadta.board.messages import WrongVersionError
 from dadta.board.rig import harness_rig
 from dadta.board.table import END, State, Table, after, on_press
+from dadta.simulation.boards.process import micropython_command
+from dadta.simulation.boards.virtual import RealTimeBench, VirtualBench
 from dadta_firmware import wire
 
 INTERPRETERS = [

@@ -10,14 +10,14 @@ from cobs import cobs
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from dadta.bench.process import micropython_command
-from dadta.bench.virtual import VirtualBench
 from dadta.board.compiler import compile_table
 from dadta.board.designs import FIRMWARE_FOLDER
 from dadta.board.driver import Driver
 from dadta.board.frames import Frame, Parser
 from dadta.board.rig import Input, Output, Rig
 from dadta.board.table import END, Flicker, State, Table, after, on_decision, on_press, on_release
+from dadta.simulation.boards.process import micropython_command
+from dadta.simulation.boards.virtual import VirtualBench
 from dadta_firmware import wire
 
 # Parses the pieces on each line of input, and frames again what it found.

@@ -7,11 +7,11 @@ import sys
 
 import pytest
 
-from dadta.bench.virtual import RealTimeBench
 from dadta.board.controller import Board
 from dadta.board.designs import design
 from dadta.board.line import SerialLine
 from dadta.record.reader import Record
+from dadta.simulation.boards.virtual import RealTimeBench
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="it needs POSIX signals")
 

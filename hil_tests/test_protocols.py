@@ -6,10 +6,10 @@ from collections import Counter
 import numpy as np
 import pytest
 
-from dadta.bench.subject import Subject
 from dadta.board.rig import default_rig
 from dadta.board.table import GREEN, RED
 from dadta.session.observer import Observer
+from dadta.simulation.subject import Subject
 
 SLACK_US = 1000  # between the record's clock and the bench's
 

@@ -7,20 +7,20 @@ import pytest
 
 from dadta.analysis.sync import align, sync_pulses_s
 from dadta.bench.faulty import FaultyLine
-from dadta.bench.participant import Participant
 from dadta.bench.rehearsal import rehearse
-from dadta.bench.subject import Subject
 from dadta.board.controller import Board
 from dadta.board.rig import default_rig
 from dadta.decode.decoder import predict
 from dadta.decode.model import train
 from dadta.errors import SessionError
+from dadta.lab.catalogue import find_protocol
+from dadta.lab.opening import Setup, find_unfinished, new_session, resume_session
 from dadta.nirs.readers import from_record
 from dadta.record.reader import Record
 from dadta.session.block import Block
-from dadta.session.catalogue import find_protocol
 from dadta.session.observer import Observer
-from dadta.session.opening import Setup, find_unfinished, new_session, resume_session
+from dadta.simulation.participant import Participant
+from dadta.simulation.subject import Subject
 
 QUICK = {"trials": 12, "interval_s": 0.3}
 

@@ -7,17 +7,17 @@ import sys
 
 import pytest
 
-from dadta.bench.subject import Subject
-from dadta.bench.virtual import VirtualBench
 from dadta.board.calibration import deliver
 from dadta.board.controller import Board
 from dadta.board.driver import Driver
 from dadta.cli.keyboard import obey
+from dadta.lab.catalogue import find_protocol
+from dadta.lab.opening import Setup, find_unfinished, new_session
 from dadta.record.reader import Record
-from dadta.session.catalogue import find_protocol
 from dadta.session.controls import Controls
 from dadta.session.observer import Observer
-from dadta.session.opening import Setup, find_unfinished, new_session
+from dadta.simulation.boards.virtual import VirtualBench
+from dadta.simulation.subject import Subject
 
 FAST = ("--board", "virtual", "--speed", "max", "--set", "interval_s=0.3", "--seed", 1)
 posix = pytest.mark.skipif(sys.platform == "win32", reason="it needs POSIX signals and terminals")

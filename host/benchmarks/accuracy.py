@@ -18,15 +18,15 @@ import numpy as np
 from _timing import show, wants_json
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 
-from dadta.bench.participant import Participant
-from dadta.decode.evaluation import score_splits
+from dadta.decode.classifiers.linear import Array
 from dadta.decode.examples import Examples, gather
-from dadta.decode.folds import Split, apart, make_folds
-from dadta.decode.linear import Array
 from dadta.decode.recipes import RECIPES
-from dadta.decode.runner import Outcome, Runner, Task
+from dadta.decode.validation.evaluation import score_splits
+from dadta.decode.validation.folds import Split, apart, make_folds
+from dadta.decode.validation.runner import Outcome, Runner, Task
 from dadta.nirs.readers import read_recording
 from dadta.nirs.recording import Onset, Recording
+from dadta.simulation.participant import Participant
 
 
 class Problem(NamedTuple):

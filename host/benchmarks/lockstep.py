@@ -7,10 +7,10 @@ from pathlib import Path
 
 from _timing import show, wants_json
 
-from dadta.bench.participant import Participant
 from dadta.bench.rehearsal import rehearse
-from dadta.bench.virtual import VirtualBench
 from dadta.decode.model import train
+from dadta.simulation.boards.virtual import VirtualBench
+from dadta.simulation.participant import Participant
 
 
 def peak_mb() -> dict[str, float]:

@@ -12,14 +12,12 @@ from pathlib import Path
 import numpy as np
 from _timing import show, wants_json
 
-from dadta.bench import sender
 from dadta.bench.network import loopback_only
-from dadta.bench.participant import RATE_HZ
-from dadta.bench.virtual import RealTimeBench
 from dadta.board.controller import Board
 from dadta.decode.model import train
-from dadta.nirs.live import LiveStream
-from dadta.nirs.lsl import LslSource
+from dadta.lab.opening import Setup, new_session
+from dadta.nirs.live.follower import LiveStream
+from dadta.nirs.live.lsl import LslSource
 from dadta.nirs.montage import Channel, Montage
 from dadta.nirs.montage_file import Hints
 from dadta.nirs.recording import Onset, Recording
@@ -27,7 +25,9 @@ from dadta.protocols import END, Progress, Protocol, State, Table, Trial, after,
 from dadta.record.result import Result
 from dadta.session.block import Block
 from dadta.session.observer import Observer
-from dadta.session.opening import Setup, new_session
+from dadta.simulation import sender
+from dadta.simulation.boards.virtual import RealTimeBench
+from dadta.simulation.participant import RATE_HZ
 
 CLASSES, WINDOW_S, DECISIONS = ["task", "rest"], 10, 500
 LENGTH = round(WINDOW_S * RATE_HZ)

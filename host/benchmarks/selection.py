@@ -16,11 +16,11 @@ from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.dummy import DummyClassifier
 from threadpoolctl import threadpool_limits
 
-from dadta.bench.participant import Participant
-from dadta.decode.evaluation import evaluate
-from dadta.decode.linear import Array, Labels
-from dadta.decode.ranking import rank
+from dadta.decode.classifiers.linear import Array, Labels
+from dadta.decode.validation.evaluation import evaluate
+from dadta.decode.validation.ranking import rank
 from dadta.nirs.recording import Recording
+from dadta.simulation.participant import Participant
 from dadta_kernels.genetic import Scorer
 from dadta_kernels.sequential import search
 

@@ -15,8 +15,8 @@ import psutil
 from _timing import show, wants_json
 
 from dadta.cli.output import Output
-from dadta.cli.room import Room
-from dadta.cli.station_file import load_stations
+from dadta.lab.stations.file import load_stations
+from dadta.lab.stations.room import Room
 from dadta.record.reader import Record
 
 STATIONS, MINUTES = 24, 2

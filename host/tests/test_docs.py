@@ -14,14 +14,14 @@ from pathlib import Path
 import pytest
 import typer
 
-from dadta.bench.bridge import Bridge
-from dadta.bench.pico_chip import PicoChip
-from dadta.bench.pico_image import NoImageError
 from dadta.board.rig import load_rig
 from dadta.cli import app
+from dadta.lab.catalogue import BUILT_IN
 from dadta.nirs.montage_file import load_montage
 from dadta.record.subjects import past_sessions
-from dadta.session.catalogue import BUILT_IN
+from dadta.simulation.boards.bridge import Bridge
+from dadta.simulation.boards.pico_chip import PicoChip
+from dadta.simulation.boards.pico_image import NoImageError
 
 ROOT = Path(__file__).parents[2]
 PAGES = {

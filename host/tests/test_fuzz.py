@@ -19,24 +19,24 @@ import pytest
 from dadta.analysis.study.scores import Scores
 from dadta.analysis.study.statistics import compare
 from dadta.analysis.study.tables import add_results, add_traits
-from dadta.bench.participant import Participant
 from dadta.board.rig import default_rig, load_rig
-from dadta.cli.station_file import load_stations
 from dadta.decode.decoder import Decoder
-from dadta.decode.ease import read_ease
 from dadta.decode.model import load_model, train
+from dadta.decode.validation.ease import read_ease
 from dadta.errors import DadtaError
-from dadta.nirs.imagent import ImagentSource
-from dadta.nirs.live import LiveStream
+from dadta.lab.catalogue import BUILT_IN, find_protocol
+from dadta.lab.courses.curriculum import find_course
+from dadta.lab.stations.file import load_stations
+from dadta.nirs.formats.table import with_events
+from dadta.nirs.live.follower import LiveStream
+from dadta.nirs.live.imagent import ImagentSource
 from dadta.nirs.montage_file import Hints, load_montage
 from dadta.nirs.readers import read_recording
 from dadta.nirs.signals import describe_faults
 from dadta.nirs.stream import Player
-from dadta.nirs.table import with_events
-from dadta.protocols.questions import read_questions
+from dadta.protocols.bedside.questions import read_questions
 from dadta.session import planner
-from dadta.session.catalogue import BUILT_IN, find_protocol
-from dadta.session.courses import find_course
+from dadta.simulation.participant import Participant
 
 STORED = Path(__file__).with_name("stored") / "1"
 NUMBERS = ["0", "-1", "1", "2", "0.001", "1e-320", "-0.0", "1e9", "1e308", "1e999", "9" * 30, "2.5"]

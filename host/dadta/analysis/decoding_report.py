@@ -2,11 +2,11 @@
 
 from collections.abc import Mapping, Sequence
 
-from dadta.analysis import decoding_plots as plots
 from dadta.analysis.pages import render
-from dadta.decode.days import Row
-from dadta.decode.evaluation import Evaluation
-from dadta.decode.ranking import Ranking
+from dadta.analysis.plots import decoding as plots
+from dadta.decode.validation.days import Row
+from dadta.decode.validation.evaluation import Evaluation
+from dadta.decode.validation.ranking import Ranking
 
 
 def render_evaluation(

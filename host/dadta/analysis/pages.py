@@ -7,7 +7,7 @@ from dadta import __version__
 
 def render(template: str, **values: object) -> str:
     environment = Environment(
-        loader=PackageLoader("dadta.analysis", ""),
+        loader=PackageLoader("dadta.analysis"),
         autoescape=True,
         undefined=StrictUndefined,
         trim_blocks=True,

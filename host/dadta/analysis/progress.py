@@ -8,10 +8,10 @@ from pathlib import Path
 import numpy as np
 from matplotlib.ticker import MaxNLocator
 
-from dadta.analysis import behaviour_plots
 from dadta.analysis.behaviour import Behaviour
 from dadta.analysis.pages import render
-from dadta.analysis.plots import BLUE, GREY, Plot, finish, new_axes, plain
+from dadta.analysis.plots import behaviour as behaviour_plots
+from dadta.analysis.plots.drawing import BLUE, GREY, Plot, finish, new_axes, plain
 from dadta.analysis.summary import provenance
 from dadta.errors import DadtaError
 from dadta.record.reader import Record

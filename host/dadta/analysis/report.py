@@ -5,10 +5,11 @@ from collections.abc import Sequence
 from dataclasses import asdict
 from pathlib import Path
 
-from dadta.analysis import behaviour_plots, plots
 from dadta.analysis.behaviour import Behaviour
 from dadta.analysis.forms import form_scores
 from dadta.analysis.pages import render
+from dadta.analysis.plots import behaviour as behaviour_plots
+from dadta.analysis.plots import drawing as plots
 from dadta.analysis.progress import render_progress
 from dadta.analysis.summary import BlockSummary, describe_amounts, provenance, summarise_blocks
 from dadta.files import create_beside, write_new

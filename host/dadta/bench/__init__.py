@@ -1,5 +1,17 @@
-"""Stand-ins for every device and subject, so that the real firmware runs without hardware."""
+"""Proving a rig: the pytest fixtures, timing, the faulty line and long runs."""
 
-import lazy_loader
+from typing import TYPE_CHECKING
 
-__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+if TYPE_CHECKING:
+    from dadta.simulation.participant import Participant
+
+__all__ = ["Participant"]
+
+
+def __getattr__(name: str) -> object:
+    """Import at first use, since pytest loads this package wherever dadta is installed."""
+    if name not in __all__:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    from dadta.simulation.participant import Participant
+
+    return Participant

@@ -8,19 +8,19 @@ from pathlib import Path
 
 import numpy as np
 
-from dadta.bench.base import Bench
 from dadta.bench.faulty import FaultyLine
-from dadta.bench.flaky_source import FlakySource
-from dadta.bench.participant import Participant
-from dadta.bench.virtual import VirtualBench
 from dadta.board.controller import Board
 from dadta.board.events import Event
 from dadta.decode.model import train
-from dadta.nirs.live import LiveStream
+from dadta.lab.catalogue import find_protocol
+from dadta.lab.opening import Setup, new_session
+from dadta.nirs.live.follower import LiveStream
 from dadta.record.reader import Record
-from dadta.session.catalogue import find_protocol
 from dadta.session.observer import Observer
-from dadta.session.opening import Setup, new_session
+from dadta.simulation.boards.base import Bench
+from dadta.simulation.boards.virtual import VirtualBench
+from dadta.simulation.flaky_source import FlakySource
+from dadta.simulation.participant import Participant
 
 _CLASSES, _WINDOW_S = ["task", "rest"], 10
 _FAULTY_SHARE = 0.01  # of transfers on the serial line

@@ -15,11 +15,11 @@ from typing import TYPE_CHECKING, Any
 import pytest
 
 if TYPE_CHECKING:
-    from dadta.bench.base import Bench
     from dadta.board.driver import Driver
     from dadta.board.line import Line
     from dadta.board.rig import Rig
     from dadta.record.reader import Record
+    from dadta.simulation.boards.base import Bench
 
 
 def pytest_addoption(parser: pytest.Parser) -> None:
@@ -46,9 +46,9 @@ def rig(request: pytest.FixtureRequest) -> Rig:
 @pytest.fixture
 def make_bench(request: pytest.FixtureRequest, board_name: str) -> Iterator[Callable[..., Bench]]:
     """`make_bench(rig, harness=False, seed=0)`. Skips on a port, whose wires cannot be watched."""
-    from dadta.bench.opening import SIMULATED, open_bench
-    from dadta.bench.pico_image import NoImageError
     from dadta.board.rig import load_rig
+    from dadta.simulation.boards.opening import SIMULATED, open_bench
+    from dadta.simulation.boards.pico_image import NoImageError
 
     benches: list[Bench] = []
 
@@ -91,9 +91,9 @@ def driver(bench: Bench) -> Driver:
 @pytest.fixture
 def harness_line(board_name: str, make_bench: Callable[..., Bench], rig: Rig) -> Iterator[Line]:
     """The line to any board, a real one too, that wears its loop-back harness."""
-    from dadta.bench.opening import SIMULATED
     from dadta.board.line import SerialLine
     from dadta.board.rig import harness_rig
+    from dadta.simulation.boards.opening import SIMULATED
 
     if board_name in SIMULATED:
         yield make_bench(harness_rig(rig.board), harness=True)

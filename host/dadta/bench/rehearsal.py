@@ -4,15 +4,15 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from dadta.bench.base import Bench
-from dadta.bench.subject import Subject
 from dadta.board.controller import Board
 from dadta.decode.model import Model
+from dadta.lab.catalogue import find_protocol
+from dadta.lab.opening import DEFAULT_MAX_REWARDS, Setup, new_session
 from dadta.nirs.stream import Stream
 from dadta.record.reader import Record
-from dadta.session.catalogue import find_protocol
 from dadta.session.observer import Observer
-from dadta.session.opening import DEFAULT_MAX_REWARDS, Setup, new_session
+from dadta.simulation.boards.base import Bench
+from dadta.simulation.subject import Subject
 
 
 def rehearse(

@@ -5,15 +5,15 @@ from collections import Counter, deque
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from dadta.bench.base import Bench
 from dadta.bench.faulty import FaultyLine
-from dadta.bench.wires import Change
 from dadta.board.designs import design
 from dadta.board.driver import Driver
 from dadta.board.events import Event
 from dadta.board.line import Line
 from dadta.board.rig import Rig
 from dadta.errors import DadtaError
+from dadta.simulation.boards.base import Bench
+from dadta.simulation.boards.wires import Change
 
 _FAULT_SHARE = 0.12
 _SILENCE_MS = 10_000  # several outages in a row must not stop the test

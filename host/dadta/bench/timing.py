@@ -6,12 +6,12 @@ from itertools import pairwise
 
 import numpy as np
 
-from dadta.bench.base import Bench
 from dadta.board.driver import Driver
 from dadta.board.line import Line
 from dadta.board.rig import Rig
 from dadta.board.table import END, State, Table, after, on_press, on_release
 from dadta.errors import DadtaError
+from dadta.simulation.boards.base import Bench
 
 _PULSE_MS = 4
 _GAP_MS = 7

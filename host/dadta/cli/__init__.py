@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from dadta import __version__
-from dadta.cli import (
+from dadta.cli.commands import (
     boards,
     calibrate,
     console,

@@ -7,8 +7,8 @@ import sys
 import threading
 from collections.abc import Callable
 
-from dadta.cli.devices import parse_pairs
 from dadta.errors import DadtaError
+from dadta.lab.equipment.boards import parse_pairs
 from dadta.session.controls import Controls
 
 HELP = "r (a reward), set KEY=VALUE, note TEXT, pause, go or stop"

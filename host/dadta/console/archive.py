@@ -7,7 +7,7 @@ from pathlib import Path
 
 from dadta.analysis.report import write_report
 from dadta.errors import DadtaError
-from dadta.export.files import export_record
+from dadta.exports.files import export_record
 from dadta.record.reader import SUFFIX, Record
 
 _LISTED = 300

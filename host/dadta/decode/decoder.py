@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from dadta.decode.classifier import ABSTAINED, decide
+from dadta.decode.classifiers.fitting import ABSTAINED, decide
 from dadta.decode.features import Extractor
 from dadta.decode.model import Model
 from dadta.decode.windows import REST, Cut, cut_windows

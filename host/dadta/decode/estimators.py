@@ -12,12 +12,12 @@ from sklearn.utils import check_random_state
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from dadta.decode.classifier import Classifier
-from dadta.decode.committee import Standard, fit_committee
-from dadta.decode.linear import Array, Labels
+from dadta.decode.classifiers.committee import Standard, fit_committee
+from dadta.decode.classifiers.fitting import Classifier
+from dadta.decode.classifiers.linear import Array, Labels
+from dadta.decode.classifiers.response import Geometry, fit_response
+from dadta.decode.classifiers.selection import select
 from dadta.decode.recipes import Recipe, Selector
-from dadta.decode.response import Geometry, fit_response
-from dadta.decode.selection import select
 
 
 def _training(estimator: Any, features: ArrayLike, y: ArrayLike) -> tuple[Array, Labels, Any]:

@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from dadta.decode.classifiers.linear import Array, Labels, usable_features
 from dadta.decode.features import Extractor, Layout, lay_out
-from dadta.decode.linear import Array, Labels, usable_features
 from dadta.decode.recipes import Recipe
 from dadta.decode.windows import Window, check_classes, cut_windows
 from dadta.errors import DadtaError

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dadta.decode.linear import Array, Labels
+from dadta.decode.classifiers.linear import Array, Labels
+from dadta.decode.classifiers.response import Geometry, cosine_basis
 from dadta.decode.recipes import Pool, Recipe
-from dadta.decode.response import Geometry, cosine_basis
 from dadta.decode.topography import ORDERS, flatten, topography
 from dadta.decode.windows import window_samples
 from dadta.errors import DadtaError

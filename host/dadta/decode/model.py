@@ -8,7 +8,7 @@ from typing import Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from dadta.decode.classifier import Classifier, fit_classifier
+from dadta.decode.classifiers.fitting import Classifier, fit_classifier
 from dadta.decode.examples import Examples, gather
 from dadta.decode.features import lay_out
 from dadta.decode.recipes import Recipe, find_recipe

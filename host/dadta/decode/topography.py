@@ -8,7 +8,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from dadta.decode.linear import Array
+from dadta.decode.classifiers.linear import Array
 from dadta.nirs.montage import Position
 
 WIDTH, HEIGHT = 61, 21

@@ -9,11 +9,11 @@ import numpy as np
 
 from dadta.errors import DadtaError
 from dadta.files import check_readable, open_text
-from dadta.nirs import boxy, nirx
+from dadta.nirs.formats import boxy, nirx
+from dadta.nirs.formats.table import read_recording_table, with_events
 from dadta.nirs.montage import Montage
 from dadta.nirs.montage_file import Hints
 from dadta.nirs.recording import MAX_BYTES, Onset, Recording
-from dadta.nirs.table import read_recording_table, with_events
 from dadta.record.reader import SIGNATURE, Record
 from dadta.record.subjects import PastBlock
 from dadta.settings import check
@@ -50,11 +50,11 @@ def _read(path: Path, hints: Hints) -> Recording:
         with Record(path) as record:
             return from_record(record)
     if start.startswith(_HDF5) or (path.suffix.lower() == ".snirf" and _MATLAB not in start):
-        from dadta.nirs.snirf import read_snirf
+        from dadta.nirs.formats.snirf import read_snirf
 
         return read_snirf(path)
     if start.startswith(_MATLAB) or path.suffix.lower() == ".nirs":
-        from dadta.nirs.homer import read_homer
+        from dadta.nirs.formats.homer import read_homer
 
         return read_homer(path)
     with open_text(path) as text:

@@ -7,8 +7,8 @@ from typing import Any
 from dadta.board.controller import Board
 from dadta.errors import DadtaError
 from dadta.protocols.asking import option_code
+from dadta.session.intake import Scribe
 from dadta.session.planner import Planner
-from dadta.session.scribe import Scribe
 
 _ANSWER_US = 2_000_000
 

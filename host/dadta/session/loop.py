@@ -10,15 +10,15 @@ from dadta.board.controller import Board
 from dadta.decode.decoder import NO_DECISION
 from dadta.errors import DadtaError, SessionError
 from dadta.interruption import on_interruption
-from dadta.nirs.live import Follower
+from dadta.nirs.live.follower import Follower
 from dadta.nirs.stream import Stream
 from dadta.record.writer import RecordWriter, WriteError
 from dadta.session.block import Block
 from dadta.session.controls import Controls
+from dadta.session.intake import Scribe
 from dadta.session.journal import Journal
 from dadta.session.observer import Observer
 from dadta.session.planner import Planner
-from dadta.session.scribe import Scribe
 from dadta.session.tracker import OpenTrial
 
 PATIENCE_US = 60_000_000  # for a board that has gone silent

@@ -11,13 +11,13 @@ from dadta.board.table import END
 from dadta.decode.decoder import Decoder, windows_for
 from dadta.decode.windows import Window, windows_at
 from dadta.errors import DadtaError, choices
-from dadta.nirs.live import LiveStream
+from dadta.lab.catalogue import blame
+from dadta.nirs.live.follower import LiveStream
 from dadta.nirs.stream import Player, Stream
 from dadta.protocols import Progress, Protocol, Trial
 from dadta.protocols.protocol import StreamPosition
 from dadta.record.result import Result
 from dadta.session.block import Block
-from dadta.session.catalogue import blame
 from dadta.session.monitor import for_monitor
 from dadta.settings import check
 

@@ -8,8 +8,8 @@ from sklearn.metrics import auc, roc_auc_score
 from dadta.analysis.behaviour import Behaviour, fit_weibull, weibull
 from dadta.analysis.detection import a_prime, area, choice_curve, roc_points, z_score
 from dadta.bench.rehearsal import rehearse
-from dadta.bench.subject import Detector
-from dadta.bench.virtual import VirtualBench
+from dadta.simulation.boards.virtual import VirtualBench
+from dadta.simulation.subject import Detector
 
 
 def observe(tmp_path, protocol, bias, **settings):

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from dadta.bench.participant import RATE_HZ, Participant
 from dadta.nirs.haemoglobin import to_haemoglobin
+from dadta.simulation.participant import RATE_HZ, Participant
 
 
 def haemoglobin(cues, **traits):

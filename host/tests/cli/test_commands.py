@@ -9,9 +9,9 @@ from types import SimpleNamespace
 import pytest
 import typer
 
-from dadta.bench.process import micropython_command
 from dadta.cli import app
 from dadta.cli.output import UnwaitingOutput
+from dadta.simulation.boards.process import micropython_command
 
 
 def commands(command, path=()):

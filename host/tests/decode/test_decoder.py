@@ -7,13 +7,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from dadta.bench.participant import Participant
 from dadta.decode.decoder import NO_DECISION, Decoder, predict
 from dadta.decode.model import load_model, train
 from dadta.decode.recipes import RECIPES, find_recipe
 from dadta.errors import DadtaError
 from dadta.nirs.haemoglobin import to_haemoglobin
 from dadta.nirs.montage import Channel, Montage
+from dadta.simulation.participant import Participant
 
 CLASSES = ["sums", "song", "rest"]
 every_recipe = pytest.mark.parametrize("recipe", RECIPES)

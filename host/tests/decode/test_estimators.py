@@ -5,8 +5,8 @@ import pytest
 from sklearn.utils.estimator_checks import estimator_checks_generator
 
 from dadta.decode import estimators
-from dadta.decode.committee import Committee, Contest, Standard
-from dadta.decode.linear import Linear
+from dadta.decode.classifiers.committee import Committee, Contest, Standard
+from dadta.decode.classifiers.linear import Linear
 
 
 @pytest.mark.parametrize(

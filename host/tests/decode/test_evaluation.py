@@ -12,20 +12,20 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.svm import SVC
 
-from dadta.bench.participant import Participant
-from dadta.decode import committee
-from dadta.decode.days import Days
+from dadta.decode.classifiers import committee
+from dadta.decode.classifiers.selection import select
 from dadta.decode.estimators import LDA, ForwardSelector
-from dadta.decode.evaluation import evaluate
 from dadta.decode.examples import gather
-from dadta.decode.folds import make_folds
 from dadta.decode.recipes import RECIPES
-from dadta.decode.runner import Runner
 from dadta.decode.scores import bits_per_trial, chance_limit
-from dadta.decode.selection import select
+from dadta.decode.validation.days import Days
+from dadta.decode.validation.evaluation import evaluate
+from dadta.decode.validation.folds import make_folds
+from dadta.decode.validation.runner import Runner
 from dadta.decode.windows import cut_windows
 from dadta.errors import DadtaError
 from dadta.nirs.recording import Onset
+from dadta.simulation.participant import Participant
 
 CLASSES = ["sums", "rest"]
 every_recipe = pytest.mark.parametrize("recipe", RECIPES)

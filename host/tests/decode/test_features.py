@@ -8,13 +8,13 @@ import pytest
 from scipy import signal, stats
 from scipy.interpolate import RBFInterpolator
 
-from dadta.bench.participant import RATE_HZ, Participant
 from dadta.decode.examples import gather
 from dadta.decode.recipes import RECIPES
 from dadta.decode.topography import chebyshev, topography
 from dadta.nirs.filters import design_filter
 from dadta.nirs.haemoglobin import to_haemoglobin
 from dadta.nirs.montage import forehead
+from dadta.simulation.participant import RATE_HZ, Participant
 
 CLASSES = ["sums", "rest"]
 PLACES = tuple(site.position_mm for site in forehead().sites)

@@ -3,11 +3,11 @@
 import numpy as np
 import pytest
 
-from dadta.bench.participant import Participant
-from dadta.decode.ease import read_ease
-from dadta.decode.ranking import Growth, rank, ws_score
 from dadta.decode.scores import chance_limit
+from dadta.decode.validation.ease import read_ease
+from dadta.decode.validation.ranking import Growth, rank, ws_score
 from dadta.errors import DadtaError
+from dadta.simulation.participant import Participant
 
 SIZES = {"up": 1, "down": -1, "weak": 0.15, "none": 0}
 

@@ -12,8 +12,8 @@ from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.dummy import DummyClassifier
 from sklearn.metrics import balanced_accuracy_score, normalized_mutual_info_score
 
+from dadta.decode.classifiers.selection import select
 from dadta.decode.estimators import LDA
-from dadta.decode.selection import select
 from dadta_kernels.fcbf import fcbf
 from dadta_kernels.genetic import Scorer
 from dadta_kernels.sequential import search

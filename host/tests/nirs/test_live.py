@@ -5,15 +5,15 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from dadta.bench.flaky_source import FlakySource
-from dadta.bench.participant import Participant
 from dadta.errors import DadtaError
-from dadta.nirs.imagent import LineParser
-from dadta.nirs.live import LiveStream
-from dadta.nirs.lsl_description import Description
+from dadta.nirs.live.follower import LiveStream
+from dadta.nirs.live.imagent import LineParser
+from dadta.nirs.live.lsl_description import Description
+from dadta.nirs.live.timeline import Arrival, Timeline
 from dadta.nirs.montage_file import MontageFile, arrange
 from dadta.nirs.stream import Player, StreamGap
-from dadta.nirs.timeline import Arrival, Timeline
+from dadta.simulation.flaky_source import FlakySource
+from dadta.simulation.participant import Participant
 
 RECORDING = Participant().record([], baseline_s=100)
 

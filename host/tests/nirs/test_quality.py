@@ -4,13 +4,13 @@ import mne
 import numpy as np
 import pytest
 
-from dadta.bench.participant import Participant
-from dadta.export.signals import Signals, to_mne
+from dadta.exports.signals import Signals, to_mne
 from dadta.nirs import quality
 from dadta.nirs.haemoglobin import to_haemoglobin
 from dadta.nirs.montage import Channel, Montage
 from dadta.nirs.montage_file import MontageFile
 from dadta.nirs.readers import read_recording
+from dadta.simulation.participant import Participant
 
 
 @pytest.fixture(params=["760 and 850 nm", "690 and 830 nm"])

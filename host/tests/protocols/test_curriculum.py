@@ -5,9 +5,9 @@ from datetime import date, timedelta
 import pytest
 
 from dadta.errors import DadtaError
+from dadta.lab.courses.curriculum import find_course
 from dadta.record.result import Result
 from dadta.record.subjects import PastBlock
-from dadta.session.courses import find_course
 
 TEXT = """[[stage]]
 name = "first"

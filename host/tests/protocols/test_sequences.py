@@ -9,9 +9,9 @@ from scipy.integrate import quad
 from scipy.stats import expon
 
 from dadta.board.rig import default_rig
+from dadta.lab.catalogue import find_protocol
 from dadta.protocols import Progress
-from dadta.protocols.schedule import variable_intervals
-from dadta.session.catalogue import find_protocol
+from dadta.protocols.panel.schedule import variable_intervals
 
 RIG = default_rig()
 

@@ -6,9 +6,9 @@ import pytest
 
 from dadta.board.rig import default_rig
 from dadta.errors import DadtaError
+from dadta.lab.catalogue import find_protocol
 from dadta.protocols import Progress
 from dadta.session.block import Block
-from dadta.session.catalogue import find_protocol
 from dadta.session.planner import Planner
 
 HEAD = "from dadta.protocols import *\nclass Mine(Protocol):\n    def plan(self, progress):\n"

@@ -10,24 +10,24 @@ from pathlib import Path
 
 import numpy as np
 
-from dadta.bench.flaky_source import FlakySource
-from dadta.bench.participant import Participant
-from dadta.bench.subject import Subject
-from dadta.bench.virtual import VirtualBench
 from dadta.board.controller import Board
 from dadta.board.driver import Driver
 from dadta.board.rig import load_rig
 from dadta.board.table import END, State, Table, after, on_decision, on_press
 from dadta.decode.decoder import predict
 from dadta.decode.model import train
-from dadta.nirs.live import Follower, LiveStream
+from dadta.lab.catalogue import find_protocol
+from dadta.lab.opening import Setup, new_session
+from dadta.nirs.live.follower import Follower, LiveStream
+from dadta.nirs.live.source import Mark, Source
+from dadta.nirs.live.timeline import Arrival
 from dadta.nirs.readers import from_record
-from dadta.nirs.source import Mark, Source
-from dadta.nirs.timeline import Arrival
 from dadta.record.reader import Record
-from dadta.session.catalogue import find_protocol
 from dadta.session.observer import Observer
-from dadta.session.opening import Setup, new_session
+from dadta.simulation.boards.virtual import VirtualBench
+from dadta.simulation.flaky_source import FlakySource
+from dadta.simulation.participant import Participant
+from dadta.simulation.subject import Subject
 
 CLASSES = ["task", "rest"]
 

@@ -10,23 +10,23 @@ import pytest
 
 from dadta import load_record
 from dadta.analysis.report import write_report
-from dadta.bench.virtual import VirtualBench
 from dadta.board.events import Namer
 from dadta.board.frames import Parser
 from dadta.board.messages import Identity, parse_events
 from dadta.board.rig import load_rig
-from dadta.cli.station_file import load_stations
 from dadta.decode.decoder import predict
 from dadta.decode.model import load_model
 from dadta.decode.recipes import find_recipe
 from dadta.errors import DadtaError
-from dadta.export.files import FORMS, export_record
+from dadta.exports.files import FORMS, export_record
+from dadta.lab.catalogue import find_protocol
+from dadta.lab.courses.curriculum import find_course
+from dadta.lab.stations.file import load_stations
 from dadta.nirs.montage_file import load_montage
 from dadta.nirs.readers import read_recording
 from dadta.record.reader import Record
 from dadta.record.subjects import past_sessions
-from dadta.session.catalogue import find_protocol
-from dadta.session.courses import find_course
+from dadta.simulation.boards.virtual import VirtualBench
 from dadta_firmware import wire
 
 ROWS = {

@@ -20,7 +20,7 @@ from dadta.analysis.fatlip.segments import (
 from dadta.analysis.fatlip.spectra import spectral_variables
 from dadta.analysis.fatlip.stepwise import FEWEST_TRIALS, Discriminant, discriminate
 from dadta.analysis.fatlip.trials import Run
-from dadta.decode.linear import Array
+from dadta.decode.classifiers.linear import Array
 from dadta.tabulate import Rows
 
 _OVERLAP_MS = 250  # a response sooner than this puts the stimulus inside its segment

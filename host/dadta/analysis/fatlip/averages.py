@@ -9,7 +9,7 @@ import numpy as np
 from scipy.signal import find_peaks
 
 from dadta.analysis.fatlip.segments import Segments
-from dadta.decode.linear import Array
+from dadta.decode.classifiers.linear import Array
 
 ALL = "all"
 

@@ -9,7 +9,7 @@ from dadta.analysis.fatlip.analysis import Fatlip, Sorting
 from dadta.analysis.fatlip.averages import ALL, Group
 from dadta.analysis.fatlip.segments import STARTS_MS
 from dadta.analysis.pages import render
-from dadta.analysis.plots import BLUE, GREY, ORANGE, PALETTE, Plot, finish, new_axes, plain
+from dadta.analysis.plots.drawing import BLUE, GREY, ORANGE, PALETTE, Plot, finish, new_axes, plain
 
 _CHANNELS_DRAWN, _TESTS_SHOWN = 4, 40
 

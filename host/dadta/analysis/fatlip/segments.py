@@ -11,7 +11,7 @@ from pydantic import Field
 
 from dadta.analysis.fatlip.trials import Run, Trial
 from dadta.analysis.sync import Alignment
-from dadta.decode.linear import Array
+from dadta.decode.classifiers.linear import Array
 from dadta.errors import DadtaError, choices
 from dadta.settings import Settings
 

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.signal.windows import dpss
 
 from dadta.analysis.fatlip.segments import STARTS_MS, Segments, first_sample
-from dadta.decode.linear import Array
+from dadta.decode.classifiers.linear import Array
 
 BANDS_HZ = ((4, 7), (8, 12), (13, 15), (16, 20), (21, 30), (31, 49))
 TAPERS, HALF_BANDWIDTH = 2, 1.5

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import eigh
 
-from dadta.decode.committee import Standard
-from dadta.decode.linear import Array, Labels, fit_lda
+from dadta.decode.classifiers.committee import Standard
+from dadta.decode.classifiers.linear import Array, Labels, fit_lda
 from dadta.decode.scores import chance_limit
 
 FEWEST_TRIALS = 3  # of each category

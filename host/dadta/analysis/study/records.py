@@ -7,9 +7,9 @@ from pathlib import Path
 
 from dadta.analysis.forms import form_scores
 from dadta.analysis.study.scores import ACCURACY, Scores, Value
-from dadta.decode.evaluation import evaluate
-from dadta.decode.ranking import ws_scores
 from dadta.decode.scores import score
+from dadta.decode.validation.evaluation import evaluate
+from dadta.decode.validation.ranking import ws_scores
 from dadta.errors import DadtaError
 from dadta.nirs.readers import recordings_of
 from dadta.record.result import Result, share_correct

@@ -9,9 +9,9 @@ import numpy as np
 from matplotlib.patches import Rectangle
 from matplotlib.ticker import MaxNLocator
 
-from dadta.analysis.decoding_plots import chosen
 from dadta.analysis.pages import render
-from dadta.analysis.plots import BLUE, GREY, ORANGE, PALETTE, Plot, finish, new_axes, plain
+from dadta.analysis.plots.decoding import chosen
+from dadta.analysis.plots.drawing import BLUE, GREY, ORANGE, PALETTE, Plot, finish, new_axes, plain
 from dadta.analysis.study.scores import ACCURACY, Scores
 from dadta.analysis.study.statistics import Finding, by_condition, by_person, groups_of
 from dadta.tabulate import Rows

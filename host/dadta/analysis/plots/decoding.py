@@ -1,0 +1,109 @@
+"""The plots of an evaluation and of a ranking."""
+
+import itertools
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from matplotlib.ticker import MaxNLocator
+
+from dadta.analysis.plots.drawing import BLUE, GREY, ORANGE, PALETTE, Plot, finish, new_axes, plain
+from dadta.decode.validation.days import Row
+from dadta.decode.validation.evaluation import Evaluation
+from dadta.decode.validation.ranking import Ranking
+
+_MOST_BARS = 24
+_SHOWN_TASKS = 3
+
+
+def permutations(evaluation: Evaluation) -> Plot | None:
+    if not evaluation.permuted:
+        return None
+    figure, (item,) = new_axes()
+    item.hist(100 * np.array(evaluation.permuted), 20, color=GREY, label="Labels shuffled")
+    item.axvline(100 * evaluation.score.balanced_accuracy, color=BLUE, lw=2, label="As labelled")
+    item.set(xlabel="Balanced accuracy (%)", ylabel="Runs", xlim=(0, 101))
+    figure.legend(frameon=False, loc="outside upper center", ncols=2)
+    return finish(figure, f"The permutation test: p = {evaluation.p_value:.3g}.")
+
+
+def reliability(evaluation: Evaluation) -> Plot | None:
+    if not evaluation.sureness:
+        return None
+    groups = np.array_split(np.array(sorted(evaluation.sureness)), min(5, len(evaluation.sureness)))
+    claimed, right = 100 * np.transpose([group.mean(axis=0) for group in groups])
+    figure, (item,) = new_axes()
+    least = 100 / len(evaluation.examples.classes)
+    item.plot([least, 100], [least, 100], color=GREY, linestyle="--", label="Calibrated")
+    item.plot(claimed, right, "o-", color=BLUE, label="Each fifth of the decisions")
+    item.set(xlabel="Probability that it gave (%)", ylabel="Right (%)", ylim=(0, 104))
+    figure.legend(frameon=False, loc="outside upper center", ncols=2)
+    return finish(figure, "Whether the probabilities mean what they say.")
+
+
+def chosen(by_kind: Mapping[str, Mapping[str, int]]) -> Plot | None:
+    if not by_kind:
+        return None
+    bars = min(_MOST_BARS, max(map(len, by_kind.values())))
+    figure, axes = new_axes(3, height=1.2 + 0.2 * bars)
+    for item, (name, counts) in zip(axes, by_kind.items(), strict=True):
+        top = sorted(counts.items(), key=lambda pair: -pair[1])[:_MOST_BARS]
+        item.barh([plain(label) for label, _ in top], [count for _, count in top], color=BLUE)
+        item.set(title=name.capitalize(), xlabel="Times chosen", ylim=(bars - 0.4, -0.6))
+        item.xaxis.set_major_locator(MaxNLocator(4, integer=True))
+    return finish(figure, f"What the selector chose, over all folds: at most {_MOST_BARS} of each.")
+
+
+def learning_curve(rows: Sequence[Row]) -> Plot:
+    figure, (item,) = new_axes()
+    groups = itertools.groupby(rows, lambda row: row.setting["tested on"])
+    for (name, group), colour in zip(groups, (ORANGE, BLUE), strict=False):
+        sizes, accuracies, limits = np.transpose(
+            [
+                (r.setting["training windows"], r.score.balanced_accuracy, r.score.chance_limit)
+                for r in group
+            ]
+        )
+        item.plot(sizes, 100 * accuracies, "o-", color=colour, label=f"Tested on {name}")
+    item.plot(sizes, 100 * limits, color=GREY, linestyle="--", label="Chance limit")
+    item.set(xlabel="Training windows", ylabel="Balanced accuracy (%)", ylim=(0, 104))
+    item.xaxis.set_major_locator(MaxNLocator(integer=True))
+    figure.legend(frameon=False, loc="outside upper center", ncols=3)
+    return finish(figure, "The learning curve.")
+
+
+def task_curves(ranking: Ranking) -> Plot:
+    figure, axes = new_axes(2)
+    rising = [task for task in ranking.tasks if task.ws_score >= 0]
+    falling = [task for task in reversed(ranking.tasks) if task.ws_score < 0]
+    colours = itertools.cycle(PALETTE)
+    for item, title, tasks in zip(axes, ("Rising", "Falling"), (rising, falling), strict=True):
+        for task in tasks[:_SHOWN_TASKS]:
+            times_s = np.linspace(0, ranking.examples.window_s, len(task.curve_um))
+            label = f"{plain(task.name)} ({task.ws_score:+.2f})"
+            item.plot(times_s, task.curve_um, color=next(colours), label=label)
+        item.axhline(0, color=GREY, linewidth=0.5)
+        item.set(title=title if tasks else f"{title}: none", xlabel="Seconds", ylabel="HbO (µM)")
+        if tasks:
+            item.legend(frameon=False)
+    axes[1].sharey(axes[0])
+    axes[1].autoscale(axis="y")
+    axes[1].set_xlim(axes[0].set_xlim(0, ranking.examples.window_s))
+    return finish(figure, "The three most rising and most falling tasks, with their WS-scores.")
+
+
+def growth(ranking: Ranking) -> Plot | None:
+    ws, accuracy = ranking.ws_growth, ranking.accuracy_growth
+    if len(ws.blocks) < 2:
+        return None
+    figure, (first, second) = new_axes(2, height=3.2)
+    styles = ((c, style) for style in itertools.cycle(("-", "--", ":")) for c in PALETTE)
+    for name, values in zip(ranking.examples.classes, np.transpose(ws.values), strict=True):
+        colour, style = next(styles)
+        first.plot(ws.blocks, values, style, marker=".", color=colour, label=plain(name))
+    second.plot(accuracy.blocks, 100 * np.ravel(accuracy.values), "o-", color="black")
+    first.set(xlabel="Blocks", ylabel="WS-score")
+    second.set(xlabel="Blocks", ylabel="The best set's accuracy (%)", ylim=(0, 104))
+    for item in (first, second):
+        item.xaxis.set_major_locator(MaxNLocator(integer=True))
+    figure.legend(frameon=False, loc="outside upper center", ncols=6)
+    return finish(figure, "How the figures settled as blocks were added.")

@@ -1,1 +1,0 @@
-from .participant import Participant as Participant

@@ -1,0 +1,95 @@
+"""`dadta console`."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from dadta.cli import options
+from dadta.cli.output import Output
+from dadta.errors import DadtaError
+
+_SHORTEST_TOKEN = 16
+
+
+def console(
+    port: Annotated[int, typer.Option(min=0, max=65535, metavar="N", help="0 for any.")] = 8765,
+    board: Annotated[
+        str | None, typer.Option(help="By default, each that is plugged in, and a virtual one.")
+    ] = None,
+    rig: options.RigFile = None,
+    nirs: Annotated[str | None, typer.Option(metavar="SOURCE", help="Offered first.")] = None,
+    montage: options.MontageName = None,
+    rate: options.Rate = None,
+    stations: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="As for `dadta stations`.")
+    ] = None,
+    out: options.Folder = Path("records"),
+    host: Annotated[str, typer.Option(help="Any but loopback needs --token.")] = "127.0.0.1",
+    token: Annotated[
+        str | None, typer.Option(envvar="DADTA_TOKEN", help="A secret that every page must give.")
+    ] = None,
+    as_json: options.AsJson = False,
+) -> None:
+    """Serve the screens for the operator and the participant, on this computer. Ctrl-C ends it.
+
+    Example: dadta console --nirs lsl:Aurora
+    """
+    import contextlib
+    import socket
+    import webbrowser
+    from urllib.parse import urlencode
+
+    import uvicorn
+
+    from dadta.console.guard import MAX_REQUEST_BYTES, is_loopback
+    from dadta.console.server import Console
+    from dadta.lab.equipment.sources import make_hints
+    from dadta.lab.stations.file import load_stations
+    from dadta.lab.stations.station import default_jobs, fixture, offered
+
+    if (token or not is_loopback(host)) and len(token or "") < _SHORTEST_TOKEN:
+        raise DadtaError(
+            f"Listening on {host} takes a --token of at least {_SHORTEST_TOKEN} characters. "
+            "Without one, leave out --host."
+        )
+    if stations:
+        jobs = load_stations(stations, None, "1")
+    else:
+        jobs = default_jobs(board, rig, nirs, make_hints(montage, rate), out)
+    folder = next(iter(jobs.values())).folder
+    app = Console({name: fixture(job) for name, job in jobs.items()}, folder, offered, token).app(
+        host
+    )
+    family = socket.AF_INET6 if ":" in host else socket.AF_INET
+    try:
+        listener = socket.create_server((host, port), family=family)
+    except OSError as error:
+        raise DadtaError(
+            f"The console cannot listen on {host}, port {port}: {error.strerror}. "
+            "Try another --port."
+        ) from None
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    name = (
+        socket.gethostname() if host in ("0.0.0.0", "::") else f"[{host}]" if ":" in host else host
+    )
+    url = f"http://{name}:{listener.getsockname()[1]}/" + (
+        f"?{urlencode({'token': token})}" if token else ""
+    )
+    output = Output(as_json)
+    output.say(
+        f"The console is at {url}\nRecords go to {folder}. Ctrl-C stops every station, and ends it."
+    )
+    output.result(url=url)
+    if sys.stdout.isatty() and not as_json and sys.platform in ("win32", "darwin"):
+        webbrowser.open(url)
+    config = uvicorn.Config(
+        app,
+        log_level="warning",
+        ws_max_size=MAX_REQUEST_BYTES,
+        ws_per_message_deflate=False,
+        timeout_graceful_shutdown=2,
+    )
+    with listener, contextlib.suppress(KeyboardInterrupt):
+        uvicorn.Server(config).run([listener])

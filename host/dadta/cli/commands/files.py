@@ -1,0 +1,220 @@
+"""The commands that work on files alone."""
+
+from collections.abc import Sequence
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from dadta.cli.options import (
+    AsJson,
+    Classes,
+    Confidence,
+    EventsFile,
+    EventsFiles,
+    File,
+    Files,
+    Force,
+    MontageName,
+    Rate,
+    RecipeName,
+    Seed,
+    WindowLength,
+)
+from dadta.cli.output import Output
+from dadta.errors import DadtaError
+
+if TYPE_CHECKING:
+    from dadta.decode.examples import Examples
+    from dadta.nirs.recording import Recording
+
+
+def split_names(classes: str) -> list[str]:
+    return [name.strip() for name in classes.split(",")]
+
+
+def read_file(
+    file: Path, montage: str | None, rate: float | None, events: Path | None
+) -> "Recording":
+    from dadta.lab.equipment.sources import make_hints
+    from dadta.nirs.readers import read_recording
+
+    return read_recording(file, make_hints(montage, rate, events))
+
+
+def read_files(
+    files: Sequence[Path],
+    montage: str | None,
+    rate: float | None,
+    events: Sequence[Path] | None,
+    out: Path | None,
+    force: bool,
+) -> list["Recording"]:
+    """Checks first that the result can be written, since the work may be long."""
+    from dadta.files import check_free
+
+    if events and len(events) != len(files):
+        raise DadtaError(f"There are {len(files)} files. Give --events once for each, in order.")
+    if out:
+        check_free(out, replace=force, spare=[*files, *(events or ()), Path(montage or files[0])])
+    tables: Sequence[Path | None] = events or [None] * len(files)
+    return [
+        read_file(file, montage, rate, table) for file, table in zip(files, tables, strict=True)
+    ]
+
+
+def describe_examples(examples: "Examples", output: Output) -> dict[str, object]:
+    output.notes(examples.remarks)
+    return {
+        "trials_per_class": examples.counts,
+        "windows_left_out": examples.left_out.total(),
+        "sites_left_out": examples.dead_sites,
+        "source": examples.origin,
+    }
+
+
+def info(
+    file: File,
+    montage: MontageName = None,
+    rate: Rate = None,
+    events: EventsFile = None,
+    as_json: AsJson = False,
+) -> None:
+    """Say what a recording holds.
+
+    Example: dadta info day1.snirf
+    """
+    from dadta.nirs.recording import describe_origin
+    from dadta.nirs.signals import describe_faults
+
+    output, recording = Output(as_json), read_file(file, montage, rate, events)
+    layout, counts = recording.montage, recording.event_counts
+    notes = [*recording.notes, *describe_faults(recording)]
+    wavelengths = [int(nm) if nm.is_integer() else nm for nm in layout.wavelengths_nm]
+    distances = [site.distance_mm for site in layout.sites if site.distance_mm]
+    output.say(f"{file}: {describe_origin([recording])}")
+    output.say(
+        f"  {len(recording.samples)} samples at {recording.rate_hz:.5g} Hz "
+        f"({recording.duration_s:.1f} s)"
+    )
+    output.say(
+        f"  {len(layout.channels)} channels of "
+        f"{', '.join(sorted({channel.measure for channel in layout.channels}))}"
+        + (f" at {', '.join(map(str, wavelengths))} nm" if wavelengths else "")
+    )
+    spans = f", {min(distances):.0f} to {max(distances):.0f} mm long" if distances else ""
+    output.say(f"  {len(layout.sites)} sites{spans}")
+    output.say(f"  events: {', '.join(f'{k!r} x {n}' for k, n in counts.items()) or 'none'}")
+    output.notes(notes)
+    output.result(
+        rate_hz=round(recording.rate_hz, 6),
+        samples=len(recording.samples),
+        channels=len(layout.channels),
+        wavelengths_nm=wavelengths,
+        events=counts,
+        sites=len(layout.sites),
+        simulated=recording.simulated,
+        notes=notes,
+    )
+
+
+def train(
+    files: Files,
+    classes: Classes,
+    window: WindowLength,
+    out: Annotated[Path, typer.Option("-o", "--out", metavar="MODEL", help="The file to write.")],
+    recipe: RecipeName = "default",
+    confidence: Confidence = None,
+    montage: MontageName = None,
+    rate: Rate = None,
+    events: EventsFiles = None,
+    seed: Seed = 0,
+    force: Force = False,
+    as_json: AsJson = False,
+) -> None:
+    """Train a model on the events of one or more recordings.
+
+    Example: dadta train day1.nirs --classes 1,rest --window 10 -o model.json
+    """
+    from dadta.decode.model import train as train_model
+    from dadta.decode.recipes import find_recipe
+
+    output, chosen = Output(as_json), find_recipe(recipe, confidence)
+    recordings = read_files(files, montage, rate, events, out, force)
+    model, examples = train_model(recordings, split_names(classes), window, chosen, seed=seed)
+    model.save(out, replace=force)
+    details = describe_examples(examples, output)
+    counts = ", ".join(f"{count} of {name!r}" for name, count in examples.counts.items())
+    output.say(f"Wrote {out}, trained on {counts} ({examples.origin}).")
+    output.result(model=out, trials=len(examples.labels), **details)
+
+
+def predict(
+    file: File,
+    model: Annotated[Path, typer.Option(help="From `dadta train`.")],
+    montage: MontageName = None,
+    rate: Rate = None,
+    events: EventsFile = None,
+    as_json: AsJson = False,
+) -> None:
+    """Decide each window of a recording, exactly as a live session would.
+
+    Example: dadta predict day2.nirs --model model.json
+    """
+    from dadta.decode.decoder import predict as decide
+    from dadta.decode.examples import describe_left_out
+    from dadta.decode.model import load_model
+    from dadta.decode.scores import score
+    from dadta.nirs.recording import describe_origin
+    from dadta.nirs.signals import describe_faults
+
+    output, recording, trained = (
+        Output(as_json),
+        read_file(file, montage, rate, events),
+        load_model(model),
+    )
+    decisions, cut = decide(trained, recording)
+    for window, decision in zip(cut.windows, decisions, strict=True):
+        sure = f"{max(decision.probabilities.values()):.0%}" if decision.probabilities else ""
+        output.say(
+            f"{window.start / recording.rate_hz:8.1f} s  truth {window.label:<6}  "
+            f"decided {decision.label:<6} {sure:>4}"
+        )
+    dead = sorted({site for decision in decisions for site in decision.dead_sites})
+    output.notes([*recording.notes, *describe_faults(recording), describe_left_out(cut.left_out)])
+    if dead:
+        output.notes([f"Left out of some windows, for want of a signal: {', '.join(dead)}."])
+    truth, labels = [window.label for window in cut.windows], [d.label for d in decisions]
+    if result := score(truth, labels, trained.classes):
+        output.say(f"{result} ({describe_origin([recording])}).")
+    output.result(
+        decisions=labels,
+        truth=truth,
+        probabilities=[decision.probabilities for decision in decisions],
+        windows_left_out=cut.left_out.total(),
+        sites_left_out=dead,
+        **(asdict(result) if result else {}),
+    )
+
+
+def report(
+    records: Annotated[
+        list[Path],
+        typer.Argument(metavar="RECORD...", help="One .dadta file, or a subject's many."),
+    ],
+    out: Annotated[
+        Path | None, typer.Option("-o", "--out", help="By default, beside the record.")
+    ] = None,
+    force: Force = False,
+    as_json: AsJson = False,
+) -> None:
+    """Write the report of a session, or of a subject's progress: one HTML file, with plots.
+
+    Example: dadta report records/demo-20260105-093000.dadta
+    """
+    from dadta.analysis.report import write_report
+
+    output, (path, detection) = Output(as_json), write_report(records, out, replace=force)
+    output.say(f"Wrote {path}")
+    output.result(report=path, detection=detection)

@@ -1,0 +1,116 @@
+"""`dadta rank`."""
+
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from dadta.cli import options
+from dadta.cli.commands.files import describe_examples, read_files, split_names
+from dadta.cli.output import Output
+
+_SETS_SHOWN = 20
+
+
+def _cell(value: float | None, digits: int) -> str:
+    return "-" if value is None else f"{value:.{digits}f}"
+
+
+def rank(
+    files: options.Files,
+    window: options.WindowLength,
+    classes: Annotated[
+        str | None, typer.Option(metavar="A,B,C", help="The tasks. By default, all the events.")
+    ] = None,
+    size: Annotated[int, typer.Option(min=2, max=5, help="Tasks in a set.")] = 2,
+    ease: Annotated[
+        Path | None, typer.Option(metavar="TABLE", help="Ratings, in the columns task and ease.")
+    ] = None,
+    recipe: options.RecipeName = "personalised",
+    k: Annotated[int, typer.Option("--k", min=2, help="How many folds.")] = 6,
+    select: Annotated[
+        int | None, typer.Option(metavar="N", help="How many features, if not as in the recipe.")
+    ] = None,
+    block_trials: Annotated[
+        int | None, typer.Option(min=1, metavar="N", help="Windows in a block, if not one a file.")
+    ] = None,
+    montage: options.MontageName = None,
+    rate: options.Rate = None,
+    events: options.EventsFiles = None,
+    seed: options.Seed = 0,
+    jobs: options.Jobs = 1,
+    dask: options.Dask = None,
+    report: options.Report = None,
+    force: options.Force = False,
+    as_json: options.AsJson = False,
+) -> None:
+    """Rank a user's mental tasks, alone and in sets, and say whether there is enough data.
+
+    Example: dadta rank survey1.snirf survey2.snirf survey3.snirf --window 20 --ease ratings.csv
+    """
+    from dadta.decode.recipes import find_recipe
+    from dadta.decode.validation.ease import read_ease
+    from dadta.decode.validation.ranking import rank as rank_tasks
+    from dadta.decode.validation.runner import Runner
+    from dadta.files import check_free, write_new
+
+    output, chosen = Output(as_json), find_recipe(recipe)
+    if select is not None:
+        chosen = chosen.changed("--select", select=select)
+    if report and ease:
+        check_free(report, replace=force, spare=[ease])
+    recordings = read_files(files, montage, rate, events, report, force)
+    known = sorted({name for recording in recordings for name in recording.event_counts})
+    names = split_names(classes) if classes else known
+    ratings = read_ease(ease, sorted({*known, *names})) if ease else None
+    with output.progress("Folds") as show:
+        ranking = rank_tasks(
+            recordings,
+            names,
+            window,
+            chosen,
+            size=size,
+            k=k,
+            ease=ratings,
+            block_trials=block_trials,
+            seed=seed,
+            runner=Runner(jobs, dask, show),
+        )
+    details = describe_examples(ranking.examples, output)
+    output.say(f"Tasks, from the most rising HbO to the most falling ({ranking.examples.origin})")
+    output.table(
+        ["Task", "WS-score", "Ease", "Trials"],
+        [[t.name, f"{t.ws_score:+.2f}", _cell(t.ease, 1), t.trials] for t in ranking.tasks],
+    )
+    shown = ranking.sets[:_SETS_SHOWN]
+    output.say(
+        f"\nThe best {len(shown)} of {len(ranking.sets)} sets; the limits allow for them all"
+    )
+    output.table(
+        ["Tasks", "Accuracy", "Chance limit", "Trials", "WS difference", "Ease"],
+        [
+            [" / ".join(s.tasks), *s.score.cells, _cell(s.ws_difference, 2), _cell(s.ease, 1)]
+            for s in shown
+        ],
+    )
+    output.say(f"\nEnough data by WS-scores: {ranking.ws_growth}.")
+    output.say(f"Enough data by accuracy: {ranking.accuracy_growth}.")
+    if report:
+        from dadta.analysis.decoding_report import render_ranking
+
+        write_new(report, render_ranking(ranking), replace=force)
+        output.say(f"Wrote {report}")
+    output.result(
+        tasks=[{k: v for k, v in asdict(t).items() if k != "curve_um"} for t in ranking.tasks],
+        sets=[
+            {"tasks": s.tasks, **asdict(s.score), "ws_difference": s.ws_difference, "ease": s.ease}
+            for s in ranking.sets
+        ],
+        enough_after_block={
+            "ws_score": ranking.ws_growth.enough_after,
+            "accuracy": ranking.accuracy_growth.enough_after,
+        },
+        report=report,
+        **details,
+    )

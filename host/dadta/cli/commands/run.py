@@ -1,0 +1,143 @@
+"""`dadta run`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from dadta.cli.options import (
+    AsJson,
+    BoardName,
+    EventsFile,
+    Folder,
+    MontageName,
+    Rate,
+    RigFile,
+    SetList,
+)
+from dadta.cli.output import UnwaitingOutput
+from dadta.errors import DadtaError
+
+STOPPED = 130  # the usual exit status after Ctrl-C
+
+
+def run(
+    protocol: Annotated[
+        str,
+        typer.Argument(
+            metavar="PROTOCOL", help="One that `dadta protocols` lists, or a .toml or .py file."
+        ),
+    ],
+    board: BoardName = None,
+    nirs: Annotated[
+        str | None,
+        typer.Option(
+            metavar="SOURCE",
+            help="lsl:NAME, serial:PORT, a recording, sim, or sim:strength=0,day=1.",
+        ),
+    ] = None,
+    montage: MontageName = None,
+    rate: Rate = None,
+    events: EventsFile = None,
+    markers: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="Send markers over LSL. With an lsl: source, as dadta."),
+    ] = None,
+    eeg: Annotated[
+        str | None, typer.Option(metavar="SOURCE", help="Record EEG too: lsl:NAME, or sim.")
+    ] = None,
+    model: Annotated[Path | None, typer.Option(help="From `dadta train`.")] = None,
+    calibration: Annotated[
+        str | None,
+        typer.Option(metavar="all|I|II|III|IV", help="Train a model on the subject's records."),
+    ] = None,
+    subject: Annotated[str | None, typer.Option(metavar="ID", help="Names the record.")] = None,
+    settings: SetList = None,
+    seed: Annotated[
+        int | None, typer.Option(min=0, metavar="N", help="By default, drawn and recorded.")
+    ] = None,
+    speed: Annotated[
+        str, typer.Option(metavar="X|max", help="Times real time, on the virtual board.")
+    ] = "1",
+    out: Folder = Path("records"),
+    rig: RigFile = None,
+    max_rewards: Annotated[
+        int | None, typer.Option(min=0, metavar="N", help="The session's ceiling. [default: 1000]")
+    ] = None,
+    daily_rewards: Annotated[
+        int | None, typer.Option(min=1, metavar="N", help="The subject's ceiling, from now on.")
+    ] = None,
+    stage: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Move to this stage of the curriculum.")
+    ] = None,
+    simulate: Annotated[
+        str | None,
+        typer.Option(
+            metavar="WHO", help="expert, learner, nobody, or observer:sensitivity=2,bias=0.5."
+        ),
+    ] = None,
+    days: Annotated[
+        int | None, typer.Option(min=1, metavar="N", help="Simulate a session on up to N days.")
+    ] = None,
+    resume: Annotated[
+        Path | None, typer.Option(metavar="RECORD", help="Go on with a session that was cut short.")
+    ] = None,
+    vcd: Annotated[
+        Path | None, typer.Option(help="Write a simulated board's wires to this VCD file.")
+    ] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Run a protocol on a board, and keep a record. Ctrl-C stops it safely.
+
+    Example: dadta run discrimination --board virtual --speed max --set trials=20
+    """
+    from dadta.board.rig import load_rig
+    from dadta.cli import keyboard
+    from dadta.decode.model import load_model
+    from dadta.lab import running as sessions
+    from dadta.lab.equipment import boards as devices
+    from dadta.lab.equipment.opening import Where
+    from dadta.lab.equipment.sources import make_hints
+    from dadta.lab.job import Job
+    from dadta.lab.opening import find_unfinished
+    from dadta.session.controls import Controls
+
+    board, controls = devices.choose_board(board), Controls()
+    pace, hints = devices.parse_speed(speed, board), make_hints(montage, rate, events)
+    where = Where(board, pace, nirs, vcd, simulate, hints=hints, markers=markers, eeg=eeg)
+    if daily_rewards is not None and subject is None and not resume:
+        raise DadtaError("A daily ceiling belongs to a subject. Name it with --subject.")
+    with UnwaitingOutput(as_json) as output:
+        if keyboard.listen(lambda line: keyboard.obey(line, controls), output.say):
+            output.say(f"While it runs, you can type {keyboard.HELP}.")
+        if resume:
+            fixed = {"model": model, "subject": subject, "set": settings or None, "seed": seed}
+            fixed |= {"max-rewards": max_rewards, "daily-rewards": daily_rewards, "stage": stage}
+            for option, value in (
+                fixed | {"rig": rig, "days": days, "calibration": calibration}
+            ).items():
+                if value is not None:
+                    raise DadtaError(f"--resume takes --{option} from the record. Leave it out.")
+            summary = sessions.resume(find_unfinished(resume, protocol), where, output, controls)
+        else:
+            job = Job(
+                protocol,
+                where,
+                out,
+                devices.parse_pairs(settings or [], "--set"),
+                rig=load_rig(rig) if rig else None,
+                model=load_model(model) if model else None,
+                subject=subject,
+                seed=seed,
+                max_rewards=max_rewards,
+                daily_rewards=daily_rewards,
+                stage=stage,
+                calibration=calibration,
+            )
+            if days:
+                summary = sessions.run_days(job, days, output, controls)
+            else:
+                summary = sessions.start(job, output, controls)
+    output.result(**summary)
+    if summary["ending"] == "stopped":
+        raise typer.Exit(STOPPED)

@@ -1,0 +1,44 @@
+"""`dadta stations`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from dadta.cli.commands.run import STOPPED
+from dadta.cli.options import AsJson
+from dadta.cli.output import Output
+
+
+def stations(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="Names each station, in TOML.")],
+    only: Annotated[
+        str | None, typer.Option(metavar="A,B", help="Run these stations alone.")
+    ] = None,
+    speed: Annotated[
+        str, typer.Option(metavar="X|max", help="Times real time, on virtual boards.")
+    ] = "1",
+    as_json: AsJson = False,
+) -> None:
+    """Run several stations at once, each with its own board, protocol, subject and record.
+
+    Example: dadta stations room1.toml --only box1,box3
+    """
+    from dadta.cli.commands.files import split_names
+    from dadta.lab.stations.file import load_stations
+    from dadta.lab.stations.room import Room
+
+    output = Output(as_json)
+    room = Room(load_stations(file, split_names(only) if only else None, speed), output)
+    reports = room.run()
+    output.say()
+    output.table(
+        ["Station", "Subject", "Trials", "Rewards", "Ending"],
+        [
+            [name, r["subject"], r.get("trials", "-"), r.get("rewards", "-"), r["ending"]]
+            for name, r in reports.items()
+        ],
+    )
+    output.result(stations=reports)
+    endings = {report["ending"] for report in reports.values()}
+    raise typer.Exit(1 if "failed" in endings else STOPPED if "stopped" in endings else 0)

@@ -1,0 +1,1 @@
+"""Cross-validation, and the rankings and comparisons that are built on it."""

@@ -1,0 +1,148 @@
+"""Cross-validation, with everything that learns fitted inside the training fold."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from dadta.decode.classifiers.linear import Labels
+from dadta.decode.examples import Examples, gather
+from dadta.decode.features import Feature
+from dadta.decode.recipes import Recipe, find_recipe
+from dadta.decode.scores import Score, bits_per_trial, chance_limit
+from dadta.decode.validation.folds import Split, make_folds
+from dadta.decode.validation.runner import Outcome, Runner, Task
+from dadta.errors import DadtaError
+from dadta.nirs.recording import Recording
+
+
+def count_confusions(classes: int, splits: Sequence[Split], outcomes: Sequence[Outcome]) -> Labels:
+    """True class x decided class, with a last column for no decision."""
+    counts = np.zeros((classes, classes + 1), dtype=np.intp)
+    for split, outcome in zip(splits, outcomes, strict=True):
+        np.add.at(counts, (split.labels[split.test], outcome.decided), 1)
+    return counts
+
+
+def score_splits(
+    examples: Examples, splits: Sequence[Split], outcomes: Sequence[Outcome], alpha: float = 0.05
+) -> Score:
+    """A window that is tested many times is still one trial, for the chance limit."""
+    counts = count_confusions(len(examples.classes), splits, outcomes)
+    rates = (counts.diagonal() / counts.sum(axis=1)).tolist()
+    tested = np.unique(np.concatenate([split.test for split in splits]))
+    limit = chance_limit(np.bincount(splits[0].labels[tested]).tolist(), alpha)
+    per_class = dict(zip(examples.classes, rates, strict=True))
+    return Score(float(np.mean(rates)), per_class, limit, len(tested))
+
+
+@dataclass(frozen=True, eq=False)
+class Evaluation:
+    examples: Examples
+    score: Score
+    method: str
+    causal: bool
+    confusion: Labels  # as from `count_confusions`, over all repeats
+    chosen: dict[str, dict[str, int]]  # by site, window and chromophore; empty with no selector
+    sureness: list[tuple[float, bool]]  # each test's highest probability, and whether it was right
+    permuted: list[float]  # balanced accuracies with shuffled labels
+
+    @property
+    def p_value(self) -> float | None:
+        if not self.permuted:
+            return None
+        as_good = sum(value >= self.score.balanced_accuracy - 1e-12 for value in self.permuted)
+        return (1 + as_good) / (1 + len(self.permuted))
+
+    @property
+    def bits_per_trial(self) -> float:
+        return bits_per_trial(self.score.balanced_accuracy, len(self.examples.classes))
+
+    @property
+    def bits_per_minute(self) -> float:
+        return self.bits_per_trial * 60 / self.examples.period_s
+
+    @property
+    def abstained(self) -> float:
+        """The share of tests with no decision. They count as wrong in the score."""
+        return float(self.confusion[:, -1].sum() / self.confusion.sum())
+
+    @property
+    def right_when_decided(self) -> float | None:
+        decided = self.confusion[:, :-1].sum()
+        return float(self.confusion.trace() / decided) if decided else None
+
+
+def _count_chosen(examples: Examples, outcomes: Sequence[Outcome]) -> dict[str, dict[str, int]]:
+    if examples.recipe.selector == "none":
+        return {}
+    features = examples.layout.features
+    chosen = {}
+    for place, name in enumerate(Feature._fields):
+        counts = Counter(features[c][place] for outcome in outcomes for c in outcome.selected)
+        chosen[name] = {feature[place]: counts[feature[place]] for feature in features}
+    return chosen
+
+
+def _sureness(splits: Sequence[Split], outcomes: Sequence[Outcome]) -> list[tuple[float, bool]]:
+    return [
+        (float(row.max()), bool(row.argmax() == label))
+        for split, outcome in zip(splits, outcomes, strict=True)
+        if outcome.probabilities is not None
+        for row, label in zip(outcome.probabilities, split.labels[split.test], strict=True)
+    ]
+
+
+def _describe(scheme: str, splits: Sequence[Split]) -> str:
+    repeats = sum(len(split.test) for split in splits) // len(splits[0].labels)
+    if scheme == "shuffled":
+        return f"{repeats} x {len(splits) // repeats} shuffled folds"
+    return f"{len(splits)} folds{', one a file' if scheme == 'file' else ' in recording order'}"
+
+
+def evaluate(
+    recordings: Sequence[Recording],
+    classes: Sequence[str],
+    window_s: float,
+    recipe: Recipe | Path | str = "default",
+    *,
+    classifier: Any = None,
+    folds: str = "order",
+    k: int | None = None,
+    repeats: int | None = None,
+    permutations: int = 0,
+    shuffle_labels: bool = False,
+    whole_trials: bool = False,
+    seed: int = 0,
+    runner: Runner | None = None,
+) -> Evaluation:
+    """A scikit-learn `classifier` replaces the recipe's. `whole_trials` is not causal."""
+    chosen = find_recipe(recipe)
+    if whole_trials and chosen.normalise != "trailing":
+        raise DadtaError(f"{chosen.name} takes no statistics of a trial. Leave out --whole-trials.")
+    if classifier is not None and chosen.confidence:
+        raise DadtaError("A classifier of your own always decides. Leave out the confidence.")
+    examples = gather(recordings, classes, window_s, chosen, whole_trials=whole_trials)
+    examples.require(1, "an evaluation")
+    rng = np.random.default_rng(seed)
+    if shuffle_labels:
+        examples = replace(examples, labels=rng.permutation(examples.labels))
+    runs = [examples.labels, *(rng.permutation(examples.labels) for _ in range(permutations))]
+    splits = [make_folds(examples, run, folds, k, repeats, seed) for run in runs]
+    tasks = [Task(examples, split) for run in splits for split in run]
+    outcomes = iter((runner or Runner()).run(tasks, seed, classifier))
+    results = [(run, [next(outcomes) for _ in run]) for run in splits]
+    method = _describe(folds, splits[0]) + ", labels shuffled" * shuffle_labels
+    return Evaluation(
+        examples,
+        score_splits(examples, *results[0]),
+        method + ", NOT CAUSAL: statistics of whole trials" * whole_trials,
+        not whole_trials,
+        count_confusions(len(classes), *results[0]),
+        _count_chosen(examples, results[0][1]),
+        _sureness(*results[0]),
+        [score_splits(examples, *result).balanced_accuracy for result in results[1:]],
+    )

@@ -1,0 +1,190 @@
+"""Helps to choose a user's tasks, as Weyand and Chau did: by WS-score, and by accuracy."""
+
+import itertools
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from statistics import fmean
+
+import numpy as np
+
+from dadta.decode.classifiers.linear import Array, Labels
+from dadta.decode.examples import Examples, gather
+from dadta.decode.recipes import Recipe, find_recipe
+from dadta.decode.scores import Score
+from dadta.decode.validation.evaluation import score_splits
+from dadta.decode.validation.folds import make_folds
+from dadta.decode.validation.runner import Runner, Task
+from dadta.errors import DadtaError
+from dadta.nirs.recording import Recording
+from dadta.nirs.signals import Signals
+
+STEADY = 0.05  # the change from block to block below which there is enough data
+_CURVE_POINTS = 60
+
+
+@dataclass(frozen=True, eq=False)
+class TaskScore:
+    name: str
+    ws_score: float
+    trials: int
+    ease: float | None
+    curve_um: Array  # the mean HbO over the window, from its start
+
+
+@dataclass(frozen=True)
+class SetScore:
+    tasks: tuple[str, ...]
+    score: Score  # its chance limit allows for the number of sets tried
+    ws_difference: float | None  # for a pair
+    ease: float | None
+
+
+@dataclass(frozen=True)
+class Growth:
+    """A figure as it stood after each block. Each column is one task, or the best set."""
+
+    blocks: list[int]
+    values: list[list[float]]
+
+    @property
+    def enough_after(self) -> int | None:
+        """The first block to end two small changes in a row, in every column. The slope across
+        both is then small too."""
+        steady = [
+            np.abs(np.subtract(a, b)).max() < STEADY for a, b in itertools.pairwise(self.values)
+        ]
+        pairs = zip(self.blocks[2:], steady, steady[1:], strict=False)
+        return next((block for block, first, second in pairs if first and second), None)
+
+    def __str__(self) -> str:
+        if len(self.blocks) < 3:
+            return "not known, since that takes three blocks with enough trials"
+        if self.enough_after is None:
+            return f"not yet, as they still change by {STEADY} or more from block to block"
+        return f"yes, since block {self.enough_after}"
+
+
+@dataclass(frozen=True, eq=False)
+class Ranking:
+    examples: Examples
+    folds: int
+    tasks: list[TaskScore]  # from the most rising to the most falling
+    sets: list[SetScore]  # the most accurate first
+    ws_growth: Growth
+    accuracy_growth: Growth
+
+
+def ws_score(slopes: Array) -> float:
+    """The mean over the population standard deviation."""
+    return float(slopes.mean() / slopes.std()) if slopes.std() > 0 else 0
+
+
+def _site_mean_hbo(recordings: Sequence[Recording], examples: Examples) -> tuple[Array, Array]:
+    """Each window's slope, and its curve."""
+    slopes, curves = [], []
+    for place, recording in enumerate(recordings):
+        low_pass = examples.recipe.low_pass
+        signals = Signals(recording.montage, recording.rate_hz, low_pass)
+        signals.feed(recording.samples)
+        for _, start, end in examples.spans[examples.spans[:, 0] == place]:
+            stretch = signals.stretch(start, end)
+            assert stretch is not None
+            hbo = np.hsplit(stretch.haemoglobin, 2)[0][:, stretch.live].mean(axis=1)
+            times_s = np.arange(len(hbo)) / recording.rate_hz
+            slopes.append(np.polyfit(times_s, hbo, 1)[0])
+            points_s = np.linspace(0, examples.window_s, _CURVE_POINTS)
+            curves.append(np.interp(points_s, times_s, hbo) - hbo[0])
+    return np.array(slopes), np.array(curves)
+
+
+def ws_scores(
+    recordings: Sequence[Recording], tasks: Sequence[str], window_s: float
+) -> dict[str, float]:
+    examples = gather(recordings, tasks, window_s, find_recipe("personalised"))
+    examples.require(2, "a WS-score")
+    slopes = _site_mean_hbo(recordings, examples)[0]
+    return {task: ws_score(slopes[examples.labels == place]) for place, task in enumerate(tasks)}
+
+
+def _score_sets(
+    sets: Sequence[Examples], folds: int, alpha: float, seed: int, runner: Runner
+) -> list[Score]:
+    splits = [make_folds(some, some.labels, "shuffled", folds, 1, seed) for some in sets]
+    tasks = [Task(some, split) for some, run in zip(sets, splits, strict=True) for split in run]
+    outcomes = iter(runner.run(tasks, seed))
+    return [
+        score_splits(some, run, [next(outcomes) for _ in run], alpha)
+        for some, run in zip(sets, splits, strict=True)
+    ]
+
+
+def _up_to(examples: Examples, rows: Labels) -> Examples:
+    parts = {name: getattr(examples, name)[rows] for name in ("features", "labels", "spans")}
+    return replace(examples, **parts)
+
+
+def rank(
+    recordings: Sequence[Recording],
+    classes: Sequence[str],
+    window_s: float,
+    recipe: Recipe | Path | str = "personalised",
+    *,
+    size: int = 2,
+    k: int = 6,
+    ease: Mapping[str, float] | None = None,
+    block_trials: int | None = None,
+    seed: int = 0,
+    runner: Runner | None = None,
+) -> Ranking:
+    """Every set of `size` tasks gets one run of `k` shuffled folds. A block is one recording,
+    unless `block_trials` says how many windows it has."""
+    if not 2 <= size <= len(classes):
+        raise DadtaError(
+            f"--size is {size}, and there are {len(classes)} tasks. Give 2 up to that."
+        )
+    runner, ease = runner or Runner(), ease or {}
+    examples = gather(recordings, classes, window_s, find_recipe(recipe))
+    examples.require(k, f"a ranking with {k} folds")
+    labels, (slopes, curves) = examples.labels, _site_mean_hbo(recordings, examples)
+    members = [labels == place for place in range(len(classes))]
+    tasks = {
+        name: TaskScore(name, ws_score(slopes[m]), int(m.sum()), ease.get(name), curves[m].mean(0))
+        for name, m in zip(classes, members, strict=True)
+    }
+
+    groups = list(itertools.combinations(classes, size))
+    chosen = [examples.of_classes(names) for names in groups]
+    sets = [
+        SetScore(
+            names,
+            score,
+            abs(tasks[names[0]].ws_score - tasks[names[1]].ws_score) if size == 2 else None,
+            fmean(ease[name] for name in names) if set(names) <= set(ease) else None,
+        )
+        for names, score in zip(
+            groups, _score_sets(chosen, k, 0.05 / len(groups), seed, runner), strict=True
+        )
+    ]
+    sets.sort(key=lambda item: (-item.score.balanced_accuracy, -(item.ws_difference or 0)))
+
+    blocks = np.arange(len(labels)) // block_trials if block_trials else examples.spans[:, 0]
+    so_far = {int(block) + 1: blocks <= block for block in np.unique(blocks)}
+    ws = {
+        block: [ws_score(slopes[rows & m]) for m in members]
+        for block, rows in so_far.items()
+        if min((rows & m).sum() for m in members) >= 2
+    }
+    best = {
+        b: _up_to(examples, np.flatnonzero(r)).of_classes(sets[0].tasks) for b, r in so_far.items()
+    }
+    best = {block: some for block, some in best.items() if min(some.counts.values()) >= max(k, 4)}
+    growth = _score_sets(list(best.values()), k, 0.05, seed, runner) if len(best) > 1 else []
+    return Ranking(
+        examples,
+        k,
+        sorted(tasks.values(), key=lambda task: -task.ws_score),
+        sets,
+        Growth(list(ws), list(ws.values())),
+        Growth(list(best)[: len(growth)], [[score.balanced_accuracy] for score in growth]),
+    )

@@ -1,0 +1,123 @@
+"""Fits and tests many splits: in turn, in threads, or on a Dask cluster, with the same result."""
+
+import itertools
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from dadta.decode.classifiers.committee import Standard
+from dadta.decode.classifiers.fitting import decide, fit_classifier
+from dadta.decode.classifiers.linear import Array, Labels
+from dadta.decode.classifiers.selection import select
+from dadta.decode.examples import Examples
+from dadta.decode.validation.folds import Split
+from dadta.errors import DadtaError, require_extra
+
+_BATCHES_PER_THREAD = 8  # on a cluster
+_CONNECT_S = 10
+
+
+class Outcome(NamedTuple):
+    decided: Labels  # for each test window
+    probabilities: Array | None
+    selected: list[int]
+
+
+class Task(NamedTuple):
+    examples: Examples
+    split: Split
+
+
+def _with_guest(task: Task, guest: Any, rng: np.random.Generator) -> Outcome:
+    """A scikit-learn classifier, behind the recipe's scaling and its selector."""
+    from sklearn.base import clone
+
+    (examples, split), guest = task, clone(guest)
+    recipe, labels = examples.recipe, split.labels[split.training]
+    standard = Standard.fit(examples.features[split.training])
+    values = standard.apply(examples.features)
+    pool = np.unique(np.concatenate(examples.layout.pools))
+    pool = pool[np.array(standard.gain)[pool] != 0]
+    training = values[split.training]
+    columns = pool[select(recipe.selector, training[:, pool], labels, recipe.select, rng)]
+    unseeded = [
+        k for k, v in guest.get_params().items() if k.endswith("random_state") and v is None
+    ]
+    guest.set_params(**{name: int(rng.integers(2**31)) for name in unseeded})
+    try:
+        decided = guest.fit(training[:, columns], labels).predict(values[split.test][:, columns])
+    except (ValueError, TypeError, np.linalg.LinAlgError) as error:
+        raise DadtaError(f"{guest} failed: {error} Change its settings.") from None
+    return Outcome(np.asarray(decided, dtype=np.intp), None, columns.tolist())
+
+
+def _run(task: Task, seed: Sequence[int], guest: Any) -> Outcome:
+    (examples, split), rng = task, np.random.default_rng(seed)
+    if guest is not None:
+        return _with_guest(task, guest, rng)
+    features, labels = examples.features[split.training], split.labels[split.training]
+    classifier = fit_classifier(examples.recipe, examples.layout, features, labels, rng)
+    decided, chances = decide(classifier, examples.features[split.test], examples.recipe.confidence)
+    return Outcome(decided, chances, classifier.selected)
+
+
+class _Parcel:
+    """Work for a cluster. Dask would take a list apart, and send the examples with every task."""
+
+    def __init__(self, seeded: Sequence[tuple[Task, Sequence[int]]]) -> None:
+        self._seeded = seeded
+
+    def run(self, guest: Any) -> list[Outcome]:
+        with threadpool_limits(1):
+            return [_run(task, seed, guest) for task, seed in self._seeded]
+
+
+@dataclass(frozen=True)
+class Runner:
+    jobs: int = 1  # threads; -1 for one a processor
+    dask: str | None = None  # a scheduler's address
+    progress: Callable[[int, int], None] = field(default=lambda done, total: None)
+
+    def run(self, tasks: Sequence[Task], seed: int = 0, guest: Any = None) -> list[Outcome]:
+        """A task's chances depend only on the seed and its place, and linear algebra runs on one
+        thread, so the outcomes do not depend on where they are computed."""
+        seeded = [(task, (seed, place)) for place, task in enumerate(tasks)]
+        outcomes: list[Outcome] = []
+        with threadpool_limits(1):
+            for outcome in (self._on_cluster if self.dask else self._here)(seeded, guest):
+                outcomes.append(outcome)
+                self.progress(len(outcomes), len(tasks))
+        return outcomes
+
+    def _here(self, seeded: Sequence[tuple[Task, Sequence[int]]], guest: Any) -> Iterator[Outcome]:
+        from joblib import Parallel, delayed
+
+        if not self.jobs:
+            raise DadtaError("--jobs is 0. Give a number of threads, or -1 for one a processor.")
+        parallel = Parallel(self.jobs, backend="threading", return_as="generator")
+        yield from parallel(delayed(_run)(task, seed, guest) for task, seed in seeded)
+
+    def _on_cluster(
+        self, seeded: Sequence[tuple[Task, Sequence[int]]], guest: Any
+    ) -> Iterator[Outcome]:
+        require_extra("cluster", "distributed")
+        from distributed import Client
+
+        try:
+            client: Any = Client(self.dask, timeout=_CONNECT_S, set_as_default=False)
+        except (OSError, ValueError, RuntimeError) as error:
+            raise DadtaError(
+                f"No Dask scheduler answered at {self.dask}: {error}. Check the address."
+            ) from None
+        with client:
+            threads = sum(client.nthreads().values())
+            if not threads:
+                raise DadtaError(f"The Dask cluster at {self.dask} has no workers. Start some.")
+            size = len(seeded) // (threads * _BATCHES_PER_THREAD) + 1
+            batches = [_Parcel(seeded[at : at + size]) for at in range(0, len(seeded), size)]
+            parcels = client.scatter(batches, hash=False)
+            futures = client.map(_Parcel.run, parcels, guest=guest, pure=False)
+            yield from itertools.chain.from_iterable(future.result() for future in futures)

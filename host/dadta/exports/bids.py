@@ -1,0 +1,127 @@
+"""A session as BIDS: its behaviour, and its NIRS if it has any."""
+
+import json
+import re
+import unicodedata
+from pathlib import Path
+from zlib import crc32
+
+from dadta import __version__
+from dadta.analysis.summary import provenance
+from dadta.exports.signals import Signals, signals_of
+from dadta.exports.snirf import as_snirf
+from dadta.exports.tables import Rows, meaning, trial_rows
+from dadta.files import read_text
+from dadta.record.reader import Record
+from dadta.tabulate import as_tsv
+
+_README = "Sessions exported by dadta. Each sidecar says whether it was simulated.\n"
+_TYPES = {
+    "light": ("NIRSCWAMPLITUDE", "n/a"),
+    "density": ("NIRSCWOPTICALDENSITY", "n/a"),
+    "hbo": ("NIRSCWHBO", "uM"),
+    "hbr": ("NIRSCWHBR", "uM"),
+}
+
+
+def _label(text: str) -> str:
+    return re.sub(r"[^A-Za-z0-9]", "", unicodedata.normalize("NFKD", text))[:40]
+
+
+def _subject(name: str, root: Path) -> str:
+    """Names that differ only in what BIDS forbids stay two subjects; in letter case, one."""
+    label = f"sub-{_label(name)}"
+    if _label(name) != name:
+        label += f"x{crc32(name.casefold().encode()):08x}"
+    return next((p.name for p in root.glob("sub-*") if p.name.lower() == label.lower()), label)
+
+
+def _json(values: object) -> str:
+    return json.dumps(values, indent=2, ensure_ascii=False) + "\n"
+
+
+def _nirs_files(signals: Signals, about: dict[str, str]) -> dict[str, str | bytes]:
+    """By the end of each name. Those that start with / belong to the session, not to the task."""
+    recording, montage = signals.recording, signals.recording.montage
+    channels: Rows = [
+        {
+            "name": signals.channel_name(channel),
+            "type": _TYPES[channel.measure][0],
+            "source": f"S{channel.source}",
+            "detector": f"D{channel.detector}",
+            "wavelength_nominal": montage.nominal_nm(channel),
+            "units": _TYPES[channel.measure][1],
+        }
+        for channel in montage.channels
+    ]
+    sources, detectors = (
+        sorted({getattr(c, end) for c in montage.channels}) for end in ("source", "detector")
+    )
+    optodes: Rows = [
+        {"name": f"{role[0].upper()}{number}", "type": role}
+        | dict(zip("xyz", places.get(number, (None,) * 3), strict=True))
+        for role, numbers, places in (
+            ("source", sources, montage.sources_mm),
+            ("detector", detectors, montage.detectors_mm),
+        )
+        for number in numbers
+    ]
+    if any(row["x"] is None for row in optodes):  # BIDS then requires these
+        optodes = [{**row, **{f"template_{axis}": None for axis in "xyz"}} for row in optodes]
+    sidecar = {
+        "SamplingFrequency": recording.rate_hz,
+        "RecordingDuration": recording.duration_s,
+        "NIRSChannelCount": len(channels),
+        "NIRSSourceOptodeCount": len(sources),
+        "NIRSDetectorOptodeCount": len(detectors),
+    }
+    space = {
+        "NIRSCoordinateSystem": "Other",
+        "NIRSCoordinateUnits": "mm",
+        "NIRSCoordinateSystemDescription": "As the instrument or the montage file gave them.",
+    }
+    files: dict[str, str | bytes] = {
+        "nirs.snirf": as_snirf(signals),
+        "nirs.json": _json(about | sidecar),
+        "channels.tsv": as_tsv(channels),
+        "/optodes.tsv": as_tsv(optodes),
+        "/coordsystem.json": _json(space),
+    }
+    if signals.annotations:
+        keys = ("onset", "duration", "trial_type")
+        files["events.tsv"] = as_tsv([dict(zip(keys, a, strict=True)) for a in signals.annotations])
+    return files
+
+
+def bids_files(record: Record, root: Path) -> tuple[dict[Path, str | bytes], dict[Path, str]]:
+    """The session's own files; and those of the data set that must be made or added to."""
+    protocols = record.rows("SELECT protocol FROM blocks")
+    subject = _subject(record.meta["subject"], root)
+    session = f"ses-{record.started:%Y%m%dT%H%M%S}"
+    task = _label("".join(dict.fromkeys(row[0].title() for row in protocols))) or "none"
+    folder, stem = root / subject / session, f"{subject}_{session}"
+    about = {"TaskName": task, "TaskDescription": provenance(record)}
+    files: dict[Path, str | bytes] = {}
+    if rows := trial_rows(record):
+        columns = {column: {"Description": meaning(column)} for column in rows[0]}
+        files[folder / "beh" / f"{stem}_task-{task}_beh.tsv"] = as_tsv(rows)
+        files[folder / "beh" / f"{stem}_task-{task}_beh.json"] = _json(about | columns)
+    if record.count_samples():
+        for end, content in _nirs_files(signals_of(record), about).items():
+            start = stem if end.startswith("/") else f"{stem}_task-{task}"
+            files[folder / "nirs" / f"{start}_{end.lstrip('/')}"] = content
+
+    description = {
+        "Name": root.resolve().name,
+        "BIDSVersion": "1.9.0",
+        "DatasetType": "raw",
+        "GeneratedBy": [{"Name": "dadta", "Version": __version__}],
+    }
+    shared, people = {}, root / "participants.tsv"
+    for name, text in (("dataset_description.json", _json(description)), ("README", _README)):
+        if not any(root.glob(f"{name}*")):
+            shared[root / name] = text
+    lines = read_text(people).rstrip("\n").split("\n") if people.exists() else ["participant_id"]
+    if subject not in (line.split("\t")[0] for line in lines):
+        shared[people] = "\n".join([*lines, subject + "\tn/a" * lines[0].count("\t")]) + "\n"
+    return files, shared

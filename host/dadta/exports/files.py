@@ -1,0 +1,37 @@
+"""Writes one of a record's exports."""
+
+from pathlib import Path
+
+from dadta.errors import DadtaError, choices
+from dadta.exports import bids, nwb, signals, snirf, tables
+from dadta.files import check_free, write_new
+from dadta.record.reader import Record
+from dadta.tabulate import as_csv
+
+FORMS = ("snirf", "bids", "csv", "nwb")
+
+
+def export_record(
+    path: Path, form: str, out: Path, animal: nwb.Animal | None = None, *, replace: bool = False
+) -> list[Path]:
+    if form not in FORMS:
+        raise DadtaError(f"There is no export {form!r}. {choices(form, FORMS)}")
+    files: dict[Path, str | bytes] = {}
+    shared: dict[Path, str] = {}
+    with Record(path) as record:
+        if form == "snirf":
+            files[out / f"{path.stem}.snirf"] = snirf.as_snirf(signals.signals_of(record))
+        elif form == "bids":
+            files, shared = bids.bids_files(record, out)
+        elif form == "nwb":
+            files[out / f"{path.stem}.nwb"] = nwb.as_nwb(record, animal or nwb.Animal())
+        else:
+            both = {"trials": tables.trial_rows(record), "events": tables.event_rows(record)}
+            files = {out / f"{path.stem}-{k}.csv": as_csv(v) for k, v in both.items() if v}
+    if not files:
+        raise DadtaError(f"{path} holds no trials and no NIRS. There is nothing to export.")
+    for target in files:
+        check_free(target, replace=replace, spare=[path])
+    for target, content in (files | shared).items():
+        write_new(target, content, replace=True)
+    return [*files, *shared]

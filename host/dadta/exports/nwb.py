@@ -1,0 +1,137 @@
+"""A session as Neurodata Without Borders."""
+
+import io
+import json
+import math
+import uuid
+from datetime import timedelta
+from typing import Any, Literal
+
+import h5py
+import numpy as np
+from pydantic import Field
+
+from dadta.analysis.summary import provenance
+from dadta.errors import require_extra
+from dadta.exports.signals import signals_of
+from dadta.exports.tables import Rows, event_rows, meaning, to_session_s, trial_rows
+from dadta.record.reader import Record
+from dadta.settings import Settings
+
+_UNITS = {"light": "a.u.", "density": "ln(I0/I)", "hbo": "micromolar"}
+
+
+class Animal(Settings):
+    """What NWB asks about a subject, and a record does not know."""
+
+    species: str | None = Field(None, pattern=r"^[A-Z][a-z]+ [a-z]+$")
+    age: str = Field("P0D/", pattern=r"^P[\dYMWD.]+(/(P[\dYMWD.]+)?)?$")  # by default, any
+    sex: Literal["M", "F", "O", "U"] = "U"
+
+
+def _columns(rows: Rows, renamed: dict[str, str]) -> list[Any]:
+    """A column with nothing in it is left out. Elsewhere, nothing is NaN or empty text."""
+    from hdmf.common import VectorData
+
+    columns = []
+    for key in [*renamed, *(key for key in rows[0] if key not in renamed)]:
+        values: Any = [row[key] for row in rows]
+        if any(isinstance(value, str) for value in values):
+            values = ["" if value is None else str(value).replace("\0", "") for value in values]
+        elif all(value is None for value in values):
+            continue
+        else:
+            values = np.array([math.nan if value is None else value for value in values])
+        name = renamed.get(key) or key.replace("/", "_").replace(":", "_").replace("\\", "_")
+        name += "_" * (name in ("id", "name", "tags", "timeseries", "description", "columns"))
+        columns.append(VectorData(name=name, description=meaning(key), data=values))
+    return columns
+
+
+def _add_nirs(file: Any, record: Record, zero_s: float) -> None:
+    from hdmf.common import DynamicTable
+    from pynwb import H5DataIO, TimeSeries
+
+    signals = signals_of(record)
+    recording, montage = signals.recording, signals.recording.montage
+    times_s = to_session_s(record, np.arange(len(recording.samples)) / recording.rate_hz) - zero_s
+    even_s = times_s[0] + np.arange(len(times_s)) / recording.rate_hz
+    timing: dict[str, Any] = {"timestamps": times_s}
+    if np.abs(times_s - even_s).max() < 1e-3:
+        timing = {"starting_time": float(times_s[0]), "rate": float(recording.rate_hz)}
+    file.add_acquisition(
+        TimeSeries(
+            name="nirs",
+            description="Samples x channels, as in the table nirs_channels. A gap is NaN.",
+            data=H5DataIO(recording.samples, compression="gzip"),
+            unit=_UNITS[montage.channels[0].measure],
+            **timing,
+        )
+    )
+    rows: Rows = []
+    for channel in montage.channels:
+        ends = {
+            "source": montage.sources_mm.get(channel.source),
+            "detector": montage.detectors_mm.get(channel.detector),
+        }
+        places = {
+            f"{end}_{axis}_mm": at and at[i]
+            for end, at in ends.items()
+            for i, axis in enumerate("xyz")
+        }
+        rows.append({"label": signals.channel_name(channel), **dict(channel), **places})
+    about = "What each column of nirs measures, and where."
+    file.add_acquisition(
+        DynamicTable(name="nirs_channels", description=about, columns=_columns(rows, {}))
+    )
+
+
+def as_nwb(record: Record, animal: Animal) -> bytes:
+    require_extra("formats", "pynwb")
+    from hdmf.common import DynamicTable
+    from pynwb import NWBHDF5IO, NWBFile
+    from pynwb.epoch import TimeIntervals
+    from pynwb.file import Subject
+
+    meta, blocks = record.meta, record.rows("SELECT protocol, settings FROM blocks")
+    # A live stream begins before the session's clock does, and NWB has no time before zero.
+    zero_s = min(0, float(to_session_s(record, 0))) if record.count_samples() else 0
+    began_s = (record.value("SELECT min(host_us) FROM boots") or 0) / 1e6
+    file = NWBFile(
+        session_description=provenance(record),
+        identifier=str(
+            uuid.uuid5(uuid.NAMESPACE_OID, f"{meta['subject']} {meta['clock_origin_s']}")
+        ),
+        session_start_time=record.started + timedelta(seconds=zero_s - began_s),
+        experiment_description=f"Run by dadta: {', '.join(row[0] for row in blocks)}.",
+        protocol=json.dumps([{row[0]: json.loads(row[1])} for row in blocks]),
+        keywords=["behaviour", *["fNIRS"] * bool(record.count_samples())],
+        subject=Subject(
+            subject_id=meta["subject"].replace("/", "_"),
+            description=provenance(record),
+            **dict(animal),
+        ),
+    )
+    trials, events = trial_rows(record), event_rows(record)
+    for row in trials + events:
+        row |= {
+            key: float(str(row[key])) - zero_s
+            for key in ("start_s", "end_s", "time_s")
+            if key in row
+        }
+    if trials:
+        columns = _columns(trials, {"start_s": "start_time", "end_s": "stop_time"})
+        file.trials = TimeIntervals(name="trials", description="Each trial.", columns=columns)
+    if events:
+        about = "All that the board logged."
+        file.add_acquisition(
+            DynamicTable(
+                name="board_events", description=about, columns=_columns(events, {"name": "source"})
+            )
+        )
+    if record.count_samples():
+        _add_nirs(file, record, zero_s)
+    image = io.BytesIO()
+    with h5py.File(image, "w") as store, NWBHDF5IO(file=store, mode="w") as writer:
+        writer.write(file)
+    return image.getvalue()

@@ -1,0 +1,86 @@
+"""Writes SNIRF 1.1, as its validator and MNE read it."""
+
+import io
+import json
+from collections.abc import Mapping
+from datetime import UTC
+
+import h5py
+import numpy as np
+
+from dadta.exports.signals import Signals
+from dadta.nirs.formats.snirf import DISTANCES_TAG, SIMULATED_TAG
+from dadta.nirs.montage import Position
+
+_LABELS = {"density": "dOD", "hbo": "HbO", "hbr": "HbR"}
+
+
+def _put(group: h5py.Group, **values: object) -> None:
+    for name, value in values.items():
+        if isinstance(value, str):
+            text = (
+                value.replace("\0", "").encode("ascii", "backslashreplace").decode()
+            )  # as it must
+            group.create_dataset(name, data=text, dtype=h5py.string_dtype())
+        else:
+            group[name] = np.int32(value) if isinstance(value, int) else np.asarray(value, float)
+
+
+def _optodes(probe: h5py.Group, role: str, places: Mapping[int, Position], count: int) -> None:
+    """The format must have positions, so those that are not known are NaN."""
+    numbers = range(1, count + 1)
+    probe[f"{role}Pos3D"] = np.array([places.get(n, (np.nan,) * 3) for n in numbers], dtype=float)
+    labels = [f"{role[0].upper()}{number}" for number in numbers]
+    probe.create_dataset(f"{role}Labels", data=labels, dtype=h5py.string_dtype())
+
+
+def as_snirf(signals: Signals) -> bytes:
+    recording, image = signals.recording, io.BytesIO()
+    montage, started = recording.montage, signals.started.astimezone(UTC)
+    with h5py.File(image, "w") as file:
+        _put(file, formatVersion="1.1")
+        nirs = file.create_group("nirs")
+        tags = nirs.create_group("metaDataTags")
+        _put(
+            tags,
+            SubjectID=signals.subject,
+            MeasurementDate=f"{started:%Y-%m-%d}",
+            MeasurementTime=f"{started:%H:%M:%S}Z",
+            LengthUnit="mm",
+            TimeUnit="s",
+            FrequencyUnit="Hz",
+            **{SIMULATED_TAG: str(recording.simulated).lower()},
+        )
+        if montage.distances_mm:
+            _put(tags, **{DISTANCES_TAG: json.dumps(montage.distances_mm)})
+        probe = nirs.create_group("probe")
+        _put(probe, wavelengths=montage.wavelengths_nm or [0, 0])  # unknown, but MNE must have two
+        _optodes(probe, "source", montage.sources_mm, max(c.source for c in montage.channels))
+        _optodes(probe, "detector", montage.detectors_mm, max(c.detector for c in montage.channels))
+
+        data = nirs.create_group("data1")
+        times_s = np.arange(len(recording.samples)) / recording.rate_hz
+        _put(data, dataTimeSeries=recording.samples, time=times_s)
+        for number, channel in enumerate(montage.channels, 1):
+            nominal_nm, entry = (
+                montage.nominal_nm(channel),
+                data.create_group(f"measurementList{number}"),
+            )
+            _put(
+                entry,
+                sourceIndex=channel.source,
+                detectorIndex=channel.detector,
+                wavelengthIndex=montage.wavelengths_nm.index(nominal_nm) + 1 if nominal_nm else 1,
+                dataType=1 if channel.measure == "light" else 99999,
+                dataTypeIndex=1,
+            )
+            if channel.measure != "light":
+                _put(entry, dataTypeLabel=_LABELS[channel.measure])
+            if channel.measure in ("hbo", "hbr"):
+                _put(entry, dataUnit="uM")
+            elif channel.wavelength_nm != nominal_nm:
+                _put(entry, wavelengthActual=channel.wavelength_nm)
+        for number, name in enumerate(sorted({note.name for note in signals.annotations}), 1):
+            rows = [(a.onset_s, a.duration_s, 1) for a in signals.annotations if a.name == name]
+            _put(nirs.create_group(f"stim{number}"), name=name, data=rows)
+    return image.getvalue()

@@ -1,0 +1,1 @@
+"""The application. The command line, the console, the fixtures and Python are its clients."""

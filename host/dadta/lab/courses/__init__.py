@@ -1,0 +1,1 @@
+"""Courses, which pick what a subject does next from its records."""

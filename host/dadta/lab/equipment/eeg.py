@@ -1,0 +1,44 @@
+"""EEG from Lab Streaming Layer, recorded beside a session. Nothing waits for it."""
+
+from dadta.errors import DadtaError
+from dadta.nirs.labels import plain_unit
+from dadta.nirs.live.follower import Follower
+from dadta.nirs.live.lsl import LslListener, Understood
+from dadta.nirs.live.lsl_description import Description
+
+_MICROVOLTS_PER_UNIT = {
+    **dict.fromkeys(("uv", "microvolt", "microvolts"), 1.0),
+    **dict.fromkeys(("mv", "millivolt", "millivolts"), 1e3),
+    **dict.fromkeys(("v", "volt", "volts"), 1e6),
+}
+
+
+class _Listener(LslListener):
+    def __init__(self, name: str, unit: str) -> None:
+        self._unit = plain_unit(unit)
+        if unit and self._unit not in _MICROVOLTS_PER_UNIT:
+            raise DadtaError(f"The unit of lsl:{name} is {unit!r}. Give uV, mV or V.")
+        super().__init__(name)
+
+    def _understand(self, description: Description, source: str) -> Understood:
+        names = [label.name for label in description.labels]
+        self.channels = [n if names.count(n) == 1 else f"{n} {i + 1}" for i, n in enumerate(names)]
+        units = [self._unit or label.unit for label in description.labels]
+        notes = []
+        if not set(units) <= set(_MICROVOLTS_PER_UNIT):
+            notes.append(f"Where it gives no unit, µV is assumed. If not, write {source},unit=V.")
+        return list(range(len(names))), [_MICROVOLTS_PER_UNIT.get(u, 1) for u in units], notes
+
+
+class Eeg(Follower):
+    """Its samples are in µV."""
+
+    def __init__(self, name: str, unit: str = "", speed: float = 1) -> None:
+        listener = _Listener(name, unit)
+        super().__init__(listener, speed)
+        self.about = {
+            "name": listener.name,
+            "rate_hz": listener.rate_hz,
+            "channels": listener.channels,
+            "simulated": listener.simulated,
+        }

@@ -1,0 +1,189 @@
+"""Turns a running session into what the pages show. It runs in the station's own process."""
+
+import time
+from collections import Counter, deque
+from collections.abc import Callable
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from dadta.board.controller import Board
+from dadta.board.events import Event
+from dadta.board.table import State
+from dadta.decode.scores import score
+from dadta.decode.topography import flatten
+from dadta.lab.stations.frames import FRAME_US, Frames
+from dadta.nirs.quality import WINDOW_S, assess, describe_fit, pulse_filter
+from dadta.nirs.recording import Samples
+from dadta.nirs.stream import Stream
+from dadta.protocols import Trial
+from dadta.record.result import Result
+from dadta.session.block import Block
+from dadta.session.controls import Controls
+from dadta.session.monitor import DRAWING
+from dadta.session.observer import Observer
+
+Send = Callable[[str, Any], None]  # a topic, and its new value
+
+_TRIALS_SHOWN = 60
+_QUALITY_S = 2
+_HEALTH_US = 500_000
+
+
+class SignalFeed:
+    """Frames eight times a second, and each site's quality every two."""
+
+    def __init__(self, stream: Stream, send: Send) -> None:
+        self.delayed = False
+        self.frames = Frames(stream.montage, stream.rate_hz)
+        self._stream, self._send = stream, send
+        self._due_us = self._judged = 0
+        self._recent = np.empty((0, len(stream.montage.channels)))
+        pulse_filter(stream.rate_hz)
+        montage = stream.montage
+        optodes = {f"S{n}": at for n, at in montage.sources_mm.items()}
+        optodes |= {f"D{n}": at for n, at in montage.detectors_mm.items()}
+        used = [name for name in optodes if any(name in s.name.split("-") for s in montage.sites)]
+        flat = flatten(np.array([optodes[name] for name in used]))
+        places = {} if flat is None else dict(zip(used, flat.round(1).tolist(), strict=True))
+        send("montage", {"name": stream.name, "simulated": stream.simulated, "optodes": places})
+
+    def feed(self, block: Samples, now_us: int) -> None:
+        stream = self._stream
+        self.frames.feed(block)
+        if now_us >= self._due_us:
+            self._due_us = max(self._due_us + FRAME_US, now_us - FRAME_US)
+            sampled_s = time.time() - (now_us - stream.time_us(stream.count - 1)) / 1e6
+            self._send("frame", self.frames.next(self.delayed) | {"sampled_s": sampled_s})
+        self._recent = np.concatenate([self._recent, block])[
+            -round(WINDOW_S * stream.rate_hz) - 1 :
+        ]
+        enough = len(self._recent) >= max(4, WINDOW_S / 2 * stream.rate_hz)
+        if enough and stream.count - self._judged >= _QUALITY_S * stream.rate_hz:
+            self._judged = stream.count
+            sites = assess(stream.montage, stream.rate_hz, self._recent)
+            rows = [asdict(site) | {"fault": site.fault} for site in sites]
+            moving = 2 * sum(site.motion for site in sites) >= len(sites)
+            self._send("quality", {"sites": rows, "advice": describe_fit(sites), "motion": moving})
+
+
+class Feed(Observer):
+    def __init__(self, stream: Stream | None, controls: Controls, send: Send) -> None:
+        self._signal = SignalFeed(stream, send) if stream else None
+        self._controls, self._send = controls, send
+        self._trial = self._health_us = self._rewards = 0
+        self._results: list[Result] = []
+        self._rows: deque[dict[str, object]] = deque(maxlen=_TRIALS_SHOWN)
+        self._classes: list[str] = []
+        self._on: set[str] = set()
+        self._pulses: Counter[str] = Counter()
+        self._screen: dict[str, Any] = {}
+
+    def session_began(self, board: Board) -> None:
+        self._board, rig = board, board.rig
+        outputs = {name: output.kind for name, output in rig.outputs.items()}
+        about = {"kind": board.kind, "identity": str(board.identity), "outputs": outputs}
+        self._send("rig", about | {"inputs": list(rig.inputs), "panels": rig.panels})
+
+    def block_began(self, block: Block) -> None:
+        self._results, self._classes = [], block.model.classes if block.model else []
+        self._rows.clear()
+        about = {"protocol": block.protocol.name, "stage": block.stage, "online": bool(block.model)}
+        watched = "participant" if "screen" in block.protocol.needs else None
+        watched = watched or ("display" if self._board.rig.monitor else None)
+        self._send("block", about | {"watched": watched})
+        self._send("trials", {"rows": [], "count": 0})
+
+    def samples(self, block: Samples) -> None:
+        if self._signal:
+            self._signal.feed(block, self._board.now_us())
+
+    def turned(self) -> None:
+        board = self._board
+        if board.now_us() >= self._health_us and board.status and board.clock:
+            self._health_us = board.now_us() + _HEALTH_US
+            health = {
+                "paused": self._controls.paused,
+                "rewards": self._rewards,
+                "silent_ms": board.silent_us() // 1000,
+                "missed_ticks": board.status.missed_ticks,
+                "clock_error_us": board.clock.error_us,
+                "bad_frames": board.status.bad_frames + board.link.parser.bad_frames,
+                "resends": board.link.resends,
+            }
+            self._send("health", health)
+
+    def event(self, event: Event) -> None:
+        if event.kind == "trial_started":
+            self._trial = event.value
+        elif event.kind in ("output_on", "output_off"):
+            self._on ^= {event.name}
+            self._pulses[event.name] += event.kind == "output_on"
+            self._rewards = sum(self._pulses[name] for name in self._board.rig.outputs_of("reward"))
+            self._send("outputs", {"on": sorted(self._on), "pulses": dict(self._pulses)})
+        elif event.kind == "halted" or (event.kind == "trial_ended" and self._controls.paused):
+            self._send("screen", {})
+            self._send("display", {})
+        elif event.kind == "display" and not event.number:
+            self._send("display", {})
+
+    def state_entered(self, trial: Trial, state: State, at_us: int) -> None:
+        flicker = state.flicker
+        duty = flicker.lit_ms / (flicker.lit_ms + flicker.dark_ms) if flicker else 1
+        lit = {
+            panel: [pattern, duty if flicker and panel in flicker.panels else 1]
+            for panel, pattern in state.display.items()
+        }
+        self._send("display", {"lit": lit, "patch": state.name == DRAWING})
+        if screen := trial.screens.get(state.name):
+            self._screen = asdict(screen) | {"trial": self._trial, "state": state.name}
+            began_s = time.time() - (self._board.now_us() - at_us) / 1e6
+            self._screen |= {
+                "began_s": began_s,
+                "length_s": state.timeout_ms / 1000 * (state.name == "window"),
+            }
+            self._screen["values"] = [
+                v for k, v in trial.answers.items() if k.startswith("option ")
+            ]
+            delayed = self._screen.pop("delayed")  # no page may learn this
+            self._send("screen", dict(self._screen))
+            if self._signal and state.name == trial.window_state:
+                self._signal.delayed = delayed
+                self._signal.frames.zero()
+
+    def trial_scored(self, result: Result) -> None:
+        if result.answer in self._screen.get("values", ()):
+            self._send(
+                "screen", self._screen | {"chosen": self._screen["values"].index(result.answer)}
+            )
+        self._results.append(result)
+        self._rows.append(
+            {
+                "number": result.number + 1,
+                "asked": result.cue or result.conditions.get("item"),
+                "got": result.answer or result.shown_decision or result.response,
+                "latency_ms": result.latency_ms,
+                "outcome": result.outcome,
+                "rewards": result.rewards,
+                "unseen": bool(result.conditions.get("unseen")),
+            }
+        )
+        counted = [r for r in self._results if r.counts]
+        cued = [r for r in counted if r.cue and r.shown_decision]
+        found = self._classes and score(
+            [str(r.cue) for r in cued], [str(r.shown_decision) for r in cued], self._classes
+        )
+        correct = [sum(r.correct for r in counted), len(counted)]
+        tally = {
+            "count": len(self._results),
+            "correct": correct,
+            "score": asdict(found) if found else None,
+        }
+        self._send("trials", tally | {"rows": list(self._rows)})
+
+    def progress(self, text: str) -> None:
+        self._send("note", text.strip())
+
+    def note(self, text: str) -> None:
+        self._send("note", text)

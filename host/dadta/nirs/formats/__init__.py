@@ -1,0 +1,1 @@
+"""The readers of NIRS files, one for each format."""

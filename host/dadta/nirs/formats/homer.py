@@ -1,0 +1,74 @@
+"""Reads Homer's .nirs files, which are MATLAB files."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy.io import loadmat
+
+from dadta.errors import DadtaError
+from dadta.nirs.formats.optodes import length_unit, positions_mm
+from dadta.nirs.montage import Montage
+from dadta.nirs.recording import Recording, from_times
+from dadta.settings import check
+
+
+def _text(cell: Any) -> str:
+    return "".join(map(str, np.ravel(cell))).strip()
+
+
+def _montage(path: Path, probe: Any, notes: list[str]) -> Montage:
+    wavelengths = dict(enumerate(probe["Lambda"].ravel(), 1))
+    values: dict[str, Any] = {
+        "channels": [
+            {
+                "source": int(source),
+                "detector": int(detector),
+                "wavelength_nm": float(wavelengths[int(wavelength)]),
+            }
+            for source, detector, _, wavelength in probe["MeasList"]
+        ]
+    }
+    fields = probe.dtype.names
+    if "SrcPos" in fields and "DetPos" in fields:
+        stated = _text(probe["SpatialUnit"]) if "SpatialUnit" in fields else ""
+        unit = length_unit(stated, probe["SrcPos"], probe["DetPos"], notes)
+        values["sources_mm"] = positions_mm(probe["SrcPos"], unit)
+        values["detectors_mm"] = positions_mm(probe["DetPos"], unit)
+    return check(Montage, values, path)
+
+
+def _events(content: dict[str, Any], times_s: np.ndarray) -> list[tuple[str, float]]:
+    """A column a condition. A mark held for several samples is one event; one below 0 is off."""
+    stored = content.get("s", np.empty(0))
+    marks = stored.toarray() if hasattr(stored, "toarray") else stored  # MATLAB may keep it sparse
+    if not marks.size:
+        return []
+    marked = (marks if len(marks) == len(times_s) else marks.T) > 0
+    names = [_text(cell) for cell in content.get("CondNames", np.empty(0)).ravel()]
+    rows, columns = np.nonzero(np.diff(marked.astype(int), axis=0, prepend=0) > 0)
+    return [
+        ("".join(names[column : column + 1]) or str(column + 1), float(times_s[row]))
+        for row, column in zip(rows, columns, strict=True)
+    ]
+
+
+def read_homer(path: Path) -> Recording:
+    try:
+        content: dict[str, Any] = loadmat(path, appendmat=False)
+    except NotImplementedError:
+        raise DadtaError(f"{path} is in MATLAB's 7.3 format. Save it with -v7.") from None
+    except Exception:  # SciPy raises a dozen kinds, by where the damage is
+        raise DadtaError(
+            f"{path} is cut off or damaged, or is not a Homer file. Copy or export it again."
+        ) from None
+    if missing := [name for name in ("d", "t", "SD") if name not in content]:
+        raise DadtaError(f"{path} is cut off, or has no variable {missing[0]}. Export it again.")
+    try:
+        notes: list[str] = []
+        times_s = content["t"].ravel().astype(float)
+        montage = _montage(path, content["SD"][0, 0], notes)
+        samples = content["d"].astype(float)
+        return from_times(str(path), montage, times_s, samples, _events(content, times_s), notes)
+    except (LookupError, OverflowError, TypeError, ValueError) as error:
+        raise DadtaError(f"{path} is not a valid Homer file ({error}). Export it again.") from None

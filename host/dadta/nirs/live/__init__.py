@@ -1,0 +1,1 @@
+"""Streams from instruments, and what puts their samples on the session's clock."""

@@ -1,0 +1,1 @@
+"""The built-in tasks that read NIRS or ask a participant."""

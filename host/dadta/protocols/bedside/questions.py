@@ -1,0 +1,132 @@
+"""System-paced questions: a mental task picks each answer as it is lit."""
+
+import itertools
+import re
+from dataclasses import replace
+from functools import cache
+from importlib import resources
+from pathlib import Path
+from typing import Any
+
+from pydantic import Field, model_validator
+
+from dadta.errors import DadtaError
+from dadta.protocols.mental import Mental
+from dadta.protocols.protocol import Progress, Trial
+from dadta.protocols.screen import Screen
+from dadta.protocols.tasks import TASKS, TaskName, task_prompt
+from dadta.protocols.values import Different, Many, Seconds
+from dadta.settings import Settings
+from dadta.spreadsheets import read_table
+
+NO_CONTROL = "no-control"
+
+_PATTERNS = list(itertools.product((False, True), repeat=3))
+_COLUMNS = ("answer 1", "answer 2", "answer 3")
+
+
+class Question(Settings):
+    text: str = Field(min_length=1, max_length=300)
+    answers: tuple[str, str, str]
+    right: tuple[bool, bool, bool]
+
+
+def read_questions(path: Path) -> list[Question]:
+    questions = []
+    with read_table(path, ("question", *_COLUMNS, "right")) as rows:
+        for row in rows:
+            text, (first, second, third) = row.cells["question"], (row.cells[c] for c in _COLUMNS)
+            right = re.sub(r"^(0|none|-)$|\.0$", "", row.cells["right"].casefold())
+            if not (0 < len(text) <= 300 and first and second and third):
+                raise DadtaError(
+                    f"{row.where}: give a question of up to 300 letters, and 3 answers."
+                )
+            if not re.fullmatch(r"([123]([ ,;.+&/]|and)*)*", right):
+                raise DadtaError(
+                    f"{row.where}: right is {right[:40]!r}. Give numbers, as in 1 3, or none."
+                )
+            wanted = ("1" in right, "2" in right, "3" in right)
+            questions.append(Question(text=text, answers=(first, second, third), right=wanted))
+    if not questions:
+        raise DadtaError(f"{path} has no questions. Add a row for each.")
+    return questions
+
+
+@cache
+def _built_in() -> list[list[str]]:
+    text = resources.files("dadta.protocols.bedside").joinpath("questions.csv").read_text("utf-8")
+    return [line.split(",") for line in text.splitlines()[1:]]
+
+
+class Questions(Mental):
+    """A question's three answers are lit in turn. Doing the task picks the one that is lit."""
+
+    name = "questions"
+
+    window_s: Seconds = Field(20, ge=1, le=120)
+    gap_s: Seconds = Field(12, ge=0.5, description="From a window's end to the next")
+    subtract: Many[int] = Field((4, 13), min_length=2, max_length=2, description="Least and most")
+    question_s: Seconds = Field(8, ge=0.1)
+    questions: int = Field(32, ge=1, description="At most")
+    tasks: Different[TaskName] = Field(("arithmetic",), min_length=1, max_length=2)
+    confirm: bool = Field(True, description="Ask after each question whether it went as meant")
+    file: str = Field("", description="Your own, in columns: question, answer 1 to 3, right")
+    own: tuple[Question, ...] = Field((), repr=False)  # as read from `file`, for the record
+
+    @model_validator(mode="before")
+    @classmethod
+    def _read_file(cls, values: Any) -> Any:
+        if values.get("file") and not values.get("own"):
+            return {**values, "own": read_questions(Path(str(values["file"])))}
+        return values
+
+    def _question(self, progress: Progress) -> tuple[Question, str]:
+        """Each of the eight patterns of right answers comes equally often, with each task."""
+        right, task = progress.balanced(list(itertools.product(_PATTERNS, self.tasks)))
+        if self.own:
+            return self.own[progress.number], task
+        text, yes, no = progress.balanced(_built_in())
+        pools = [progress.shuffled(words.split("/")) for words in (no, yes)]
+        first, second, third = (pools[is_right].pop() for is_right in right)
+        return Question(text=text, answers=(first, second, third), right=right), task
+
+    def plan(self, progress: Progress) -> Trial | None:
+        number, step = divmod(progress.number, 5 if self.confirm else 3)
+        if number >= min(self.questions, len(self.own) or self.questions):
+            return None
+        question, task = self._question(progress.at(number))
+        if step == 4:
+            conditions = {"form": "engagement", "item": str(number + 1)}
+            return self.rate(
+                progress, "How engaged were you?", ("not at all", "fully"), 5, conditions
+            )
+        if step == 3:
+            meant = (
+                " and ".join(itertools.compress(question.answers, question.right)) or "none of them"
+            )
+            screen = Screen(f"Did you pick {meant}?", question.text, options=("Yes", "No"))
+            return self.ask(
+                progress, screen, {"form": "confirm", "item": str(number + 1), "vouches": 3}
+            )
+        cue, title = task if question.right[step] else NO_CONTROL, TASKS[task][0].lower()
+        plain = Screen(question.text, options=question.answers)
+        how = f"To pick it: {title}. Otherwise, think of anything."
+        prompt = task_prompt(task, progress.rng, self.subtract)
+        screens = {
+            "lead": replace(
+                plain,
+                text=f"The task is: {title}.",
+                say=f"{question.text} {'. '.join(question.answers)}.",
+            ),
+            "window": replace(plain, text=how, say=question.answers[step], lit=step, prompt=prompt),
+            "gap": replace(plain, text="Relax."),
+        }
+        for state, picked in (("right", cue != NO_CONTROL), ("wrong", cue == NO_CONTROL)):
+            if state == "right" or len(self.tasks) == 1 or picked:
+                heard = f"{question.answers[step]}: {'picked' if picked else 'not picked'}."
+                screens[state] = replace(plain, text=heard, say=heard)
+        place = [*self.tasks, NO_CONTROL].index(cue)
+        conditions = {"question": question.text, "option": question.answers[step]}
+        return self.window_trial(
+            progress, cue, place, screens, conditions, self.question_s * (step == 0)
+        )

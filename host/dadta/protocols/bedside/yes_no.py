@@ -1,0 +1,81 @@
+"""Free use: each decision is a yes or a no, and a yes can work an output."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from dadta.board.table import END, State, Table, after, on_decision
+from dadta.decode.decoder import NO_DECISION
+from dadta.errors import DadtaError, choices
+from dadta.protocols.bedside.questions import NO_CONTROL
+from dadta.protocols.feedback import marker_code
+from dadta.protocols.protocol import Progress, Protocol, Trial
+from dadta.protocols.screen import Screen
+from dadta.protocols.tasks import TASKS, task_prompt
+from dadta.protocols.values import OutputName, Seconds, ms
+
+
+class YesNo(Protocol):
+    """No cue: the participant answers yes or no at will. A yes can work a switch on the board."""
+
+    name = "yes-no"
+    adaptive = True
+    needs = ("nirs", "model", "screen")
+
+    trials: int = Field(20, ge=1)
+    question: str = Field("Yes or no?", max_length=300, description="It can be changed as it runs")
+    yes: str = Field("", description="The class that means yes; by default the model's first task")
+    lead_s: Seconds = Field(8, ge=0.1, description="To read the question")
+    gap_s: Seconds = Field(12, ge=0.1, description="After the answer")
+    output: OutputName | None = Field(None, description="That a yes works")
+    mode: Literal["pulse", "toggle"] = "pulse"
+    pulse_ms: int = Field(500, ge=1)
+    decision_ms: int = Field(2000, ge=1, description="How long the board waits for a decision")
+
+    def plan(self, progress: Progress) -> Trial | None:
+        model = progress.model
+        assert model is not None
+        if progress.number >= self.trials:
+            return None
+        active = [name for name in model.classes if name not in (NO_CONTROL, "rest", "down")]
+        yes = self.yes or [*active, *model.classes][0]
+        if yes not in model.classes:
+            raise DadtaError(f"The model has no class {yes!r}. {choices(yes, model.classes)}")
+        outputs, is_on = [self.output] if self.output else [], progress.count("yes") % 2
+        toggles = outputs * (self.mode == "toggle")
+        rest = [after(ms(self.gap_s), to=END)]
+        ways = [
+            on_decision(yes, to="yes"),
+            on_decision(*(name for name in model.classes if name != yes), to="no"),
+            on_decision(NO_DECISION, to="undecided"),
+            after(self.decision_ms, to="undecided"),
+        ]
+        states = [
+            State("lead", [after(ms(self.lead_s), to="window")]),
+            State(
+                "window", [after(ms(model.window_s), to="decide")], marker=marker_code(progress, 0)
+            ),
+            State("decide", ways),
+            State(
+                "yes",
+                rest,
+                on=[] if is_on else toggles,
+                off=toggles if is_on else [],
+                pulses={} if toggles else dict.fromkeys(outputs, self.pulse_ms),
+                outcome="yes",
+            ),
+            State("no", rest, outcome="no"),
+            State("undecided", rest, outcome="no decision"),
+        ]
+        how = f"For yes: {TASKS[yes][0].lower() if yes in TASKS else yes}."
+        prompt = task_prompt(yes, progress.rng, (4, 13))
+        screens = {
+            "lead": Screen(self.question, "Get ready.", self.question),
+            "window": Screen(self.question, how, "Now", prompt, feedback=True),
+            "decide": Screen(self.question),
+            "yes": Screen("Yes", self.question, "Yes"),
+            "no": Screen("No", self.question, "No"),
+            "undecided": Screen("The signal was unclear", self.question, "Unclear"),
+        }
+        conditions = {"question": self.question}
+        return Trial(Table(states), window_state="window", conditions=conditions, screens=screens)

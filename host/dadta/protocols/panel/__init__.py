@@ -1,0 +1,1 @@
+"""The built-in tasks at the response panel."""

@@ -1,0 +1,46 @@
+"""Five-choice serial reaction time."""
+
+from pydantic import Field
+
+from dadta.board.table import State, after, on_press
+from dadta.protocols.protocol import Progress, Trial
+from dadta.protocols.rewarded import Scored
+from dadta.protocols.values import Different, InputName, Many, PanelName, Seconds, Symbol, ms
+
+
+class FiveChoice(Scored):
+    """After a wait, one of five panels is lit briefly. A press during the wait is premature."""
+
+    name = "five-choice"
+
+    minutes: float | None = Field(30, gt=0, description="The session's time limit")
+    trials: int = Field(100, ge=1)
+    interval_s: Seconds = Field(2, description="From a response until a trial can be started")
+    penalty_s: Seconds = Field(5, description="Added after an error, with the house light off")
+    start: InputName = Field("magazine", description="Starts a trial")
+    panels: Different[PanelName] = Field(tuple(f"panel{n}" for n in range(1, 6)), min_length=2)
+    symbol: Symbol = 1
+    waits_s: Many[Seconds] = Field((5,), min_length=1, description="Before the stimulus")
+    stimuli_s: Many[Seconds] = Field((1,), min_length=1, description="For how long it is lit")
+    hold_s: Seconds = Field(5, description="For how long after it a press still counts")
+
+    def plan(self, progress: Progress) -> Trial | None:
+        if progress.number >= self.trials:
+            return None
+        kinds = [(p, w, s) for p in self.panels for w in self.waits_s for s in self.stimuli_s]
+        target, wait_s, stimulus_s = progress.balanced(kinds, self.longest_run, lambda k: k[0])
+        wrong = [panel for panel in self.panels if panel != target]
+        answers = [on_press(*wrong, to="wrong"), on_press(target, to="reward")]
+        states = [
+            State("start", [on_press(self.start, to="wait")]),
+            State("wait", [on_press(*self.panels, to="premature"), after(ms(wait_s), to="lit")]),
+            State("lit", [*answers, after(ms(stimulus_s), to="hold")], {target: self.symbol}),
+            State("hold", [*answers, after(ms(self.hold_s), to="absent")]),
+            self.scored(progress, "premature", "premature"),
+            self.scored(progress, "wrong", "incorrect"),
+            self.scored(progress, "reward", "correct", pays=True),
+            self.scored(progress, "absent", "absent"),
+        ]
+        return self.trial(
+            progress, states, "lit", {"target": target, "wait_s": wait_s, "stimulus_s": stimulus_s}
+        )

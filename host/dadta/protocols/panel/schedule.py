@@ -1,0 +1,70 @@
+"""Free-operant schedules of reinforcement. Each reward is one trial."""
+
+import math
+from typing import Literal
+
+from pydantic import Field
+
+from dadta.board.table import State, after, on_press
+from dadta.protocols.protocol import Progress, Trial
+from dadta.protocols.rewarded import Rewarded
+from dadta.protocols.values import InputName, Seconds, Symbol, ms
+
+_INTERVALS = 12
+_MOST_PRESSES = 65_535  # that the board counts
+
+
+def variable_intervals(mean_s: float, count: int = _INTERVALS) -> list[float]:
+    """Fleshler and Hoffman's: the means of equally likely slices of an exponential."""
+
+    def term(left: int) -> float:
+        return left * math.log(left) if left else 0
+
+    return [mean_s * (1 + math.log(count) + term(n - 1) - term(n)) for n in range(count, 0, -1)]
+
+
+class Schedule(Rewarded):
+    """Pays presses on a fixed, variable or progressive ratio, or a fixed or variable interval."""
+
+    name = "schedule"
+
+    minutes: float | None = Field(30, gt=0, description="The session's time limit")
+    trials: int = Field(100, ge=1, description="Rewards")
+    kind: Literal["FR", "VR", "PR", "FI", "VI"] = "FR"
+    input: InputName = "lever"
+    symbol: Symbol = Field(1, description="Shown on the input, if it is a panel")
+    ratio: int = Field(5, ge=1, le=1000, description="Presses; for VR, the mean")
+    interval_s: Seconds = Field(30, description="From reward to reward; for VI, the mean")
+    step: int = Field(0, ge=0, description="PR rises by this; 0 for 1, 2, 4, 6, 9, 12, 15, 20 ...")
+    breakpoint_s: Seconds = Field(300, gt=0, description="PR ends after this long with no press")
+
+    def plan(self, progress: Progress) -> Trial | None:
+        if progress.number >= self.trials or progress.count("breakpoint"):
+            return None
+        lit = {self.input: self.symbol} if self.input in progress.rig.panels else {}
+        reward = self.ending(progress, "reward", "correct", 0, pays=True)
+        if self.kind in ("FI", "VI"):
+            interval_s = self.interval_s
+            if self.kind == "VI":
+                interval_s = round(progress.balanced(variable_intervals(interval_s)), 3)
+            wait_ms = max(1, ms(interval_s) - (reward.timeout_ms if progress.number else 0))
+            wait = State("wait", [after(wait_ms, to="work")], lit)
+            work = State("work", [on_press(self.input, to="reward")], lit)
+            return self.trial(progress, [wait, work, reward], "work", {"interval_s": interval_s})
+        ratio = self._ratio(progress)
+        ways, endings = [on_press(self.input, to="reward", count=ratio)], [reward]
+        if self.kind == "PR":  # each press enters the state afresh, which restarts its time
+            ways += [on_press(self.input, to="work"), after(ms(self.breakpoint_s), to="breakpoint")]
+            endings.append(self.ending(progress, "breakpoint", "breakpoint", 0))
+        return self.trial(progress, [State("work", ways, lit), *endings], "work", {"ratio": ratio})
+
+    def _ratio(self, progress: Progress) -> int:
+        if self.kind == "FR":
+            return self.ratio
+        if self.kind == "VR":  # in pairs about the mean, so that it holds in a short session
+            spread = progress.at(progress.number // 2).balanced(range(self.ratio))
+            first_is_high = progress.at(progress.number // 2).rng.random() < 0.5
+            return self.ratio + (spread if first_is_high != progress.number % 2 else -spread)
+        turn = progress.number + 1  # without a step, Richardson and Roberts's series
+        ratio = self.step * turn or round(5 * math.exp(0.2 * min(turn, 100)) - 5)
+        return min(ratio, _MOST_PRESSES)

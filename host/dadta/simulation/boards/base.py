@@ -1,0 +1,124 @@
+"""What every simulated board offers: a serial line, inputs to press, wires to watch, faults."""
+
+import time
+from abc import ABC, abstractmethod
+from typing import Literal, Self, get_args
+
+from dadta.board.designs import design
+from dadta.board.rig import Rig
+from dadta.errors import DadtaError, choices
+from dadta.simulation.boards.wires import Wires
+
+Fault = Literal[
+    "reset",
+    "interrupt",  # an exception in an interrupt
+    "allocation",  # an interrupt that allocates
+    "main",  # an exception in the main loop
+    "hung main loop",
+    "hung interrupt",
+]
+
+HOST_BUFFER_BYTES = 4096  # what a serial driver holds for a program that is not reading
+
+
+class Bench(ABC):
+    """A simulated board with its wiring. It is also the host's `Line` to that board."""
+
+    kind: str
+
+    def __init__(self, rig: Rig, *, harness: bool, keep_trace: bool) -> None:
+        self.rig = rig
+        self.wires = Wires(rig, keep_trace)
+        board = design(rig.board)
+        # Output line, input line, and whether the level is inverted between them
+        self.jumpers = [[*pair, int(board.harness_inverts)] for pair in board.harness * harness]
+        self.idle_levels = rig.active_low_mask
+
+    def set_input(self, name: str, down: bool, at_us: float | None = None) -> None:
+        item = self.rig.input(name)
+        level = int(down != (item.active == "low"))
+        self._schedule(self.now_us() if at_us is None else at_us, item.line, level)
+
+    def press(self, name: str, at_us: float | None = None, hold_ms: float = 50) -> None:
+        at_us = self.now_us() if at_us is None else at_us
+        self.set_input(name, True, at_us)
+        self.set_input(name, False, at_us + hold_ms * 1000)
+
+    @abstractmethod
+    def _schedule(self, at_us: float, line: int, level: int) -> None: ...
+
+    def inject(self, fault: Fault) -> None:
+        if fault not in get_args(Fault):
+            raise DadtaError(f"There is no fault {fault!r}. {choices(fault, get_args(Fault))}")
+        self._inject(fault)
+
+    @abstractmethod
+    def _inject(self, fault: Fault) -> None: ...
+
+    def keep_collecting_garbage(self) -> None:  # noqa: B027 - it takes no time unless emulated
+        """Load the board's main loop with a garbage collection every 25 ms."""
+
+    @abstractmethod
+    def sleep(self, until_us: int) -> None:
+        """Let time pass with the host not reading."""
+
+    @abstractmethod
+    def now_us(self) -> int: ...
+
+    @abstractmethod
+    def read(self) -> bytes: ...
+
+    @abstractmethod
+    def write(self, data: bytes) -> None: ...
+
+    @abstractmethod
+    def wait(self, until_us: int) -> None: ...
+
+    @abstractmethod
+    def close(self) -> None: ...
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+
+class LockstepBench(Bench):
+    """A bench on a simulated clock, which moves only while the host waits."""
+
+    def __init__(self, rig: Rig, *, harness: bool, keep_trace: bool, speed: float | None) -> None:
+        """`speed` holds the clock to that many times real time; None lets it run free."""
+        super().__init__(rig, harness=harness, keep_trace=keep_trace)
+        self._to_board = bytearray()
+        self._to_host = bytearray()
+        self._speed = speed
+        self._wall_origin_s: float | None = None
+
+    @abstractmethod
+    def _step(self, until_us: int) -> None:
+        """Move the clock on, to `until_us` at the furthest unless bytes are in flight."""
+
+    def read(self) -> bytes:
+        data = bytes(self._to_host)
+        self._to_host.clear()
+        return data
+
+    def write(self, data: bytes) -> None:
+        self._to_board += data
+
+    def wait(self, until_us: int) -> None:
+        while self.now_us() < until_us and not self._to_host:
+            self._paced_step(until_us)
+
+    def sleep(self, until_us: int) -> None:
+        while self.now_us() < until_us:
+            self._paced_step(until_us)
+
+    def _paced_step(self, until_us: int) -> None:
+        self._step(until_us)
+        if self._speed is not None:
+            simulated_s = self.now_us() / 1e6 / self._speed
+            if self._wall_origin_s is None:
+                self._wall_origin_s = time.perf_counter() - simulated_s
+            time.sleep(max(0, self._wall_origin_s + simulated_s - time.perf_counter()))

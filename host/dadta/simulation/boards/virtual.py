@@ -1,0 +1,193 @@
+"""The virtual board: the firmware, unchanged, in a child process behind a serial port."""
+
+import queue
+import socket
+import threading
+import time
+from typing import Any
+
+from dadta.board.line import SerialLine, open_port
+from dadta.board.rig import Rig, default_rig
+from dadta.errors import DadtaError
+from dadta.simulation.boards.base import HOST_BUFFER_BYTES, Bench, Fault, LockstepBench
+from dadta.simulation.boards.process import PATIENCE_S, BoardProcess
+from dadta.simulation.boards.wires import Wires
+from dadta_firmware import wire
+
+_STEP_BYTES = 1000  # each way; the smallest pseudo-terminal buffer (macOS) holds 1024
+
+
+def _show_wires(wires: Wires, report: dict[str, Any], rate: float = 1) -> None:
+    for time_us, what, value in report["wires"]:
+        if what == "inputs":
+            wires.see_inputs(time_us / rate, value)
+        elif what == "outputs":
+            wires.see_outputs(time_us / rate, value)
+        else:
+            wires.see_display(time_us / rate, sum(word << 16 * i for i, word in enumerate(value)))
+
+
+class VirtualBench(LockstepBench):
+    """In lockstep: the seed fixes everything, and idle time passes in large steps."""
+
+    kind = "virtual"
+
+    def __init__(
+        self,
+        rig: Rig | None = None,
+        *,
+        seed: int = 0,
+        speed: float | None = None,
+        harness: bool = False,
+        keep_trace: bool = True,
+        drift_ppm: float = 0,
+        uptime_us: int = 0,
+        interpreter: str | None = None,
+    ) -> None:
+        """`drift_ppm` speeds up the board's crystal; `uptime_us` is its clock at the start."""
+        super().__init__(rig or default_rig(), harness=harness, keep_trace=keep_trace, speed=speed)
+        self._rate = 1 + drift_ppm / 1e6
+        self._now_us = 0
+        self._edges: list[list[int]] = []
+        self._faults: list[Fault] = []
+        self.process = BoardProcess(interpreter)
+        try:
+            self.process.send(_settings(self, seed, lockstep=True, uptime_us=uptime_us))
+            self.process.receive()
+            self._port = open_port(self.process.port, PATIENCE_S)
+        except BaseException:
+            self.process.close()
+            raise
+        if self.process.port.startswith("socket:"):  # or each step waits 40 ms for Nagle's rule
+            with socket.fromfd(self._port.fileno(), socket.AF_INET, socket.SOCK_STREAM) as line:
+                line.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+
+    def now_us(self) -> int:
+        return self._now_us
+
+    def _schedule(self, at_us: float, line: int, level: int) -> None:
+        self._edges.append([round(at_us * self._rate), line, level])
+
+    def _inject(self, fault: Fault) -> None:
+        self._faults.append(fault)
+
+    def _step(self, until_us: int) -> None:
+        data = bytes(self._to_board[:_STEP_BYTES])
+        del self._to_board[:_STEP_BYTES]
+        if data:
+            self._port.write(data)
+        board_until_us = 0 if self._to_board else round(until_us * self._rate)
+        self.process.send(
+            {
+                "until": board_until_us,
+                "bytes": len(data),
+                "room": max(0, min(_STEP_BYTES, HOST_BUFFER_BYTES - len(self._to_host))),
+                "edges": self._edges,
+                "faults": self._faults,
+            }
+        )
+        self._edges, self._faults = [], []
+        report = self.process.receive()
+        reached_us = until_us if report["now"] == board_until_us else report["now"] / self._rate
+        self._now_us = max(self._now_us, round(reached_us))
+        if report["bytes"]:
+            self._to_host += self._port.read(report["bytes"])
+        _show_wires(self.wires, report, self._rate)
+
+    def close(self) -> None:
+        self._port.close()
+        self.process.close()
+
+
+class RealTimeBench(Bench):
+    """The board runs on the wall clock whatever the host does, as a real one would.
+
+    The port is opened at the first use of the line, so another process may take it instead.
+    """
+
+    kind = "virtual"
+
+    def __init__(
+        self,
+        rig: Rig | None = None,
+        *,
+        seed: int = 0,
+        harness: bool = False,
+        keep_trace: bool = True,
+        interpreter: str | None = None,
+    ) -> None:
+        super().__init__(rig or default_rig(), harness=harness, keep_trace=keep_trace)
+        self._line: SerialLine | None = None
+        self._reports: queue.SimpleQueue[dict[str, Any] | DadtaError] = queue.SimpleQueue()
+        self.process = BoardProcess(interpreter)
+        self.port = self.process.port
+        try:
+            self.process.send(_settings(self, seed, lockstep=False, uptime_us=0))
+            self.process.receive()
+        except BaseException:
+            self.process.close()
+            raise
+        self._origin_ns = time.perf_counter_ns()
+        self._listener = threading.Thread(target=self._listen, daemon=True)
+        self._listener.start()
+
+    def _listen(self) -> None:
+        try:
+            while True:
+                self._reports.put(self.process.receive())
+        except DadtaError as error:
+            self._reports.put(error)
+
+    def _catch_up(self) -> None:
+        while not self._reports.empty():
+            report = self._reports.get()
+            if isinstance(report, DadtaError):
+                raise report
+            _show_wires(self.wires, report)
+
+    def _open(self) -> SerialLine:
+        self._line = self._line or SerialLine(self.port)
+        return self._line
+
+    def now_us(self) -> int:
+        return (time.perf_counter_ns() - self._origin_ns) // 1000
+
+    def _schedule(self, at_us: float, line: int, level: int) -> None:
+        self.process.send({"edges": [[round(at_us), line, level]]})
+
+    def _inject(self, fault: Fault) -> None:
+        self.process.send({"faults": [fault]})
+
+    def sleep(self, until_us: int) -> None:
+        while self.now_us() < until_us:
+            time.sleep(0.002)
+            self._catch_up()
+
+    def read(self) -> bytes:
+        self._catch_up()
+        return self._open().read()
+
+    def write(self, data: bytes) -> None:
+        self._open().write(data)
+
+    def wait(self, until_us: int) -> None:
+        line = self._open()
+        line.wait(line.now_us() + until_us - self.now_us())
+
+    def close(self) -> None:
+        if self._line:
+            self._line.close()
+        self.process.end()
+        self._listener.join()
+        self.process.close()
+
+
+def _settings(bench: Bench, seed: int, *, lockstep: bool, uptime_us: int) -> dict[str, Any]:
+    return {
+        "name": bench.rig.board,
+        "lockstep": lockstep,
+        "boot_id": seed & wire.MASK,
+        "uptime_us": uptime_us,
+        "inputs": bench.idle_levels,
+        "jumpers": bench.jumpers,
+    }

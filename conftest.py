@@ -12,6 +12,7 @@ from hypothesis import settings
 
 from dadta.bench.network import loopback_only
 from dadta.cli import main
+from dadta.record.index import INDEX_VARIABLE
 from dadta.simulation.boards.pico_image import IMAGE_VARIABLE
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
@@ -38,6 +39,14 @@ def pytest_runtest_makereport():
     if strict and report.skipped and IMAGE_VARIABLE not in str(report.longrepr):
         report.outcome, report.longrepr = "failed", f"It may not skip here: {report.longrepr}"
     return report
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _index_apart(tmp_path_factory):
+    """No test leaves the index of its records in the user's cache."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv(INDEX_VARIABLE, str(tmp_path_factory.mktemp("index")))
+        yield
 
 
 @pytest.fixture(scope="session")

@@ -14,11 +14,12 @@ from dadta.decode.model import train
 from dadta.errors import DadtaError
 from dadta.lab.calibration import under
 from dadta.lab.catalogue import find_protocol
-from dadta.nirs.readers import from_record
+from dadta.nirs.formats.record import from_record
 from dadta.protocols import Progress
 from dadta.protocols.tasks import TASKS
+from dadta.record.folder import past_sessions
+from dadta.record.history import PastBlock
 from dadta.record.reader import Record
-from dadta.record.subjects import PastBlock, past_sessions
 from dadta.session.observer import Observer
 from dadta.simulation.participant import Participant
 from dadta.simulation.subject import Subject
@@ -93,7 +94,7 @@ def test_two_tasks_share_the_picks_and_a_disowned_question_is_not_learnt(bench, 
     class Doubter(Observer):
         def state_entered(self, trial, state, at_us):
             if state.name == "read":
-                bench.press("panel2" if trial.conditions["item"] == "3" else "panel1")
+                bench.press("panel2" if trial.flags.item == "3" else "panel1")
 
     settings = {"tasks": "arithmetic,singing", "questions": 16, "window_s": 1, "gap_s": 0.5}
     record = run_protocol(
@@ -109,7 +110,7 @@ def test_a_survey_has_every_task_with_fresh_prompts(rig):
     trials = [protocol.plan(Progress(number, [], rig)) for number in range(45)]
     assert trials.pop() is None
     assert Counter(trial.cue for trial in trials[::2]) == dict.fromkeys(TASKS, 2)
-    assert [t.conditions["item"] for t in trials[1::2]] == [t.cue for t in trials[::2]]
+    assert [t.flags.item for t in trials[1::2]] == [t.cue for t in trials[::2]]
     for task in TASKS:
         first, second = (t.screens["window"].prompt for t in trials[::2] if t.cue == task)
         assert (first != second) == (task in ("arithmetic", "words", "tangram", "stroop"))
@@ -119,8 +120,8 @@ def test_a_survey_has_every_task_with_fresh_prompts(rig):
 def test_the_weighted_workload_by_one_switch(bench, run_protocol):
     results = run_protocol("questionnaire", {"forms": "tlx", "scan_s": 0.5}).results()
     assert {result.response for result in results} == {"switch"}
-    ratings = {result.conditions["item"]: int(result.answer) for result in results[:6]}
-    assert {result.conditions["item"] for result in results[6:]} == {
+    ratings = {result.flags.item: int(result.answer) for result in results[:6]}
+    assert {result.flags.item for result in results[6:]} == {
         " or ".join(pair) for pair in itertools.combinations(ratings, 2)
     }
     wanted = np.mean([ratings[result.answer] for result in results[6:]])
@@ -156,9 +157,7 @@ def test_sham_feedback_ignores_the_decisions_and_blinding_hides_them(bench, run_
     results = run_protocol("self-regulation", settings, **options).results()
     assert sum(r.decision == r.cue for r in results) >= 15 > 8 >= sum(r.correct for r in results)
     blinded = find_protocol("self-regulation", {"blind": "study"}).protocol
-    arms = [
-        blinded.plan(Progress(0, [], rig, subject=f"P{n}")).conditions["sham"] for n in range(40)
-    ]
+    arms = [blinded.plan(Progress(0, [], rig, subject=f"P{n}")).flags.sham for n in range(40)]
     assert 10 < sum(arms) < 30
 
 
@@ -171,7 +170,7 @@ def test_on_a_monitor_the_clock_starts_at_the_photodiode(make_bench, rig, tmp_pa
         bench, tmp_path, "detection", {"trials": 4}, observers=[Subject(bench, lapses=0)]
     ) as record:
         results, notes = record.results(), [row[0] for row in record.rows("SELECT text FROM notes")]
-    assert {result.conditions["onset"] for result in results} == {photodiode or "no photodiode"}
+    assert {result.flags.onset for result in results} == {photodiode or "no photodiode"}
     assert bool(notes) == (not photodiode)
     for result, seen_us in zip(
         results, bench.wires.times_us("input", "photodiode"), strict=bool(photodiode)
@@ -204,13 +203,15 @@ def check_course(result, folder, blocks_a_day):
         ["words", "counting"],
         16,
     )
-    assert (sessions[15].started - sessions[14].started).days >= 9
+    assert (sessions[15].listing.started - sessions[14].listing.started).days >= 9
     online = []
     for session in sessions:
-        with Record(session.path) as record:
+        with Record(session.listing.path) as record:
             rows = record.rows("SELECT protocol, json_extract(model, '$.trials.up') FROM blocks")
         online.append([trained for _, trained in rows if trained])
-        assert rows[-1][0] == "questionnaire" or not session.course.get("questionnaires", True)
+        assert rows[-1][0] == "questionnaire" or not session.listing.course.get(
+            "questionnaires", True
+        )
     full = [blocks_a_day]
     assert (
         list(map(len, online))

@@ -75,6 +75,7 @@ def ended(page, tmp_path, ending="finished"):
 
 
 def screen_of(page, visit, link="#open-screen"):
+    expect(page.locator(link)).to_have_attribute("href", re.compile("/"))
     return visit(page.locator(link).evaluate("link => link.href"))
 
 
@@ -93,9 +94,7 @@ def test_a_first_day_at_the_bedside(dadta, visit, tmp_path):
         expect(participant.locator("#heading")).to_have_text("Up: arithmetic")
         expect(participant.locator("#map")).to_be_visible()
         with ended(operator, tmp_path) as record:
-            cues = [
-                result.cue for result in record.results() if not result.conditions.get("unseen")
-            ]
+            cues = [result.cue for result in record.results() if not result.flags.unseen]
         assert sorted(cues) == ["down"] * 5 + ["up"] * 5
 
         start(operator, "online-control", "window_s=2 gap_s=4 baseline_s=0.5 trials=2", model="all")
@@ -158,7 +157,7 @@ def test_a_screen_that_goes_marks_the_trial_and_pauses_and_stop_makes_all_safe(
         with ended(operator, tmp_path, "stopped") as record:
             first, second = record.results()
         bench.sleep(bench.now_us() + 10_000)
-    assert (first.finished, first.conditions.get("unseen"), second.finished) == (True, True, False)
+    assert (first.finished, first.flags.unseen, second.finished) == (True, True, False)
     lengths = sorted(length for n in (1, 2) for _, length in bench.wires.pulses(f"marker{n}"))
     assert lengths[0] < lengths[1] == 8e6
     assert not bench.wires.outputs_on
@@ -186,7 +185,7 @@ def test_panel_trials_on_a_monitor_with_no_hardware(dadta, visit, tmp_path):
                 expect(operator.locator("#lamps")).to_contain_text("feeder \u00d7 2")
         with ended(operator, tmp_path) as record:
             assert [(r.symbol, r.rewards) for r in record.results()] == [(3, 1), (8, 0)]
-            assert "photodiode" in {r.conditions["onset"] for r in record.results()}
+            assert "photodiode" in {r.flags.onset for r in record.results()}
         operator.click("#to-records")
         with operator.context.expect_page() as opened:
             operator.get_by_role("link", name="Report").click()

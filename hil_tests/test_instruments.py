@@ -13,8 +13,9 @@ import pytest
 from dadta.bench.rehearsal import rehearse
 from dadta.decode.decoder import NO_DECISION, predict
 from dadta.decode.model import train
+from dadta.nirs.formats.record import from_record
 from dadta.nirs.live.follower import LiveStream
-from dadta.nirs.readers import from_record, read_recording
+from dadta.nirs.readers import read_recording
 from dadta.record.reader import Record
 from dadta.session.observer import Observer
 from dadta.simulation.boards.virtual import VirtualBench

@@ -14,8 +14,9 @@ from dadta.decode.decoder import predict
 from dadta.decode.model import train
 from dadta.errors import SessionError
 from dadta.lab.catalogue import find_protocol
-from dadta.lab.opening import Setup, find_unfinished, new_session, resume_session
-from dadta.nirs.readers import from_record
+from dadta.lab.opening import Setup, new_session, resume_session
+from dadta.lab.unfinished import find_unfinished
+from dadta.nirs.formats.record import from_record
 from dadta.record.reader import Record
 from dadta.session.block import Block
 from dadta.session.observer import Observer

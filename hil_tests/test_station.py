@@ -10,9 +10,9 @@ import pytest
 from dadta.board.calibration import deliver
 from dadta.board.controller import Board
 from dadta.board.driver import Driver
-from dadta.cli.keyboard import obey
 from dadta.lab.catalogue import find_protocol
-from dadta.lab.opening import Setup, find_unfinished, new_session
+from dadta.lab.opening import Setup, new_session
+from dadta.lab.unfinished import find_unfinished
 from dadta.record.reader import Record
 from dadta.session.controls import Controls
 from dadta.session.observer import Observer
@@ -41,7 +41,7 @@ class Typist(Observer):
     def event(self, event):
         if event.kind == "trial_started" and self._lines:
             for line in self._lines.pop(0):
-                obey(line, self._controls)
+                self._controls.send(line)
 
     def note(self, text):
         self.told.append(text)
@@ -71,7 +71,7 @@ def test_an_operators_actions_take_effect_and_are_recorded(tmp_path):
     ]
     assert [length for _, length in bench.wires.pulses("valve")] == [40_000]
     assert sum("Nothing was done" in text for text in typist.told) == 3
-    assert find_unfinished(s.record.path, "shaping").block.protocol.lit == 4
+    assert find_unfinished(s.record.path, "shaping").block.changes == [(3, {"lit": 4})]
 
 
 def test_a_pause_holds_the_next_trial_until_go(tmp_path):

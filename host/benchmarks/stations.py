@@ -3,8 +3,6 @@
 Memory is the proportional set size, which divides shared pages among their users. It needs Linux.
 """
 
-import contextlib
-import io
 import sys
 import tempfile
 import threading
@@ -14,9 +12,10 @@ from pathlib import Path
 import psutil
 from _timing import show, wants_json
 
-from dadta.cli.output import Output
 from dadta.lab.stations.file import load_stations
+from dadta.lab.stations.messages import Finished
 from dadta.lab.stations.room import Room
+from dadta.printing import say_nothing
 from dadta.record.reader import Record
 
 STATIONS, MINUTES = 24, 2
@@ -51,15 +50,15 @@ def main() -> None:
                 for n in range(STATIONS)
             )
         )
-        room, costs = Room(load_stations(path, None, "1"), Output(False)), dict[str, float]()
+        room, costs = Room(load_stations(path, None, "1"), say_nothing), dict[str, float]()
         threading.Thread(target=measure, args=(room, costs), daemon=True).start()
-        with contextlib.redirect_stdout(io.StringIO()):
-            reports = room.run()
+        endings = room.run()
         totals = dict.fromkeys(("events", "events_lost", "gaps", "silences", "trials"), 0)
-        for report in reports.values():
-            assert report["ending"] == "time limit", report
-            assert report["rewards"] == report["feeder_pulses"], report
-            with Record(str(report["record"])) as record:
+        for ending in endings.values():
+            summary = ending.summary if isinstance(ending, Finished) else None
+            assert summary is not None, ending
+            assert (summary.ending, summary.rewards) == ("time limit", summary.feeder_pulses)
+            with Record(summary.record) as record:
                 count, last = record.rows("SELECT count(*), max(sequence) FROM events")[0]
                 totals["events"] += count
                 totals["events_lost"] += last + 1 - count + record.events_lost

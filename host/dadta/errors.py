@@ -1,12 +1,30 @@
 """The one kind of error that reaches a user."""
 
 import difflib
+import functools
 import importlib.util
-from collections.abc import Iterable
+import inspect
+from collections.abc import Callable, Iterable
+from typing import ParamSpec, TypeVar
+
+_Arguments = ParamSpec("_Arguments")
+_Value = TypeVar("_Value")
 
 
 class DadtaError(Exception):
-    """Something the user can put right. The message names the thing, the cause and the remedy."""
+    """Something that the user can put right.
+
+    Its one argument is the message, which names the thing, the cause and the remedy. Where that
+    names an option of a command, such as --max-rewards, Python has the argument `max_rewards`.
+
+    Example:
+        >>> import dadta
+        >>> try:
+        ...     dadta.read_recording("absent.snirf")
+        ... except dadta.DadtaError as error:
+        ...     print(error)
+        absent.snirf does not exist. Check the name and the folder.
+    """
 
     exit_code = 2
 
@@ -15,6 +33,29 @@ class SessionError(DadtaError):
     """A session that had started could not go on. Its outputs are safe and its record is whole."""
 
     exit_code = 1
+
+
+class CallError(DadtaError, TypeError):
+    """A public function was called with an argument that it lacks, or of the wrong kind."""
+
+
+def checked_call(function: Callable[_Arguments, _Value]) -> Callable[_Arguments, _Value]:
+    """Make a public function raise a DadtaError for a misspelt or missing argument."""
+    signature = inspect.signature(function)
+
+    @functools.wraps(function)
+    def call(*arguments: _Arguments.args, **named: _Arguments.kwargs) -> _Value:
+        for name in named.keys() - signature.parameters.keys():
+            remedy = choices(name, signature.parameters)
+            raise CallError(f"{function.__name__} has no argument {name!r}. {remedy}")
+        try:
+            signature.bind(*arguments, **named)
+        except TypeError as error:
+            names = ", ".join(signature.parameters)
+            raise CallError(f"{function.__name__}: {error}. It takes: {names}.") from None
+        return function(*arguments, **named)
+
+    return call
 
 
 def choices(wrong: str, known: Iterable[str]) -> str:

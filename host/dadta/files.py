@@ -39,7 +39,8 @@ def check_readable(path: Path, max_bytes: int | None = None) -> None:
         )
 
 
-def _encoding(start: bytes) -> str:
+def encoding_of(start: bytes) -> str:
+    """The Unicode encoding that a text's first bytes point to."""
     encoding = next((name for mark, name in _MARKS if start.startswith(mark)), "utf-8-sig")
     if encoding == "utf-8-sig" and b"\0" in start[:2]:  # UTF-16 without its mark
         return "utf-16-be" if start[0] == 0 else "utf-16-le"
@@ -76,7 +77,7 @@ def open_text(path: Path, *, western_only: bool = False) -> TextIO:
     """
     errors = "dadta-western" if western_only else "dadta-cp1252"
     with path.open("rb") as file:
-        return path.open(encoding=_encoding(file.read(4)), errors=errors)
+        return path.open(encoding=encoding_of(file.read(4)), errors=errors)
 
 
 def read_text(path: Path, fallback: str | None = None) -> str:
@@ -87,7 +88,7 @@ def read_text(path: Path, fallback: str | None = None) -> str:
     check_readable(path, MAX_TEXT_BYTES)
     data = path.read_bytes()
     try:
-        text = data.decode(_encoding(data))
+        text = data.decode(encoding_of(data))
     except UnicodeDecodeError as error:
         if fallback is None:
             line = data.count(b"\n", 0, error.start) + 1
@@ -109,7 +110,7 @@ def read_toml(path: Path) -> dict[str, Any]:
             values = tomllib.loads(text.replace("\xa0", " "))
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         read_text(path)
-        remedy = " Put a Windows path in 'single quotes'." * ("\\" in text)
+        remedy = " Put a Windows path in 'single quotes'." if "\\" in text else ""
         raise DadtaError(f"{path} is not valid TOML: {error}. Correct it there.{remedy}") from None
     if "\ufffd" in repr(values):
         read_text(path)  # names the line that is not UTF-8
@@ -124,16 +125,16 @@ def check_version(path: Path | str, what: str, version: object, newest: int) -> 
         )
 
 
-def _create(path: Path, whole: Path | None) -> None:
+def _create(path: Path, draft: Path | None) -> None:
     """A link, unlike a renaming, never replaces a file."""
-    if whole is None:
+    if draft is None:
         return path.touch(exist_ok=False)
     try:
-        path.hardlink_to(whole)
+        path.hardlink_to(draft)
     except OSError:  # it exists, or this disk has no links
         path.touch(exist_ok=False)
-        whole.replace(path)
-    return whole.unlink(missing_ok=True)
+        draft.replace(path)
+    return draft.unlink(missing_ok=True)
 
 
 def create_draft(path: Path) -> Path:
@@ -141,10 +142,10 @@ def create_draft(path: Path) -> Path:
     return create_beside(path.with_name(f"{path.name}.part"))
 
 
-def create_beside(path: Path, whole: Path | None = None) -> Path:
+def create_beside(path: Path, draft: Path | None = None) -> Path:
     """Create a file at `path`; or, if that is taken, at the first free `name-2.ext`.
 
-    It is empty, unless the file `whole` is moved there.
+    It is empty, unless the file `draft` is moved there.
     """
     number = 1
     try:
@@ -152,7 +153,7 @@ def create_beside(path: Path, whole: Path | None = None) -> Path:
         while True:
             free = path if number == 1 else path.with_stem(f"{path.stem}-{number}")
             try:
-                _create(free, whole)
+                _create(free, draft)
                 return free
             except FileExistsError:
                 number += 1

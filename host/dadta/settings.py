@@ -58,6 +58,14 @@ def _line_of(path: Path, keys: Sequence[str | int]) -> int | None:
     return found
 
 
+def parse_pairs(pairs: Sequence[str], option: str) -> dict[str, str]:
+    """Read the KEY=VALUE pairs that were typed after an option."""
+    for pair in pairs:
+        if "=" not in pair:
+            raise DadtaError(f"{option} has {pair!r}. Write KEY=VALUE.")
+    return {key.strip(): value.strip() for key, _, value in (p.partition("=") for p in pairs)}
+
+
 _Model = TypeVar("_Model", bound=BaseModel)
 
 

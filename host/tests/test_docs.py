@@ -16,9 +16,9 @@ import typer
 
 from dadta.board.rig import load_rig
 from dadta.cli import app
-from dadta.lab.catalogue import BUILT_IN
 from dadta.nirs.montage_file import load_montage
-from dadta.record.subjects import past_sessions
+from dadta.protocols.loading import PROTOCOLS
+from dadta.record.folder import past_sessions
 from dadta.simulation.boards.bridge import Bridge
 from dadta.simulation.boards.pico_chip import PicoChip
 from dadta.simulation.boards.pico_image import NoImageError
@@ -148,7 +148,7 @@ def options_of(*commands):
 
 def test_every_command_and_protocol_is_in_the_reference():
     assert re.findall(r"^\| `(dadta [a-z ]+)`", PAGES["docs/commands.md"], re.M) == list(COMMANDS)
-    assert set(BUILT_IN) <= set(re.findall(r"`([\w-]+)`", PAGES["docs/protocols.md"]))
+    assert set(PROTOCOLS.built_in()) <= set(re.findall(r"`([\w-]+)`", PAGES["docs/protocols.md"]))
 
 
 @pytest.mark.parametrize("name", COMMANDS)

@@ -24,8 +24,8 @@ from dadta.decode.decoder import Decoder
 from dadta.decode.model import load_model, train
 from dadta.decode.validation.ease import read_ease
 from dadta.errors import DadtaError
-from dadta.lab.catalogue import BUILT_IN, find_protocol
-from dadta.lab.courses.curriculum import find_course
+from dadta.lab.catalogue import find_protocol
+from dadta.lab.courses.curriculum import find_curriculum
 from dadta.lab.stations.file import load_stations
 from dadta.nirs.formats.table import with_events
 from dadta.nirs.live.follower import LiveStream
@@ -35,6 +35,7 @@ from dadta.nirs.readers import read_recording
 from dadta.nirs.signals import describe_faults
 from dadta.nirs.stream import Player
 from dadta.protocols.bedside.questions import read_questions
+from dadta.protocols.loading import PROTOCOLS, load_registered
 from dadta.session import planner
 from dadta.simulation.participant import Participant
 
@@ -147,7 +148,7 @@ TARGETS = {
         stored("recipe.toml") + "history_s = 5\nbags = 1\nconfidence = 0\n",
         lambda path: train([recording()], ["task", "rest"], 4, path),
     ),
-    "curriculum.toml": (stored("curriculum.toml"), lambda path: find_course(str(path))),
+    "curriculum.toml": (stored("curriculum.toml"), lambda path: find_curriculum(str(path))),
     "stations.toml": (stored("stations.toml"), lambda path: load_stations(path, None, "1")),
 }
 
@@ -229,7 +230,7 @@ def test_a_damaged_file(tmp_path, monkeypatch, name, count):
 
 
 @pytest.mark.parametrize("share", [0.05, pytest.param(1, marks=pytest.mark.slow)])
-@pytest.mark.parametrize("name", BUILT_IN)
+@pytest.mark.parametrize("name", PROTOCOLS.built_in())
 def test_a_strange_setting(monkeypatch, name, share):
     monkeypatch.setattr(planner, "_FORESEEN_TRIALS", 6)
     model, rig, rng = load_model(STORED / "model-default.json"), default_rig(), random.Random(name)
@@ -241,7 +242,7 @@ def test_a_strange_setting(monkeypatch, name, share):
             block = replace(block, model=model)
         planner.Planner(block, rig, Player(recording()))
 
-    tried = [{key: value} for key in BUILT_IN[name].model_fields for value in typed]
+    tried = [{key: value} for key in load_registered(name).model_fields for value in typed]
     tried = [{}, *rng.sample(tried, round(share * len(tried)))]
     survey((settings, lambda settings=settings: use(settings)) for settings in tried)
 

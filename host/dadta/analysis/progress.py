@@ -9,14 +9,14 @@ import numpy as np
 from matplotlib.ticker import MaxNLocator
 
 from dadta.analysis.behaviour import Behaviour
-from dadta.analysis.pages import render
+from dadta.analysis.pages import Report
 from dadta.analysis.plots import behaviour as behaviour_plots
 from dadta.analysis.plots.drawing import BLUE, GREY, Plot, finish, new_axes, plain
-from dadta.analysis.summary import provenance
+from dadta.analysis.summary import describe_source
 from dadta.errors import DadtaError
+from dadta.record.history import blocks_of, read_sessions
 from dadta.record.reader import Record
 from dadta.record.result import Result, share_correct
-from dadta.record.subjects import in_order
 
 
 @dataclass(frozen=True)
@@ -50,36 +50,37 @@ def _curve(rows: Sequence[_Row]) -> Plot | None:
     return finish(figure, "The learning curve, stage by stage. Correction trials are left out.")
 
 
-def render_progress(paths: Sequence[Path]) -> tuple[str, list[Behaviour]]:
+def progress_report(paths: Sequence[Path]) -> Report:
     """Trials are pooled by stage, or by protocol where there is none."""
-    sessions, origins = in_order(paths), set()
+    sessions, origins = read_sessions(paths), set()
     for path in paths:
         with Record(path) as record:
-            origins.add(provenance(record))
-            rig = record.meta["rig"]
-    if len({(session.subject.casefold(), session.simulated) for session in sessions}) > 1:
-        names = sorted(
-            {session.subject + " (simulated)" * session.simulated for session in sessions}
-        )
+            origins.add(describe_source(record))
+            rig = record.header.rig
+    whose = {(s.listing.key, s.listing.provenance.kind): s.listing.subject for s in sessions}
+    if len(whose) > 1:
+        names = sorted(n if kind == "real" else f"{n} ({kind})" for (_, kind), n in whose.items())
         raise DadtaError(f"The records are of {' and '.join(names)}. Give those of one subject.")
     rows: list[_Row] = []
     pooled: dict[str, list[Result]] = {}
-    for session in sessions:
-        for block in session.blocks:
-            title = block.stage or block.protocol
-            if counted := [result for result in block.results if result.counts]:
-                rows.append(
-                    _Row(block.day, title, len(counted), share_correct(counted), session.path.name)
-                )
-                pooled.setdefault(title, []).extend(counted)
+    for block in blocks_of(sessions):
+        title = block.stage or block.protocol
+        if counted := [result for result in block.results if result.counts]:
+            rows.append(
+                _Row(block.day, title, len(counted), share_correct(counted), block.path.name)
+            )
+            pooled.setdefault(title, []).extend(counted)
     behaviours = [Behaviour(title, results, rig) for title, results in pooled.items()]
-    page = render(
-        "progress.html",
-        subject=sessions[-1].subject,
-        origins=sorted(origins),
-        sessions=sessions,
-        rows=rows,
-        curve=_curve(rows),
-        sections=[(behaviour, behaviour_plots.of_trials(behaviour)) for behaviour in behaviours],
-    )
-    return page, behaviours
+    sections = [(behaviour, behaviour_plots.of_trials(behaviour)) for behaviour in behaviours]
+    curve = _curve(rows)
+    values = {
+        "subject": sessions[-1].listing.subject,
+        "origins": sorted(origins),
+        "sessions": sessions,
+        "rewards": sum(given.rewards for session in sessions for given in session.given.values()),
+        "rows": rows,
+        "curve": curve,
+        "sections": sections,
+    }
+    plots = [curve, *(plot for _, some in sections for plot in some)]
+    return Report("progress.html", values, [plot for plot in plots if plot], behaviours)

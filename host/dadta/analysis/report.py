@@ -1,22 +1,23 @@
 """The report of one session, or of a subject's progress over many."""
 
-import json
 from collections.abc import Sequence
 from dataclasses import asdict
 from pathlib import Path
+from typing import Any
 
 from dadta.analysis.behaviour import Behaviour
 from dadta.analysis.forms import form_scores
-from dadta.analysis.pages import render
+from dadta.analysis.pages import Report, render
 from dadta.analysis.plots import behaviour as behaviour_plots
 from dadta.analysis.plots import drawing as plots
-from dadta.analysis.progress import render_progress
-from dadta.analysis.summary import BlockSummary, describe_amounts, provenance, summarise_blocks
+from dadta.analysis.progress import progress_report
+from dadta.analysis.summary import BlockSummary, describe_amounts, describe_source, summarise_blocks
 from dadta.files import create_beside, write_new
-from dadta.nirs.readers import from_record
+from dadta.nirs.formats.record import from_record
 from dadta.nirs.recording import Recording
 from dadta.nirs.signals import describe_faults
 from dadta.record.reader import Record
+from dadta.record.rows import ActionRow, HealthRow, NoteRow
 
 _USUAL_WINDOW_S = 10
 
@@ -30,32 +31,33 @@ def _block_plots(block: BlockSummary, recording: Recording | None) -> list[plots
 
 
 def _health(record: Record) -> dict[str, str]:
-    (row,) = record.rows(
-        "SELECT max(missed_ticks), max(latest_tick_us), max(clock_error_us), max(bad_frames), "
-        "max(resends), min(free_heap_bytes) FROM health"
-    )
     health = {
-        "Events": f"{record.value('SELECT count(*) FROM events'):,}",
+        "Events": f"{record.count_events() + record.events_of_others:,}",
         "Gaps in the events": str(record.gaps),
         "Events known to be lost": str(record.events_lost),
     }
-    if row[0] is not None:
-        drift_ppm = record.value("SELECT drift_ppm FROM health ORDER BY host_us DESC")
+    if rows := record.read(HealthRow):
+        damaged, resends = max(row.bad_frames for row in rows), max(row.resends for row in rows)
         health |= {
-            "Damaged frames; resends": f"{row[3]}; {row[4]}",
-            "Missed ticks": str(row[0]),
-            "Clock mapping, worst error": f"{row[2]} µs",
-            "Board's clock against the host's": f"{drift_ppm:+.1f} ppm",
+            "Damaged frames; resends": f"{damaged}; {resends}",
+            "Missed ticks": str(max(row.missed_ticks for row in rows)),
+            "Clock mapping, worst error": f"{max(row.clock_error_us for row in rows)} µs",
+            "Board's clock against the host's": f"{rows[-1].drift_ppm:+.1f} ppm",
         }
-        if record.meta["board_kind"] != "virtual":  # which takes no time, and has a PC's memory
-            health["Latest tick"] = f"{row[1]} µs"
-            health["Least free heap"] = f"{row[5] / 1000:.0f} kB"
+        if record.header.board_kind != "virtual":  # which takes no time, and has a PC's memory
+            health["Latest tick"] = f"{max(row.latest_tick_us for row in rows)} µs"
+            health["Least free heap"] = f"{min(row.free_heap_bytes for row in rows) / 1000:.0f} kB"
     return health
 
 
-def _render_session(record: Record) -> tuple[str, list[Behaviour]]:
+def _whose(model: dict[str, Any]) -> str:
+    names = [source["subject"] for source in model.get("sources", ()) if source["subject"]]
+    return " and ".join(dict.fromkeys(names))
+
+
+def _session_report(record: Record) -> Report:
     recording = from_record(record) if record.count_samples() else None
-    blocks, rig = summarise_blocks(record), record.meta["rig"]
+    blocks, rig = summarise_blocks(record), record.header.rig
     behaviours = [Behaviour(block.stage or block.protocol, block.results, rig) for block in blocks]
     sections = []
     for block, behaviour in zip(blocks, behaviours, strict=True):
@@ -63,41 +65,46 @@ def _render_session(record: Record) -> tuple[str, list[Behaviour]]:
         if behaviour.responses:
             shown += behaviour_plots.of_block(record, block, behaviour)
         sections.append((block, behaviour, shown))
-    page = render(
-        "session.html",
-        name=record.path.name,
-        meta=record.meta,
-        provenance=provenance(record),
-        minutes=record.last_host_us / 60e6,
-        rewards=record.rewards,
-        amounts=describe_amounts(record),
-        presses=record.presses,
-        blocks=sections,
-        forms=lambda results: {name: f"{v:.3g}" for name, v in form_scores(results).items()},
-        trace=plots.trace(recording) if recording else None,
-        faults=describe_faults(recording) if recording else [],
-        notes=record.rows("SELECT * FROM notes"),
-        actions=[
-            dict(row, detail=json.loads(row["detail"]))
-            for row in record.rows("SELECT * FROM actions")
-        ],
-        health=_health(record),
-    )
-    return page, behaviours
+    trace = plots.trace(recording) if recording else None
+    values = {
+        "name": record.path.name,
+        "meta": record.header.as_meta(),
+        "source": describe_source(record),
+        "minutes": record.last_host_us / 60e6,
+        "rewards": record.rewards,
+        "amounts": describe_amounts(record),
+        "presses": record.presses,
+        "blocks": sections,
+        "forms": lambda results: {name: f"{v:.3g}" for name, v in form_scores(results).items()},
+        "whose": _whose,
+        "trace": trace,
+        "faults": describe_faults(recording) if recording else [],
+        "notes": record.read(NoteRow),
+        "actions": record.read(ActionRow),
+        "health": _health(record),
+    }
+    drawn = [*(plot for _, _, some in sections for plot in some), trace]
+    return Report("session.html", values, [plot for plot in drawn if plot], behaviours)
+
+
+def make_report(paths: Sequence[Path]) -> Report:
+    """The report of one session; or, given several, of their subject's progress."""
+    if len(paths) > 1:
+        return progress_report(paths)
+    with Record(paths[0]) as record:
+        return _session_report(record)
 
 
 def write_report(
     paths: Sequence[Path], out: Path | None = None, *, replace: bool = False
 ) -> tuple[Path, list[dict[str, object]]]:
     """Returns where it went, by default beside the last record, and its detection figures."""
-    if len(paths) == 1:
-        with Record(paths[0]) as record:
-            page, behaviours = _render_session(record)
-    else:
-        page, behaviours = render_progress(paths)
+    report = make_report(paths)
+    page = render(report.template, **report.values)
     if out is None:
-        out = paths[-1].with_name(f"{paths[-1].stem}{'-progress' * (len(paths) > 1)}.html")
+        ending = "-progress.html" if len(paths) > 1 else ".html"
+        out = paths[-1].with_name(paths[-1].stem + ending)
         if not replace:
             out, replace = create_beside(out), True
     write_new(out, page, replace=replace, spare=paths)
-    return out, [{"of": b.title, **asdict(row)} for b in behaviours for row in b.detection]
+    return out, [{"of": b.title, **asdict(row)} for b in report.behaviours for row in b.detection]

@@ -1,6 +1,5 @@
 """What a record says, in words and numbers: for the terminal and the report alike."""
 
-import json
 from collections import Counter
 from dataclasses import dataclass
 from statistics import median
@@ -9,6 +8,7 @@ from typing import Any
 from dadta.decode.scores import Score, score
 from dadta.record.reader import Record
 from dadta.record.result import Result
+from dadta.record.rows import BlockRow, BootRow
 
 
 @dataclass(frozen=True)
@@ -34,9 +34,7 @@ class BlockSummary:
     @property
     def score(self) -> Score | None:
         cued = [
-            result
-            for result in self.decided
-            if result.cue is not None and not result.conditions.get("unseen")
+            result for result in self.decided if result.cue is not None and not result.flags.unseen
         ]
         if self.model is None or not cued:
             return None
@@ -65,7 +63,7 @@ class BlockSummary:
     def tally(self) -> str:
         finished = self.finished
         parts = [f"{len(finished)} trials", *(f"{n} {name}" for name, n in self.outcomes.items())]
-        if corrections := sum(bool(result.conditions.get("correction")) for result in finished):
+        if corrections := sum(bool(result.flags.correction) for result in finished):
             parts.append(f"{corrections} corrections")
         if self.settings.get("kind") == "PR" and "breakpoint" in self.outcomes:
             ratios = [result.conditions["ratio"] for result in finished if result.correct]
@@ -79,27 +77,26 @@ class BlockSummary:
 
 
 def summarise_blocks(record: Record) -> list[BlockSummary]:
+    """A summary of each block, in order."""
     return [
         BlockSummary(
-            row["id"],
-            row["protocol"],
-            json.loads(row["settings"]),
-            row["source"],
-            json.loads(row["model"] or "null"),
-            row["ending"] or "cut short",
-            record.results(row["id"]),
-            row["stage"],
-            record.value(
-                "SELECT count(*) FROM events WHERE block = ? AND kind = 'press'", row["id"]
-            ),
+            row.id,
+            row.protocol,
+            row.settings,
+            row.source,
+            row.model,
+            row.ending or "cut short",
+            record.results(row.id),
+            row.stage,
+            record.count_events("press", row.id),
         )
-        for row in record.rows("SELECT * FROM blocks ORDER BY id")
+        for row in record.read(BlockRow)
     ]
 
 
 def describe_amounts(record: Record) -> str:
     """What the calibrated feeders and valves delivered."""
-    outputs = record.meta["rig"]["outputs"]
+    outputs = record.header.rig["outputs"]
     amounts = [
         f"{count * outputs[name]['reward_size']:g} {outputs[name]['reward_unit']} from {name}"
         for name, count in record.rewards_by_output.items()
@@ -108,17 +105,18 @@ def describe_amounts(record: Record) -> str:
     return f"Delivered {' and '.join(amounts)}" if amounts else ""
 
 
-def provenance(record: Record) -> str:
-    """Where the record's figures come from."""
-    kind, stream = record.meta["board_kind"], record.meta.get("stream")
-    boots = record.rows("SELECT * FROM boots ORDER BY host_us")
-    text = f"{kind.capitalize()} board"
+def describe_source(record: Record) -> str:
+    """Where the record's figures come from: which board, which subject and which NIRS."""
+    header, boots = record.header, record.read(BootRow)
+    text = f"{header.board_kind.capitalize()} board"
     if boots:
-        name = {"micropython": "MicroPython", "cpython": "CPython"}.get(boots[0]["interpreter"])
-        text += f" ({boots[0]['board']} firmware on {name} {boots[0]['interpreter_version']})"
-    if kind != "real":
-        text += "; any presses are simulated"
-    if stream:
-        origin = "simulated" if stream["simulated"] else "real"
-        text += f"; {origin} NIRS ({stream['name']})"
+        name = {"micropython": "MicroPython", "cpython": "CPython"}.get(boots[0].interpreter)
+        text += f" ({boots[0].board} firmware on {name} {boots[0].interpreter_version})"
+    if header.board_kind != "real":
+        real = header.provenance.kind == "real"
+        text += "; a real subject" if real else "; any presses are simulated"
+    if stream := header.stream:
+        origin = "simulated" if stream.simulated else "real"
+        played = ", played back" if header.played_back else ""
+        text += f"; {origin} NIRS ({stream.name}{played})"
     return f"{text}."

@@ -54,12 +54,10 @@ def _convert(times_s: ArrayLike, source: Times, target: Times) -> Times:
 
 def sync_pulses_s(record: Record) -> Times:
     """When the record's first sync output came on, on the session's clock."""
-    outputs = record.meta["rig"]["outputs"]
-    names = [name for name, output in outputs.items() if output["kind"] == "sync"]
+    names = record.header.outputs_of("sync")
     if not names:
         raise DadtaError(f'{record.path} has no sync pulses. Give an output kind = "sync".')
-    query = "SELECT host_us FROM events WHERE kind = 'output_on' AND name = ? AND block IS NOT NULL"
-    return np.array([row[0] / 1e6 for row in record.rows(query, names[0])])
+    return np.array([e.host_us / 1e6 for e in record.events("output_on") if e.name == names[0]])
 
 
 def align(
@@ -108,8 +106,8 @@ def _match(few: Times, many: Times, tolerance_s: float) -> tuple[Times, Times]:
         found = near & (few >= low_s) & (few <= high_s)
         _, once = np.unique(nearest[found], return_index=True)
         first, second = few[found][once], nearest[found][once]
-        whole = low_s <= few[0] and high_s >= few[-1]
-        if len(first) < 2 or (whole and not slack_s and len(first) <= matched):
+        covers_all = low_s <= few[0] and high_s >= few[-1]
+        if len(first) < 2 or (covers_all and not slack_s and len(first) <= matched):
             return first, second
         matched = 0 if slack_s else len(first)
         # A line through them all, bent to follow the clocks where pulses were found
@@ -117,5 +115,5 @@ def _match(few: Times, many: Times, tolerance_s: float) -> tuple[Times, Times]:
         misses = second - line[found][once]
         smooth = np.convolve(np.pad(misses, 4, mode="reflect"), np.ones(9) / 9, "valid")
         expected, slack_s = line + np.interp(few, first, smooth), 0
-        reach_s = 0 if whole else (high_s - low_s) / 2
+        reach_s = 0 if covers_all else (high_s - low_s) / 2
         low_s, high_s = low_s - reach_s, high_s + reach_s

@@ -3,7 +3,7 @@
 import random
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -12,8 +12,9 @@ from dadta.bench.faulty import FaultyLine
 from dadta.board.controller import Board
 from dadta.board.events import Event
 from dadta.decode.model import train
-from dadta.lab.catalogue import find_protocol
-from dadta.lab.opening import Setup, new_session
+from dadta.lab.equipment.opening import Equipment
+from dadta.lab.job import Job
+from dadta.lab.running import run_on
 from dadta.nirs.live.follower import LiveStream
 from dadta.record.reader import Record
 from dadta.session.observer import Observer
@@ -68,6 +69,9 @@ class _Saboteur(Observer):
     def _later_us(self, mean_s: float) -> float:
         return self._bench.now_us() + 1e6 * mean_s * self._rng.uniform(0.2, 1.8)
 
+    def session_began(self, board: Board) -> None:
+        self._line.share = _FAULTY_SHARE
+
     def count_pulses(self) -> None:
         for name, count in (self._bench.wires.pulse_counts - self._pulses).items():
             self.happened[self._boot, name] += count
@@ -104,16 +108,8 @@ class _Saboteur(Observer):
 
 def _recorded(record: Record) -> Counter[_Key]:
     """A press with a value is no edge: the lever was already down as the board was started."""
-    rows = record.rows(
-        "SELECT boot, name, count(*) FROM events "
-        "WHERE kind = 'output_on' OR (kind = 'press' AND NOT value) GROUP BY boot, name"
-    )
-    return Counter({(boot, name): count for boot, name, count in rows})
-
-
-def _skipped(record: Record) -> int:
-    query = "SELECT max(sequence) + 1 - count(DISTINCT sequence) FROM events GROUP BY boot"
-    return sum(row[0] for row in record.rows(query))
+    events = record.events("output_on", "press")
+    return Counter((e.boot, e.name) for e in events if e.kind == "output_on" or not e.value)
 
 
 def endure(
@@ -133,7 +129,8 @@ def endure(
     starts_s = starts_s + [rng.uniform(0.2, 0.7) * fault_every_s for _ in starts_s]
     outages_s = [(start_s, start_s + rng.uniform(*_AWAY_S)) for start_s in starts_s.tolist()]
     model, _ = train([Participant(seed + 1).record(_CLASSES * 15)], _CLASSES, _WINDOW_S)
-    block = replace(find_protocol("cued", {"trials": 10**6, "minutes": 60 * hours}), model=model)
+    settings = {"trials": 10**6, "minutes": 60 * hours}
+    job = Job("cued", folder=folder, settings=settings, model=model, seed=seed, max_rewards=10**6)
     with VirtualBench(seed=seed, keep_trace=False, drift_ppm=50) as bench:
         line, participant = FaultyLine(bench, seed), _Participant(seed)
         source = FlakySource(
@@ -141,21 +138,19 @@ def endure(
         )
         source.poll_s, participant.block_samples = 0.125, 4
         saboteur = _Saboteur(bench, line, fault_every_s, rng)
-        watching, setup = [participant, saboteur, *observers], Setup(seed=seed, max_rewards=10**6)
-        with new_session(Board(line), folder, setup, LiveStream(source), watching) as session:
-            line.share = _FAULTY_SHARE
-            session.run(block)
+        watching = [participant, saboteur, *observers]
+        summary = run_on(Equipment(line, bench.rig, bench, LiveStream(source), watching), job)
         saboteur.count_pulses()
-    with Record(session.record.path) as record:
+    with Record(summary.record) as record:
         recorded = _recorded(record)
         missing = saboteur.happened - recorded
         kept = sum(int(np.isfinite(samples[:, 0]).sum()) for samples in record.sample_blocks())
         return Account(
             record.path,
-            trials=sum(result.finished for result in record.results()),
-            events=record.value("SELECT count(*) FROM events"),
+            trials=summary.trials,
+            events=record.count_events(),
             faults={"line": line.counts.total(), **saboteur.faults, "NIRS away": len(outages_s)},
-            lost=(missing - saboteur.undelivered).total() + _skipped(record),
+            lost=(missing - saboteur.undelivered).total() + record.events_skipped,
             doubled=(recorded - saboteur.happened).total(),
             taken_by_resets=(missing & saboteur.undelivered).total(),
             samples_lost=source.sent - kept,

@@ -46,24 +46,86 @@ class Transition:
 
 
 def on_press(*inputs: str, to: str, count: int = 1, counter: str | None = None) -> Transition:
+    """A transition that is taken when any of some inputs is pressed.
+
+    Args:
+        inputs: Their names in the rig.
+        to: The next state, or `END`.
+        count: It is taken at this match. The earlier ones pass on to the transitions after it.
+        counter: Transitions that name the same counter count together, across states.
+
+    Example:
+        >>> from dadta.protocols import on_press
+        >>> on_press("lever", to="reward", count=5).trigger
+        'press'
+    """
     return Transition("press", to, inputs, count=count, counter=counter)
 
 
 def on_release(*inputs: str, to: str, count: int = 1, counter: str | None = None) -> Transition:
+    """A transition that is taken when any of some inputs is let go.
+
+    Args:
+        inputs: Their names in the rig.
+        to: The next state, or `END`.
+        count: It is taken at this match. The earlier ones pass on to the transitions after it.
+        counter: Transitions that name the same counter count together, across states.
+
+    Example:
+        >>> from dadta.protocols import on_release
+        >>> on_release("lever", to="reward").trigger
+        'release'
+    """
     return Transition("release", to, inputs, count=count, counter=counter)
 
 
 def on_decision(*classes: str, to: str, count: int = 1, counter: str | None = None) -> Transition:
+    """A transition that is taken when the NIRS decoder gives any of some classes.
+
+    Args:
+        classes: The model's names for them, or `NO_DECISION`.
+        to: The next state, or `END`.
+        count: It is taken at this match. The earlier ones pass on to the transitions after it.
+        counter: Transitions that name the same counter count together, across states.
+
+    Example:
+        >>> from dadta.protocols import on_decision
+        >>> on_decision("task", to="reward").trigger
+        'decision'
+    """
     return Transition("decision", to, classes, count=count, counter=counter)
 
 
 def after(timeout_ms: int, *, to: str, count: int = 1, counter: str | None = None) -> Transition:
+    """A transition that is taken some time after its state began.
+
+    Args:
+        timeout_ms: That time, in whole milliseconds.
+        to: The next state, or `END`.
+        count: It is taken at this match. The earlier ones pass on to the transitions after it.
+        counter: Transitions that name the same counter count together, across states.
+
+    Example:
+        >>> from dadta.protocols import after
+        >>> after(500, to="reward").trigger
+        'timeout'
+    """
     return Transition("timeout", to, timeout_ms=timeout_ms, count=count, counter=counter)
 
 
 @dataclass(frozen=True)
 class Flicker:
-    """Dims some panels by showing their patterns for only part of the time."""
+    """Dims some panels by showing their patterns for only part of the time.
+
+    Args:
+        panels: Their names in the rig.
+        lit_ms: For how long they are lit in each period.
+        dark_ms: For how long they are then dark.
+
+    Example:
+        >>> from dadta.protocols import END, GREEN, Flicker, State, after
+        >>> dim = State("dim", [after(900, to=END)], {"panel6": GREEN}, Flicker(["panel6"], 2, 8))
+    """
 
     panels: Sequence[str]
     lit_ms: int
@@ -72,30 +134,62 @@ class Flicker:
 
 @dataclass(frozen=True)
 class State(_Placed):
+    """One step of a trial: what the board shows and drives, and the ways out of it.
+
+    Args:
+        name: What transitions call it.
+        transitions: From `on_press`, `on_release`, `after` and `on_decision`. The first that
+            matches is taken.
+        display: Each panel's pattern: 1 to 10, `RED` or `GREEN`. The other panels are dark.
+        flicker: A `Flicker`, to dim some of them.
+        hold: Outputs that are on while it lasts.
+        on: Outputs that stay on, across trials, until a state switches them off.
+        off: Outputs to switch off.
+        pulses: Outputs to pulse, each with its milliseconds.
+        reward: True for one reward from the rig's first feeder or valve, or another's name.
+        marker: A number that is held in binary on the rig's marker lines.
+        outcome: Reaching this state scores the trial, as "correct" for example.
+
+    Example:
+        >>> from dadta.protocols import END, State, after
+        >>> State("paid", [after(2000, to=END)], reward=True, outcome="correct").timeout_ms
+        2000
+    """
+
     name: str
     transitions: Sequence[Transition]
-    display: Mapping[str, int] = field(default_factory=dict)  # panel to pattern; the rest are dark
+    display: Mapping[str, int] = field(default_factory=dict)
     flicker: Flicker | None = None
-    hold: Sequence[str] = ()  # outputs that are on while the state lasts
-    on: Sequence[str] = ()  # outputs that stay on, across trials, until a state switches them off
+    hold: Sequence[str] = ()
+    on: Sequence[str] = ()
     off: Sequence[str] = ()
-    pulses: Mapping[str, int] = field(default_factory=dict)  # output to milliseconds
-    reward: bool | str = False  # one reward, from the named output or the rig's first
-    marker: int = 0  # held in binary on the rig's marker lines
-    outcome: str | None = None  # reaching this state scores the trial, as "correct" for example
+    pulses: Mapping[str, int] = field(default_factory=dict)
+    reward: bool | str = False
+    marker: int = 0
+    outcome: str | None = None
 
     @property
     def timeout_ms(self) -> int:
-        """0 for none."""
+        """How long it lasts at most, or 0 if it has no timeout."""
         return max((transition.timeout_ms for transition in self.transitions), default=0)
 
     def accepts_decision(self) -> bool:
+        """Whether it waits for the decoder."""
         return any(transition.trigger == "decision" for transition in self.transitions)
 
 
 @dataclass(frozen=True)
 class Table(_Placed):
-    """A trial starts in the first state."""
+    """All the states of one trial, which the board runs by itself.
+
+    Args:
+        states: The trial starts in the first. Each must be reachable, and lead to `END`.
+
+    Example:
+        >>> from dadta.protocols import END, State, Table, on_press
+        >>> Table([State("wait", [on_press("lever", to=END)])]).inputs
+        {'lever'}
+    """
 
     states: Sequence[State]
 

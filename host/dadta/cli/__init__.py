@@ -41,6 +41,7 @@ for command in (
     stations.stations,
     protocols.protocols,
     subjects.subjects,
+    subjects.log,
     files.info,
     files.train,
     files.predict,

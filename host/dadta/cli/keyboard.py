@@ -1,52 +1,59 @@
-"""What an operator can type while a session runs."""
+"""Reads the orders that are typed, or piped, while a session runs."""
 
+import codecs
 import contextlib
 import os
 import signal
+import stat
 import sys
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 
 from dadta.errors import DadtaError
-from dadta.lab.equipment.boards import parse_pairs
-from dadta.session.controls import Controls
+from dadta.files import encoding_of
+from dadta.printing import Say
 
-HELP = "r (a reward), set KEY=VALUE, note TEXT, pause, go or stop"
-
-
-def obey(line: str, controls: Controls) -> None:
-    word, _, rest = line.strip().partition(" ")
-    word, rest = word.lower(), rest.strip()
-    simple = {"pause": controls.pause, "go": controls.go, "stop": controls.stop}
-    if word in ("r", "reward"):
-        controls.reward(rest or None)
-    elif word == "set" and rest:
-        controls.change(parse_pairs(rest.split(), "set"))
-    elif word == "note" and rest:
-        controls.note(rest)
-    elif word in simple:
-        simple[word]()
-    elif word:
-        raise DadtaError(f"Type {HELP}, and then Enter.")
+_LONGEST_LINE = 100_000
 
 
-def listen(take: Callable[[str], None], say: Callable[[str], None]) -> bool:
-    """Pass on each line that is typed, from another thread. False if there is no terminal."""
-    if sys.stdin is None or not sys.stdin.isatty():
-        return False
-    if sys.platform != "win32":  # or a session run in the background would be suspended
-        signal.signal(signal.SIGTTIN, signal.SIG_IGN)
+def _lines(descriptor: int) -> Iterator[str]:
+    """Each line as it ends. `os.read` takes no lock, so the program can exit while this waits."""
+    decoder, partial = None, ""
+    while data := os.read(descriptor, 4096):
+        if decoder is None:  # a Windows console has its own code page, and PowerShell saves UTF-16
+            encoding = os.device_encoding(descriptor) or encoding_of(data)
+            decoder = codecs.getincrementaldecoder(encoding)("dadta-cp1252")
+        *ended, partial = (partial + decoder.decode(data)).replace("\r", "\n").split("\n")
+        partial = partial[:_LONGEST_LINE]
+        yield from ended
+    yield partial
 
-    encoding = os.device_encoding(sys.stdin.fileno()) or "utf-8"  # on Windows, the console's own
 
-    def read() -> None:
+def listen(take: Callable[[str], None], say: Say) -> bool:
+    """Pass on each line of the standard input. Returns whether that is a terminal.
+
+    A file is read at once. A terminal or a pipe is read by another thread, as its lines come.
+    """
+
+    def pass_on(lines: Iterable[str]) -> None:
         with contextlib.suppress(OSError):
-            while data := os.read(sys.stdin.fileno(), 4096):  # takes no lock, so exit can go on
-                for line in data.decode(encoding, "replace").splitlines():
-                    try:
-                        take(line)
-                    except DadtaError as error:
-                        say(str(error))
+            for line in lines:
+                try:
+                    take(line)
+                except DadtaError as error:
+                    say(str(error))
 
-    threading.Thread(target=read, daemon=True).start()
-    return True
+    if sys.stdin is None or sys.stdin.closed:
+        return False
+    try:
+        descriptor = sys.stdin.fileno()
+    except OSError:  # a program has put text of its own in its place
+        pass_on(sys.stdin)
+        return False
+    if sys.stdin.isatty() and sys.platform != "win32":  # or a background job would be suspended
+        signal.signal(signal.SIGTTIN, signal.SIG_IGN)
+    if stat.S_ISREG(os.fstat(descriptor).st_mode):
+        pass_on(_lines(descriptor))
+    else:
+        threading.Thread(target=pass_on, args=(_lines(descriptor),), daemon=True).start()
+    return sys.stdin.isatty()

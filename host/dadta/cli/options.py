@@ -31,6 +31,12 @@ ResultsFolder = Annotated[
     Path | None,
     typer.Option("--out", metavar="DIR", help="For the report and tables. By default, a new one."),
 ]
+AllowSimulatedModel = Annotated[
+    bool,
+    typer.Option(
+        "--allow-simulated-model", help="Let a model trained on simulated NIRS decide on real NIRS."
+    ),
+]
 Force = Annotated[bool, typer.Option("--force", help="Replace the file if it exists.")]
 Seed = Annotated[int, typer.Option(min=0, metavar="N", help="Fixes all that is left to chance.")]
 

@@ -23,20 +23,26 @@ from starlette.staticfiles import StaticFiles
 from starlette.types import ASGIApp
 from starlette.websockets import WebSocket, WebSocketDisconnect
 
-from dadta.console import archive
 from dadta.console.guard import Guard, screen_token
-from dadta.console.stations import Fixture, Start, Station
+from dadta.console.stations import Station
 from dadta.errors import DadtaError
-from dadta.record.reader import SUFFIX
+from dadta.lab import archive
+from dadta.lab.job import Job
+from dadta.lab.stations.messages import SetInput, ToStation
+from dadta.lab.stations.screens import TOPICS, for_subjects_page
+from dadta.lab.stations.setup import Form, StationSetup, offered
+from dadta.record.names import records_in
+from dadta.session import orders
 from dadta.settings import Settings, check
 
 _PAGES = Path(str(resources.files("dadta.console"))) / "pages"
 _BEAT_S = 0.4
 _MEDIA_TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript"}
-_TOPICS = {"participant": ("screen", "frame", "status", "health"), "display": ("display",)}
 
 
-class _Order(Settings):
+class _PostedOrder(Settings):
+    """An order as a page sends it."""
+
     kind: Literal["stop", "pause", "go", "reward", "set", "note", "answer", "input"]
     text: str = Field("", max_length=2000)
     settings: dict[str, str] = Field(default_factory=dict)
@@ -44,28 +50,28 @@ class _Order(Settings):
     option: int = Field(0, ge=0, le=100)
     down: bool = False
 
-
-def _for_screen(topic: str, value: Any) -> Any:
-    """A participant's page is given nothing that it does not show."""
-    if value and topic in ("status", "health"):
-        return {key: value[key] for key in ("state", "paused", "ending") if key in value}
-    if value and topic == "screen" and value["private"]:
-        return {"heading": "Please wait", "text": "We are choosing your tasks."}
-    return value
+    def typed(self) -> ToStation:
+        known: dict[str, ToStation] = {
+            "stop": orders.Stop(),
+            "pause": orders.Pause(),
+            "go": orders.Go(),
+            "reward": orders.Reward(),
+            "set": orders.Change(self.settings),
+            "note": orders.Note(self.text),
+            "answer": orders.Answer(self.trial, self.option),
+            "input": SetInput(self.text, self.down),
+        }
+        return known[self.kind]
 
 
 class Console:
-    def __init__(
-        self,
-        fixtures: Mapping[str, Fixture],
-        folder: Path,
-        choices: Callable[[], Mapping[str, object]],
-        token: str | None,
-    ) -> None:
-        """`choices` gives the protocols and models that the operator's form offers."""
+    """The web application for some stations, which share a folder of records."""
+
+    def __init__(self, jobs: Mapping[str, Job], token: str | None) -> None:
         self._wakers: set[asyncio.Event] = set()
-        self._stations = {name: Station(fixture, self._wake) for name, fixture in fixtures.items()}
-        self._folder, self._choices, self._token = folder, choices, token
+        self._stations = {name: Station(StationSetup(j), self._wake) for name, j in jobs.items()}
+        self._folder, self._token = next(iter(jobs.values())).folder, token
+        offered()  # loads the protocols now, so that the first page does not wait for them
         self._pool = ProcessPoolExecutor(1, multiprocessing.get_context("spawn"))
 
     def app(self, host: str) -> ASGIApp:
@@ -119,19 +125,12 @@ class Console:
         return self._stations[request.path_params["station"]]
 
     def _about(self, _: Request) -> Response:
-        stations = {
-            name: {
-                "board": s.fixture.board,
-                "monitor": bool(s.fixture.monitor),
-                **s.fixture.defaults,
-            }
-            for name, s in self._stations.items()
-        }
+        stations = {name: station.setup.describe() for name, station in self._stations.items()}
         token = self._token and screen_token(self._token)
-        return JSONResponse({"stations": stations, "screen_token": token, **self._choices()})
+        return JSONResponse({"stations": stations, "screen_token": token, **offered()})
 
     def _picture(self, request: Request) -> Response:
-        monitor = self._station(request).fixture.monitor
+        monitor = self._station(request).setup.rig.monitor
         if monitor is None or request.path_params["pattern"] not in monitor.pictures:
             raise HTTPException(404)
         return FileResponse(monitor.pictures[request.path_params["pattern"]])
@@ -144,29 +143,21 @@ class Console:
             raise DadtaError("The request is not JSON.") from None
 
     async def _start(self, request: Request) -> Response:
-        await self._station(request).start(check(Start, await self._body(request), "The form"))
+        await self._station(request).start(check(Form, await self._body(request), "The form"))
         return JSONResponse({})
 
     async def _order(self, request: Request) -> Response:
-        station, order = (
-            self._station(request),
-            check(_Order, await self._body(request), "The order"),
-        )
-        details: dict[str, tuple[object, ...]] = {
-            "set": (order.settings,),
-            "note": (order.text,),
-            "answer": (order.trial, order.option),
-            "input": (order.text, order.down),
-        }
-        if order.kind == "stop":
+        station = self._station(request)
+        order = check(_PostedOrder, await self._body(request), "The order").typed()
+        if isinstance(order, orders.Stop):
             await station.halt()
         else:
-            station.order(order.kind, *details.get(order.kind, ()))
+            station.order(order)
         return JSONResponse({})
 
     async def _record(self, request: Request) -> Response:
         name, form = request.path_params["file"], request.path_params["form"]
-        path = next((path for path in self._folder.glob(f"*{SUFFIX}") if path.name == name), None)
+        path = next((path for path in records_in(self._folder) if path.name == name), None)
         if path is None:
             raise HTTPException(404, "There is no such record.")
         content = await asyncio.wrap_future(self._pool.submit(archive.render, path, form))
@@ -230,35 +221,31 @@ class Console:
             self._stations.get(socket.path_params["station"]),
             socket.path_params["role"],
         )
-        if station is None or role not in _TOPICS:
+        if station is None or role not in TOPICS:
             return await socket.close()
-        fixture, mirror = station.fixture, "mirror" in socket.query_params
-        monitor = fixture.monitor.model_dump(mode="json") if fixture.monitor else {}
+        rig, mirror = station.setup.rig, "mirror" in socket.query_params
+        monitor = rig.monitor.model_dump(mode="json") if rig.monitor else {}
         layout = {
-            "panels": fixture.panels,
+            "panels": rig.panels,
             **monitor,
             "pictures": list(monitor.get("pictures", ())),
         }
 
         def current() -> dict[str, Any]:
-            return {"layout": layout} | {
-                topic: station.topics.get(topic) for topic in _TOPICS[role]
-            }
+            return {"layout": layout} | {topic: station.topics.get(topic) for topic in TOPICS[role]}
 
         def hear(message: Any) -> None:
             """All that a screen can do: answer the question that it shows, or light the patch."""
             if mirror:
                 return
-            station.heard_s[role] = time.monotonic()
+            station.heard_from(role)
             if not isinstance(message, dict):
                 return
             with contextlib.suppress(DadtaError):
-                if role == "display" and fixture.board == "virtual" and monitor.get("photodiode"):
-                    station.order("input", monitor["photodiode"], bool(message.get("patch")))
-                elif role == "participant" and not (station.topics.get("screen") or {}).get(
-                    "private"
-                ):
-                    order = check(_Order, {**message, "kind": "answer"}, "")
-                    station.order("answer", order.trial, order.option)
+                if role == "display" and monitor.get("photodiode"):  # a real board ignores it
+                    station.order(SetInput(monitor["photodiode"], bool(message.get("patch"))))
+                elif role == "participant":
+                    posted = check(_PostedOrder, {**message, "kind": "answer"}, "")
+                    station.order(orders.Answer(posted.trial, posted.option, by_participant=True))
 
-        return await self._serve(socket, current, hear, _for_screen)
+        return await self._serve(socket, current, hear, for_subjects_page)

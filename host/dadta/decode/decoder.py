@@ -74,9 +74,12 @@ def windows_for(model: Model, recording: Recording) -> Cut:
     return cut
 
 
-def predict(model: Model, recording: Recording) -> tuple[list[Decision], Cut]:
+def predict(
+    model: Model, recording: Recording, *, allow_simulated_model: bool = False
+) -> tuple[list[Decision], Cut]:
     """A decision for each window of the model's classes, and those windows."""
     cut = windows_for(model, recording)
+    model.check_use(recording.name, recording.provenance, allow_simulated=allow_simulated_model)
     decoder = Decoder(model, recording.montage, recording.rate_hz, recording.name)
     decoder.feed(recording.samples)
     return [decoder.decide(window.start) for window in cut.windows], cut

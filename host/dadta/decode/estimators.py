@@ -70,25 +70,70 @@ class _Selector(SelectorMixin, BaseEstimator):
 
 
 class ForwardSelector(_Selector):
-    """Adds the feature that most raises the Fisher criterion, until it has `n_features`."""
+    """Adds the feature that most raises the Fisher criterion, until it has `n_features`.
+
+    Args:
+        n_features: How many to select.
+
+    Example:
+        >>> from sklearn.datasets import load_iris
+        >>> from dadta.decode.estimators import ForwardSelector
+        >>> X, y = load_iris(return_X_y=True)
+        >>> ForwardSelector(n_features=1).fit_transform(X, y).shape
+        (150, 1)
+    """
 
     _kind = "forward"
 
 
 class FloatingSelector(_Selector):
-    """As `ForwardSelector`, but drops a feature again whenever that does better."""
+    """As `ForwardSelector`, but drops a feature again whenever that does better.
+
+    Args:
+        n_features: How many to select.
+
+    Example:
+        >>> from sklearn.datasets import load_iris
+        >>> from dadta.decode.estimators import FloatingSelector
+        >>> X, y = load_iris(return_X_y=True)
+        >>> FloatingSelector(n_features=1).fit_transform(X, y).shape
+        (150, 1)
+    """
 
     _kind = "floating"
 
 
 class FCBFSelector(_Selector):
-    """Up to `n_features` that are relevant and not redundant; failing that, the best single one."""
+    """Up to `n_features` that are relevant and not redundant; failing that, the best single one.
+
+    Args:
+        n_features: How many to select.
+
+    Example:
+        >>> from sklearn.datasets import load_iris
+        >>> from dadta.decode.estimators import FCBFSelector
+        >>> X, y = load_iris(return_X_y=True)
+        >>> FCBFSelector(n_features=1).fit_transform(X, y).shape
+        (150, 1)
+    """
 
     _kind = "fcbf"
 
 
 class GeneticSelector(_Selector):
-    """The `n_features` with the least training error of an LDA, in five genetic searches."""
+    """The `n_features` with the least training error of an LDA, in five genetic searches.
+
+    Args:
+        n_features: How many to select.
+        random_state: Fixes the searches.
+
+    Example:
+        >>> from sklearn.datasets import load_iris
+        >>> from dadta.decode.estimators import GeneticSelector
+        >>> X, y = load_iris(return_X_y=True)
+        >>> GeneticSelector(n_features=1).fit_transform(X, y).shape
+        (150, 1)
+    """
 
     _kind = "genetic"
 
@@ -125,7 +170,18 @@ class _WithOdds(_Classifier):
 
 
 class LDA(_WithOdds):
-    """Linear discriminant analysis in which classes count equally."""
+    """Linear discriminant analysis in which classes count equally.
+
+    Args:
+        shrinkage: Shrink the covariance, for few trials of many features.
+
+    Example:
+        >>> from sklearn.datasets import load_iris
+        >>> from dadta.decode.estimators import LDA
+        >>> X, y = load_iris(return_X_y=True)
+        >>> LDA().fit(X, y).score(X, y) > 0.8
+        True
+    """
 
     def __init__(self, shrinkage: bool = False) -> None:
         self.shrinkage = shrinkage
@@ -138,7 +194,22 @@ class LDA(_WithOdds):
 
 
 class CommitteeClassifier(_Classifier):
-    """Bagged LDAs on features selected from each pool of columns, voting in pairs of classes."""
+    """Bagged LDAs on features selected from each pool of columns, voting in pairs of classes.
+
+    Args:
+        selector: "fcbf", "forward", "floating", "genetic" or "none".
+        n_features: How many it selects from each pool.
+        pools: Lists of columns. By default, all are one pool.
+        bags: How many LDAs are fitted to resampled trials.
+        random_state: Fixes the resampling.
+
+    Example:
+        >>> from sklearn.datasets import load_iris
+        >>> from dadta.decode.estimators import CommitteeClassifier
+        >>> X, y = load_iris(return_X_y=True)
+        >>> CommitteeClassifier().fit(X, y).score(X, y) > 0.8
+        True
+    """
 
     def __init__(
         self,
@@ -169,7 +240,21 @@ class CommitteeClassifier(_Classifier):
 
 
 class ResponseClassifier(_WithOdds):
-    """The default recipe's classifier. Columns are cosines x chromophores x sites."""
+    """The default recipe's classifier. Columns are cosines x chromophores x sites.
+
+    Args:
+        cosines: How many cosine coefficients describe each signal's window.
+        chromophores: How many signals each site has: 2 for HbO and HbR.
+        window_s: The window's length.
+        positions_mm: Each site's position, if it is known.
+
+    Example:
+        >>> from sklearn.datasets import load_iris
+        >>> from dadta.decode.estimators import ResponseClassifier
+        >>> X, y = load_iris(return_X_y=True)
+        >>> ResponseClassifier().fit(X, y).score(X, y) > 0.8
+        True
+    """
 
     def __init__(
         self,

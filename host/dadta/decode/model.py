@@ -2,8 +2,9 @@
 
 import json
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -16,26 +17,40 @@ from dadta.decode.windows import REST
 from dadta.errors import DadtaError
 from dadta.files import check_version, read_text, write_new
 from dadta.nirs.montage import Montage
-from dadta.nirs.recording import Recording
+from dadta.nirs.recording import Recording, check_not_mixed
+from dadta.record.names import subject_key, tidy_name
+from dadta.record.provenance import Provenance
 from dadta.settings import Settings, check
 
-MODEL_VERSION = 1
+MODEL_VERSION = 2
 _FEWEST_TRIALS = 3
 _LARGEST_VALUE = 1e50  # a few such can be multiplied and squared
 
 
 class Model(Settings):
+    """What `train` makes. docs/decoding.md describes its file."""
+
     format: Literal["dadta model"] = "dadta model"
-    version: Literal[1] = 1
+    version: Literal[2] = 2
     classes: list[str] = Field(min_length=2)
     window_s: float = Field(gt=0)
     recipe: Recipe
     trials: dict[str, int]  # that it learnt from
     simulated: bool  # whether any of those were
+    sources: list[Provenance]  # each different one that its recordings had
     rest_is_event: bool = False  # or `rest` was the window before each task
     sites_left_out: list[str]
     montage: Montage
     classifier: Classifier
+
+    @model_validator(mode="before")
+    @classmethod
+    def _upgrade(cls, values: Any) -> Any:
+        """Version 1 knew only whether its NIRS was simulated."""
+        if isinstance(values, dict) and values.get("version", 1) == 1 and "sources" not in values:
+            simulated = values.get("simulated") is True
+            return {**values, "version": 2, "sources": [Provenance(None, simulated, simulated)]}
+        return values
 
     @model_validator(mode="after")
     def _check_shapes(self) -> Self:
@@ -45,9 +60,47 @@ class Model(Settings):
         return self
 
     def save(self, path: Path | str, *, replace: bool | None = None) -> None:
+        """Write it as a JSON file. One that exists is replaced only with `replace`."""
         write_new(Path(path), _lines(self.model_dump(mode="json")), replace=replace)
 
+    @property
+    def subjects(self) -> list[str]:
+        """Those whose data it is known to have learnt from."""
+        names = [source.subject for source in self.sources if source.subject]
+        return list({subject_key(name): name for name in names}.values())
+
+    def describe_mismatch(self, subject: str | None) -> str | None:
+        """A warning, if it is known to have learnt from someone other than this subject."""
+        if subject and {subject_key(name) for name in self.subjects} - {subject_key(subject)}:
+            return f"The model was trained on {' and '.join(self.subjects)}, and this is {subject}."
+        return None
+
+    def check_use(
+        self, source: str, provenance: Provenance, *, allow_simulated: bool = False
+    ) -> list[str]:
+        """Refuse to decide for a real person from a simulator's data. Returns any warnings."""
+        warnings, subject, real = [], provenance.subject, not provenance.nirs_simulated
+        if self.simulated and real:
+            if not allow_simulated:
+                raise DadtaError(
+                    f"The model was trained on simulated NIRS, and {source} is real, so its "
+                    "decisions would mean nothing. Train one on this person's own recordings. To "
+                    "try it out all the same, add --allow-simulated-model."
+                )
+            warnings.append(
+                "The model was trained on simulated NIRS, so its decisions here mean nothing."
+            )
+        if mismatch := self.describe_mismatch(subject):
+            warnings.append(mismatch)
+        elif real and self.subjects and not subject:
+            whose = " and ".join(self.subjects)
+            warnings.append(f"The model was trained on {whose}. Check that it suits this person.")
+        elif real and subject and not self.subjects:
+            warnings.append(f"The model does not say whose it is. Check that it is {subject}'s.")
+        return warnings
+
     def check_montage(self, montage: Montage, source: str) -> None:
+        """Refuse a montage other than the one that it was trained on."""
         if difference := self.montage.difference(montage):
             raise DadtaError(
                 f"The model was trained on another montage than that of {source}: {difference}. "
@@ -68,6 +121,7 @@ def _moderate(text: str) -> float:
 
 
 def load_model(path: Path | str) -> Model:
+    """Read a model's file, of any version so far."""
     try:
         values = json.loads(read_text(Path(path)), parse_float=_moderate)
     except (ValueError, RecursionError) as error:
@@ -80,6 +134,16 @@ def load_model(path: Path | str) -> Model:
     return check(Model, values, path)
 
 
+def _sources(recordings: Sequence[Recording], subject: str | None) -> list[Provenance]:
+    sources = []
+    for recording in recordings:
+        own = recording.provenance.subject
+        if own and subject and subject_key(own) != subject_key(subject):
+            raise DadtaError(f"{recording.name} is of {own}, not {subject}. Leave out --subject.")
+        sources.append(replace(recording.provenance, subject=own or subject))
+    return list(dict.fromkeys(sources))
+
+
 def train(
     recordings: Sequence[Recording],
     classes: Sequence[str],
@@ -87,8 +151,14 @@ def train(
     recipe: Recipe | Path | str = "default",
     *,
     seed: int = 0,
+    subject: str | None = None,
 ) -> tuple[Model, Examples]:
-    """The model, and what it learnt from."""
+    """Fit a recipe to some recordings. Returns the model, and the windows that it learnt from.
+
+    `subject` says whose the recordings are, for those that do not say.
+    """
+    check_not_mixed(recordings, "a model")
+    sources = _sources(recordings, None if subject is None else tidy_name(subject))
     chosen = find_recipe(recipe)
     examples = gather(recordings, classes, window_s, chosen)
     examples.require(_FEWEST_TRIALS, "training")
@@ -98,6 +168,7 @@ def train(
         recipe=chosen,
         trials=examples.counts,
         simulated=any(recording.simulated for recording in recordings),
+        sources=sources,
         rest_is_event=any(REST in recording.event_counts for recording in recordings),
         sites_left_out=examples.dead_sites,
         montage=recordings[0].montage,

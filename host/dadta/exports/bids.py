@@ -7,12 +7,13 @@ from pathlib import Path
 from zlib import crc32
 
 from dadta import __version__
-from dadta.analysis.summary import provenance
+from dadta.analysis.summary import describe_source
 from dadta.exports.signals import Signals, signals_of
 from dadta.exports.snirf import as_snirf
 from dadta.exports.tables import Rows, meaning, trial_rows
 from dadta.files import read_text
 from dadta.record.reader import Record
+from dadta.record.rows import BlockRow
 from dadta.tabulate import as_tsv
 
 _README = "Sessions exported by dadta. Each sidecar says whether it was simulated.\n"
@@ -95,12 +96,12 @@ def _nirs_files(signals: Signals, about: dict[str, str]) -> dict[str, str | byte
 
 def bids_files(record: Record, root: Path) -> tuple[dict[Path, str | bytes], dict[Path, str]]:
     """The session's own files; and those of the data set that must be made or added to."""
-    protocols = record.rows("SELECT protocol FROM blocks")
-    subject = _subject(record.meta["subject"], root)
+    protocols = [block.protocol for block in record.read(BlockRow)]
+    subject = _subject(record.header.subject, root)
     session = f"ses-{record.started:%Y%m%dT%H%M%S}"
-    task = _label("".join(dict.fromkeys(row[0].title() for row in protocols))) or "none"
+    task = _label("".join(dict.fromkeys(name.title() for name in protocols))) or "none"
     folder, stem = root / subject / session, f"{subject}_{session}"
-    about = {"TaskName": task, "TaskDescription": provenance(record)}
+    about = {"TaskName": task, "TaskDescription": describe_source(record)}
     files: dict[Path, str | bytes] = {}
     if rows := trial_rows(record):
         columns = {column: {"Description": meaning(column)} for column in rows[0]}

@@ -11,11 +11,12 @@ import h5py
 import numpy as np
 from pydantic import Field
 
-from dadta.analysis.summary import provenance
+from dadta.analysis.summary import describe_source
 from dadta.errors import require_extra
 from dadta.exports.signals import signals_of
 from dadta.exports.tables import Rows, event_rows, meaning, to_session_s, trial_rows
 from dadta.record.reader import Record
+from dadta.record.rows import BlockRow
 from dadta.settings import Settings
 
 _UNITS = {"light": "a.u.", "density": "ln(I0/I)", "hbo": "micromolar"}
@@ -93,22 +94,20 @@ def as_nwb(record: Record, animal: Animal) -> bytes:
     from pynwb.epoch import TimeIntervals
     from pynwb.file import Subject
 
-    meta, blocks = record.meta, record.rows("SELECT protocol, settings FROM blocks")
+    header, blocks = record.header, record.read(BlockRow)
     # A live stream begins before the session's clock does, and NWB has no time before zero.
     zero_s = min(0, float(to_session_s(record, 0))) if record.count_samples() else 0
-    began_s = (record.value("SELECT min(host_us) FROM boots") or 0) / 1e6
+    began_s = record.first_host_us / 1e6
     file = NWBFile(
-        session_description=provenance(record),
-        identifier=str(
-            uuid.uuid5(uuid.NAMESPACE_OID, f"{meta['subject']} {meta['clock_origin_s']}")
-        ),
+        session_description=describe_source(record),
+        identifier=str(uuid.uuid5(uuid.NAMESPACE_OID, f"{header.subject} {header.clock_origin_s}")),
         session_start_time=record.started + timedelta(seconds=zero_s - began_s),
-        experiment_description=f"Run by dadta: {', '.join(row[0] for row in blocks)}.",
-        protocol=json.dumps([{row[0]: json.loads(row[1])} for row in blocks]),
-        keywords=["behaviour", *["fNIRS"] * bool(record.count_samples())],
+        experiment_description=f"Run by dadta: {', '.join(block.protocol for block in blocks)}.",
+        protocol=json.dumps([{block.protocol: block.settings} for block in blocks]),
+        keywords=["behaviour", "fNIRS"] if record.count_samples() else ["behaviour"],
         subject=Subject(
-            subject_id=meta["subject"].replace("/", "_"),
-            description=provenance(record),
+            subject_id=header.subject.replace("/", "_"),
+            description=describe_source(record),
             **dict(animal),
         ),
     )

@@ -1,6 +1,5 @@
 """A record's NIRS, laid out as other tools expect it."""
 
-import json
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from typing import Any, NamedTuple
@@ -8,13 +7,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dadta.exports.tables import to_session_s, to_stream_s
+from dadta.nirs.formats.memory import MNE_DESCRIPTIONS, MNE_TYPES
+from dadta.nirs.formats.record import from_record
 from dadta.nirs.haemoglobin import rawest_measure
 from dadta.nirs.montage import Channel
-from dadta.nirs.readers import from_record
 from dadta.nirs.recording import Recording
 from dadta.record.reader import Record
-
-MNE_TYPES = {"light": "fnirs_cw_amplitude", "density": "fnirs_od", "hbo": "hbo", "hbr": "hbr"}
+from dadta.record.rows import BlockRow
 
 
 class Annotation(NamedTuple):
@@ -51,26 +50,21 @@ def signals_of(record: Record) -> Signals:
         if montage.channels[column].measure.replace("hbr", "hbo") == measure
     ]
     ordered = montage.model_copy(update={"channels": tuple(montage.channels[c] for c in columns)})
-    lengths_s = {
-        row["id"]: json.loads(row["model"] or row["settings"]).get("window_s", 0)
-        for row in record.rows("SELECT * FROM blocks")
-    }
+    lengths_s = {block.id: block.window_s for block in record.read(BlockRow)}
     by_sample = {result.window_sample: lengths_s[result.block] for result in record.results()}
     notes = [
         Annotation(sample / recording.rate_hz, by_sample.get(sample, 0), name)
         for name, sample in recording.onsets
     ]
-    rewards = record.rewards_by_output
-    query = "SELECT host_us, kind, name FROM events WHERE kind IN ('press', 'output_on') AND block"
-    rows = [row for row in record.rows(query) if row["kind"] == "press" or row["name"] in rewards]
-    for row, onset_s in zip(rows, to_stream_s(record, [row[0] / 1e6 for row in rows]), strict=True):
-        kind = "press" if row["kind"] == "press" else "reward"
-        notes.append(Annotation(float(onset_s), 0, f"{kind}/{row['name']}"))
-    first_s = float(to_session_s(record, 0)) - record.value("SELECT min(host_us) FROM boots") / 1e6
+    for kind, events in (("press", record.events("press")), ("reward", record.reward_events())):
+        onsets_s = to_stream_s(record, [event.host_us / 1e6 for event in events])
+        for event, onset_s in zip(events, onsets_s.tolist(), strict=True):
+            notes.append(Annotation(onset_s, 0, f"{kind}/{event.name}"))
+    first_s = float(to_session_s(record, 0)) - record.first_host_us / 1e6
     return Signals(
         replace(recording, montage=ordered, samples=recording.samples[:, columns]),
         sorted(note for note in notes if 0 <= note.onset_s < recording.duration_s),
-        record.meta["subject"],
+        record.header.subject,
         record.started + timedelta(seconds=first_s),
     )
 
@@ -83,6 +77,9 @@ def to_mne(signals: Signals) -> Any:
     names = [signals.channel_name(channel) for channel in montage.channels]
     types = [MNE_TYPES[channel.measure] for channel in montage.channels]
     info = mne.create_info(names, recording.rate_hz, types)
+    info["description"] = MNE_DESCRIPTIONS[recording.simulated]
+    if recording.provenance.subject:
+        info["subject_info"] = {"his_id": recording.provenance.subject}
     for theirs, ours in zip(info["chs"], montage.channels, strict=True):
         places = montage.sources_mm.get(ours.source), montage.detectors_mm.get(ours.detector)
         if None not in places:

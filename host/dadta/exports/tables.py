@@ -1,12 +1,10 @@
 """A record's trials and events as tidy rows."""
 
-import json
-from dataclasses import asdict
-
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from dadta.record.reader import Record
+from dadta.record.rows import BlockRow, DecisionRow, PlanRow
 
 Rows = list[dict[str, object]]
 
@@ -41,28 +39,27 @@ def meaning(column: str) -> str:
 
 
 def trial_rows(record: Record) -> Rows:
-    """Every row has every column. A condition, and each class's probability, is a column too."""
-    blocks = {row["id"]: row for row in record.rows("SELECT id, protocol, stage FROM blocks")}
-    chances = {
-        row[0]: json.loads(row[1])
-        for row in record.rows("SELECT trial, probabilities FROM decisions")
-    }
-    rows: Rows = []
-    for result in record.results():
-        values = asdict(result)
-        row = {
-            "subject": record.meta["subject"],
+    """A row for each trial. Each condition, flag and class's probability is a column too."""
+    blocks = {block.id: block for block in record.read(BlockRow)}
+    chances = {decision.trial: decision.probabilities for decision in record.read(DecisionRow)}
+    results, rows = record.results(), []
+    conditions = {name for result in results for name in result.conditions}
+    for result in results:
+        row: dict[str, object] = {
+            "subject": record.header.subject,
             "block": result.block,
-            "protocol": blocks[result.block]["protocol"],
-            "stage": blocks[result.block]["stage"],
+            "protocol": blocks[result.block].protocol,
+            "stage": blocks[result.block].stage,
             "trial": result.number + 1,
             "start_s": result.started_us / 1e6,
             "end_s": result.ended_us / 1e6,
-            **{key: value for key, value in values.items() if key in MEANINGS and key != "block"},
+            **{k: value for k, value in vars(result).items() if k in MEANINGS and k != "block"},
         }
+        flags = result.flags.as_columns().items()
         extras = {
             **result.conditions,
-            **{f"p_{k}": p for k, p in chances.get(result.id, {}).items()},
+            **{f"flag_{name}" if name in conditions else name: value for name, value in flags},
+            **{f"p_{name}": p for name, p in chances.get(result.id, {}).items()},
         }
         rows.append(row | {f"{key}_" if key in MEANINGS else key: v for key, v in extras.items()})
     columns = dict.fromkeys(key for row in rows for key in row)
@@ -70,24 +67,21 @@ def trial_rows(record: Record) -> Rows:
 
 
 def event_rows(record: Record) -> Rows:
-    plans = {row["id"]: row for row in record.rows("SELECT * FROM plans")}
-    states = {
-        key: [s["name"] for s in json.loads(p["plan"])["table"]["states"]]
-        for key, p in plans.items()
-    }
-    return [
-        {
-            "time_s": row["host_us"] / 1e6,
-            "board_s": row["board_us"] / 1e6,
-            "block": row["block"],
-            "trial": plans[row["trial"]]["number"] + 1 if row["trial"] else None,
-            "kind": row["kind"],
-            "name": states[row["trial"]][row["number"]]
-            if row["kind"] == "state" and row["trial"]
-            else row["name"] or None,
+    """A row for each event that the board logged in this session."""
+    plans, rows = {plan.id: plan for plan in record.read(PlanRow)}, []
+    for event in record.events():
+        plan = plans[event.trial] if event.trial else None
+        name = plan.state(event.number)["name"] if plan and event.kind == "state" else event.name
+        row: dict[str, object] = {
+            "time_s": event.host_us / 1e6,
+            "board_s": event.board_us / 1e6,
+            "block": event.block,
+            "trial": plan.number + 1 if plan else None,
+            "kind": event.kind,
+            "name": name or None,
         }
-        for row in record.rows("SELECT * FROM events WHERE block IS NOT NULL ORDER BY id")
-    ]
+        rows.append(row)
+    return rows
 
 
 def to_stream_s(record: Record, session_s: ArrayLike) -> NDArray[np.float64]:

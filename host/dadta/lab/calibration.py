@@ -6,8 +6,9 @@ from typing import Literal
 
 from dadta.decode.model import Model, train
 from dadta.errors import DadtaError
-from dadta.nirs.readers import recordings_of
-from dadta.record.subjects import PastBlock
+from dadta.lab.subjects.history import History
+from dadta.nirs.formats.record import recordings_of
+from dadta.record.history import PastBlock
 
 Condition = Literal["all", "I", "II", "III", "IV"]
 # How many of the latest earlier days are used, and whether today is
@@ -21,27 +22,29 @@ CONDITIONS: dict[str, tuple[int | None, bool]] = {
 
 
 def under(condition: str, blocks: Sequence[PastBlock], today: date) -> list[PastBlock]:
+    """The blocks that a condition learns from."""
     earlier, with_today = CONDITIONS[condition]
     days = sorted({block.day for block in blocks if block.day < today}, reverse=True)[:earlier]
     return [b for b in blocks if b.day in days or (with_today and b.day >= today)]
 
 
 def train_on(blocks: Sequence[PastBlock], recipe: str = "default") -> Model:
+    """A model of all the classes that some blocks cued."""
     classes = sorted({cue for block in blocks for cue in block.cues})
     return train(recordings_of(blocks), classes, blocks[-1].window_s, recipe)[0]
 
 
-def calibrate(blocks: Sequence[PastBlock], condition: str, today: date) -> Model:
-    """From the subject's last block of two or three classes, and those with the same tasks."""
+def calibrate(history: History, condition: str, today: date) -> Model:
+    """A model from the subject's last block of two or three classes, and those like it."""
 
     def kind(block: PastBlock) -> object:
         return block.cues, block.window_s, *(block.settings.get(key) for key in ("tasks", "pair"))
 
-    cued = [b for b in blocks if 2 <= len(b.cues) <= 3 and b.window_s]
+    cued = [b for b in history.blocks if 2 <= len(b.cues) <= 3 and b.window_s]
     chosen = under(condition, [block for block in cued if kind(block) == kind(cued[-1])], today)
     if not chosen:
         raise DadtaError(
             f"This subject has no calibration for condition {condition}. Run the protocol once "
-            "with no model first."
+            f"with no model first.{history.not_counted}"
         )
     return train_on(chosen)

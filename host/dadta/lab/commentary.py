@@ -2,7 +2,7 @@
 
 from dadta.board.events import Event
 from dadta.board.table import State
-from dadta.cli.output import Output
+from dadta.printing import Say, say_notes
 from dadta.protocols import Trial
 from dadta.record.result import Result
 from dadta.session.observer import Observer
@@ -20,13 +20,14 @@ def _symbol(pattern: int | None) -> str:
 
 
 def trial_line(result: Result) -> str:
+    """A trial in one line, with its columns lined up with other trials'."""
     parts = [f"{result.number + 1:4}  {_clock(result.ended_us)}"]
     if result.cue is not None:
         parts.append(f"cue {result.cue:<6}")
     if result.decision is not None:
         parts.append(f"decided {result.shown_decision:<6}")
     if result.answer is not None:
-        return "  ".join([*parts, f"{result.conditions.get('item')}: {result.answer}"])
+        return "  ".join([*parts, f"{result.flags.item or 'answer'}: {result.answer}"])
     if result.response is not None:
         parts += [f"{result.response:<8}", _symbol(result.symbol)]
         parts.append(" " * 10 if result.latency_ms is None else f"{result.latency_ms:7.1f} ms")
@@ -42,14 +43,18 @@ def trial_line(result: Result) -> str:
     )
     conditions = result.conditions
     parts += [f"{name} {conditions[name]}" for name in _SHOWN_CONDITIONS if name in conditions]
-    parts += ["(correction)"] * bool(conditions.get("correction"))
-    parts += ["(the screen was gone)"] * bool(conditions.get("unseen"))
+    if result.flags.correction:
+        parts.append("(correction)")
+    if result.flags.unseen:
+        parts.append("(the screen was gone)")
     return "  ".join(parts).rstrip()
 
 
 class Printer(Observer):
-    def __init__(self, output: Output) -> None:
-        self._output = output
+    """Says each question, trial and note."""
+
+    def __init__(self, say: Say) -> None:
+        self._say = say
         self._facing: tuple[Trial, State] | None = None
 
     def state_entered(self, trial: Trial, state: State, at_us: int) -> None:
@@ -57,9 +62,7 @@ class Printer(Observer):
         screen = trial.screens.get(state.name)
         if screen and screen.asks and state is trial.table.states[0]:
             numbered = all(option.isdecimal() for option in screen.options)
-            self._output.say(
-                f"{screen.heading} {screen.text if numbered else ' / '.join(screen.options)}"
-            )
+            self._say(f"{screen.heading} {screen.text if numbered else ' / '.join(screen.options)}")
 
     def event(self, event: Event) -> None:
         """A press that moves the trial on is in that trial's line. Any other gets its own."""
@@ -72,19 +75,19 @@ class Printer(Observer):
                 for way in state.transitions
             ):
                 shown = _symbol(state.display.get(event.name))
-                self._output.say(
+                self._say(
                     f"      {_clock(event.host_us)}  {event.name:<8}  {shown}  (in {state.name})"
                 )
 
     def trial_scored(self, result: Result) -> None:
-        self._output.say(trial_line(result))
+        self._say(trial_line(result))
 
     def trial_closed(self, result: Result) -> None:
         if not result.finished:
-            self._output.say(trial_line(result))
+            self._say(trial_line(result))
 
     def progress(self, text: str) -> None:
-        self._output.say(text)
+        self._say(text)
 
     def note(self, text: str) -> None:
-        self._output.notes([text])
+        say_notes(self._say, [text])

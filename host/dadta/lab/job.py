@@ -2,34 +2,33 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
 
 from dadta.board.rig import Rig
 from dadta.decode.model import Model
 from dadta.errors import DadtaError, choices
 from dadta.lab.calibration import CONDITIONS
-from dadta.lab.catalogue import find_protocol
-from dadta.lab.courses.curriculum import Course, find_course
-from dadta.lab.courses.training import TRAININGS, Training
-from dadta.lab.equipment.opening import Where
+from dadta.lab.catalogue import Named, find_protocol
+from dadta.lab.courses.curriculum import find_curriculum
+from dadta.lab.courses.training import TRAININGS, TrainingCourse
+from dadta.lab.equipment.opening import Devices
+from dadta.lab.program import Program, SingleBlock
+from dadta.lab.subjects.history import Subject
 from dadta.nirs.stream import Stream
-from dadta.record.subjects import PastSession, past_sessions
-from dadta.session.block import Block
 from dadta.session.planner import Planner
 from dadta.settings import Origin
-
-Program = Block | Course | Training
 
 
 @dataclass(frozen=True)
 class Job:
-    """All that is needed to start a session, as plain values."""
+    """All that is needed to start a session. Most fields are options of `dadta run`."""
 
-    protocol: str
-    where: Where
-    folder: Path
+    protocol: Named | Program
+    devices: Devices = field(default_factory=Devices)
+    folder: Path = Path("records")
     settings: Mapping[str, object] = field(default_factory=dict)
-    origin: Origin | None = None  # of the protocol's name and its settings, if a file
+    origin: Origin | None = None  # of the protocol's name and its settings, if that was a file
     rig: Rig | None = None
     model: Model | None = None
     subject: str | None = None
@@ -38,36 +37,44 @@ class Job:
     daily_rewards: int | None = None
     stage: str | None = None
     calibration: str | None = None  # the condition under which to train on the subject's records
+    allow_simulated_model: bool = False
+
+    @cached_property
+    def who(self) -> Subject:
+        """The subject, with its records as they were when this was first asked for."""
+        return Subject(self.folder, self.subject)
 
     def program(self) -> Program:
+        """Find what is to be run, and refuse options that do not go with it."""
+        if self.daily_rewards is not None and self.subject is None:
+            raise DadtaError("A daily ceiling belongs to a subject. Name it with --subject.")
         if self.calibration is not None and self.calibration not in CONDITIONS:
             raise DadtaError(f"--calibration is not known. {choices(self.calibration, CONDITIONS)}")
         if self.calibration and (self.model or self.subject is None):
             raise DadtaError(
                 "--calibration trains on a subject's records. Give --subject, and no --model."
             )
-        if self.protocol in TRAININGS:
-            if self.subject is None or self.stage or self.model or self.calibration:
-                raise DadtaError(f"{self.protocol} finds its stage and model. Give only a subject.")
-            training = Training(self.protocol, self.settings)
-            training.to_check()
-            return training
-        folder = self.origin.path.parent if self.origin and self.origin.path else Path()
-        if course := find_course(self.protocol, self.settings, folder):
-            course.block(self.stage or course.curriculum.stage[0].name)
-            if self.subject is None:
-                raise DadtaError("A curriculum follows one subject. Name it with --subject.")
+        if isinstance(self.protocol, Program):
+            return self.protocol
+        if isinstance(self.protocol, str) and (course := self._course(self.protocol)):
             return course
+        block = find_protocol(self.protocol, self.settings, self.origin)
         if self.stage is not None:
-            raise DadtaError(f"{self.protocol} is not a curriculum. Leave out the stage.")
-        return find_protocol(self.protocol, self.settings, self.origin)
+            raise DadtaError(f"{block.protocol.name} is not a curriculum. Leave out the stage.")
+        return SingleBlock(block)
+
+    def _course(self, name: str) -> Program | None:
+        if name in TRAININGS:
+            if self.subject is None or self.stage or self.model or self.calibration:
+                raise DadtaError(f"{name} finds its stage and model. Give only a subject.")
+            return TrainingCourse(name, self.settings)
+        folder = self.origin.path.parent if self.origin and self.origin.path else Path()
+        course = find_curriculum(name, self.settings, folder, self.stage)
+        if course and self.subject is None:
+            raise DadtaError("A curriculum follows one subject. Name it with --subject.")
+        return course
 
     def check(self, program: Program, rig: Rig, stream: Stream | None) -> None:
-        for block in [program] if isinstance(program, Block) else program.to_check():
-            Planner(replace(block, model=self.model), rig, stream)
-
-    def past(self, simulated: bool) -> list[PastSession]:
-        """Sessions on a simulated board never count for a real subject."""
-        if self.subject is None:
-            return []
-        return [s for s in past_sessions(self.folder, self.subject) if s.simulated == simulated]
+        """Plan each kind of block ahead, so that a mistake shows before a record is made."""
+        for block in program.blocks_to_check():
+            Planner(replace(block, model=block.model or self.model), rig, stream)

@@ -1,190 +1,172 @@
-"""Puts a session together from the operator's choices, and prints how it went."""
+"""Starts and resumes sessions. Every client of the lab comes through here."""
 
 import secrets
 from collections.abc import Callable, Sequence
-from dataclasses import asdict, replace
+from dataclasses import replace
 from datetime import date, timedelta
 
-from dadta.analysis.forms import form_scores
-from dadta.analysis.summary import describe_amounts, provenance, summarise_blocks
 from dadta.board.controller import Board
-from dadta.cli.output import Output
+from dadta.decode.model import Model
 from dadta.errors import DadtaError
 from dadta.lab.calibration import calibrate
-from dadta.lab.courses.training import Training
-from dadta.lab.equipment.boards import Connection
-from dadta.lab.equipment.opening import Where, open_equipment
+from dadta.lab.equipment.opening import Devices, Equipment, open_equipment
 from dadta.lab.job import Job
-from dadta.lab.opening import (
-    DEFAULT_MAX_REWARDS,
-    Setup,
-    Unfinished,
-    new_session,
-    resume_session,
-)
-from dadta.lab.visit import Visit
-from dadta.nirs.live.follower import LiveStream
+from dadta.lab.opening import Setup, new_session, resume_session
+from dadta.lab.program import Visit
+from dadta.lab.subjects.ceilings import daily_ceiling
+from dadta.lab.subjects.history import Subject
+from dadta.lab.summary import Summary, conclude
+from dadta.lab.unfinished import Unfinished
 from dadta.nirs.stream import Stream
-from dadta.record.reader import Record
-from dadta.record.subjects import PastSession, eeg_beside, past_session, past_sessions, rewards_on
-from dadta.session.block import Block
+from dadta.printing import Say, say_nothing
+from dadta.record.provenance import Provenance
 from dadta.session.controls import Controls
 from dadta.session.observer import Observer
-from dadta.simulation.boards.base import Bench, LockstepBench
+from dadta.session.planner import Planner
 from dadta.simulation.boards.opening import SIMULATED
-from dadta.simulation.eeg import write_eeg
 
-Summary = dict[str, object]
-Watchers = Callable[[Bench | None, Stream | None], list[Observer]]
+Watchers = Callable[[Equipment], Sequence[Observer]]  # gives more observers, once all is open
 
 
-def _setup(job: Job, seed: int, past: Sequence[PastSession], day: date) -> Setup:
-    """A daily ceiling stays with the subject until another is given."""
-    daily = past[-1].daily_rewards if past and job.daily_rewards is None else job.daily_rewards
-    most = DEFAULT_MAX_REWARDS if job.max_rewards is None else job.max_rewards
-    if daily is not None:
-        left = daily - rewards_on(day, past)
-        if left <= 0:
-            raise DadtaError(
-                f"{job.subject} has had its {daily} rewards for today. Wait until tomorrow, or "
-                "raise the daily ceiling."
-            )
-        most = min(most, left)
-    return Setup(job.subject or "subject", seed, most, daily)
-
-
-def _check_due(training: Training, past: Sequence[PastSession], today: date) -> None:
-    due = training.due([block for session in past for block in session.blocks], today)
-    if due != today:
-        raise DadtaError(
-            f"The follow-up is due from {due}."
-            if due
-            else f"This subject has completed {training.name}."
-        )
+def _model_warnings(
+    model: Model | None, stream: Stream | None, provenance: Provenance, allow_simulated: bool
+) -> list[str]:
+    if model is None or stream is None:
+        return []
+    return model.check_use(stream.name, provenance, allow_simulated=allow_simulated)
 
 
 def start(
     job: Job,
-    output: Output,
-    controls: Controls,
+    say: Say = say_nothing,
+    controls: Controls | None = None,
+    *,
     day: date | None = None,
     watchers: Watchers | None = None,
 ) -> Summary:
-    program, today = job.program(), day or date.today()
-    seed = secrets.randbelow(10**9) if job.seed is None else job.seed
-    past = job.past(job.where.board in SIMULATED)
-    with open_equipment(job.where, job.rig, seed, output, past) as equipment:
-        connection, stream, observers, eeg = equipment
-        observers += watchers(connection.bench, stream) if watchers else []
-        board = Board(connection.line, connection.rig)
-        if board.kind != "real" and not connection.bench:
-            past = job.past(simulated=True)
-        if job.calibration:
-            output.say("Training on the subject's records.")
-            job = replace(
-                job, model=calibrate([b for s in past for b in s.blocks], job.calibration, today)
-            )
-        setup = _setup(job, seed, past, today)
-        if isinstance(program, Training):
-            program = program.remembering(past)
-            setup = replace(setup, course=dict(program.typed))
-            _check_due(program, past, today)
-        job.check(program, board.rig, stream)  # a mistake must not leave an empty record
+    """Open a job's equipment and run it. `day` dates a simulated session on another day."""
+    program, seed = job.program(), secrets.randbelow(10**9) if job.seed is None else job.seed
+    job = replace(job, protocol=program, seed=seed)
+    practice = job.who.history("simulated")
+    with open_equipment(job.devices, job.rig, seed, say, program.needs, practice) as equipment:
+        if watchers:
+            equipment = replace(equipment, observers=[*equipment.observers, *watchers(equipment)])
+        return run_on(equipment, job, say, controls, day=day)
+
+
+def run_on(
+    equipment: Equipment,
+    job: Job,
+    say: Say = say_nothing,
+    controls: Controls | None = None,
+    *,
+    day: date | None = None,
+) -> Summary:
+    """Run a job on equipment that is open already. Every check comes before the record is made."""
+    program, today, stream = job.program(), day or date.today(), equipment.stream
+    board = Board(equipment.line, equipment.rig)
+    provenance = equipment.provenance(job.who.name, board.kind, program.needs)
+    history = job.who.history(provenance.kind)
+    if introduction := history.introduction():
+        equipment.note(introduction)
+    program = program.for_subject(history, equipment.note)
+    if day and provenance.kind == "real":
+        raise DadtaError("--days simulates the calendar, and this subject is real. Leave it out.")
+    if (due := program.due(history, today)) != today:
+        if day is None:
+            raise DadtaError(f"The follow-up is due from {due}.")
+        say(f"The course waits until {due}.")
+        day = today = due
+    if job.calibration:
+        say("Training on the subject's records.")
+        job = replace(job, model=calibrate(history, job.calibration, today))
+    job.check(program, board.rig, stream)
+    warnings = _model_warnings(job.model, stream, provenance, job.allow_simulated_model)
+
+    with daily_ceiling(history.subject, provenance, today, job.daily_rewards) as ceiling:
+        setup = Setup(
+            history.subject.label,
+            job.seed or 0,
+            ceiling.for_new_session(job.max_rewards),
+            ceiling.rewards,
+            program.remembered,
+            provenance.subject_simulated,
+        )
+        observers, eeg = equipment.observers, equipment.eeg
         with new_session(
             board, job.folder, setup, stream, observers, controls=controls, eeg=eeg, day=day
         ) as session:
-            output.say(f"Recording to {session.record.path}")
-            if isinstance(program, Block):
-                session.run(replace(program, model=job.model))
-                return _conclude(session.record, connection, job.where, output)
-
-            def say(text: str) -> None:
-                for observer in observers:
-                    observer.progress(text)
-
-            lockstep = isinstance(connection.bench, LockstepBench) and not isinstance(
-                stream, LiveStream
+            say(f"Recording to {session.record.path}")
+            for warning in warnings:
+                session.note(warning)
+            visit = Visit(
+                session, history, today, equipment.progress, job.model, equipment.lockstep
             )
-            standing = program.run(Visit(session, past, today, say, job.model, job.stage, lockstep))
-            return _conclude(session.record, connection, job.where, output) | standing
+            outlook = program.run(visit)
+            return replace(
+                conclude(session.record, equipment, say), outlook=outlook, warnings=warnings
+            )
 
 
-def run_days(job: Job, days: int, output: Output, controls: Controls) -> Summary:
-    """A session a simulated day, until a curriculum is completed."""
-    if job.where.board not in SIMULATED or job.where.vcd:
+def run_days(job: Job, days: int, say: Say, controls: Controls) -> Summary:
+    """Run a session on each of some simulated days, or until a course is completed."""
+    devices = job.devices
+    if devices.board not in SIMULATED or devices.vcd:
         raise DadtaError(
             "--days simulates the calendar. Use it with --board virtual, and no --vcd."
         )
-    first = max([date.today(), *(s.started.date() + timedelta(days=1) for s in job.past(True))])
-    records, program, day = [], job.program(), first - timedelta(days=1)
-    for number in range(days):
-        day += timedelta(days=1)
-        if isinstance(program, Training):
-            past = job.past(True)
-            day = program.remembering(past).due([b for s in past for b in s.blocks], day) or day
-        output.say(f"\nSimulated day {number + 1}, {day}")
-        summary = start(job, output, controls, day)
-        records.append(summary["record"])
-        if summary.get("completed") or controls.stopping:
+    summaries: list[Summary] = []
+    for number in range(1, days + 1):
+        practice = [each for each in job.who.listings if each.provenance.kind != "real"]
+        day = max([date.today(), *(each.last_day + timedelta(days=1) for each in practice)])
+        if summaries and job.subject is None:  # with no name, it has no records to go by
+            day += timedelta(days=len(summaries))
+        say(f"\nSimulated day {number}, {day}")
+        summaries.append(start(job, say, controls, day=day))
+        if ((outlook := summaries[-1].outlook) and outlook.completed) or controls.stopping:
             break
         job = replace(job, stage=None, seed=None if job.seed is None else job.seed + 1)
-    return summary | {"records": records, "days": len(records)}
+    return replace(summaries[-1], records=[summary.record for summary in summaries])
 
 
-def resume(unfinished: Unfinished, where: Where, output: Output, controls: Controls) -> Summary:
-    setup = unfinished.setup
-    if where.eeg == "sim":
+def resume(
+    unfinished: Unfinished,
+    devices: Devices,
+    say: Say = say_nothing,
+    controls: Controls | None = None,
+    *,
+    allow_simulated_model: bool = False,
+) -> Summary:
+    """Go on with a session that was cut short, under today's ceiling."""
+    header, block, provenance = unfinished.header, unfinished.block, unfinished.header.provenance
+    if devices.eeg == "sim":
         raise DadtaError("Simulated EEG is written for a whole session. Leave out --eeg.")
-    seed = setup.seed + unfinished.parts  # or simulated devices would repeat themselves
+    if not provenance.subject_simulated and devices.board in SIMULATED:
+        if devices.simulate not in (None, "nobody"):
+            raise DadtaError(f"{unfinished.path} has a real subject. Leave out --simulate.")
+        devices = replace(devices, simulate="nobody")
+    seed = header.seed + unfinished.boots  # or simulated devices would repeat themselves
+    subject = Subject(unfinished.path.parent, provenance.subject)
     with (
-        open_equipment(where, unfinished.rig, seed, output) as (connection, stream, observers, eeg),
-        resume_session(
-            connection.line, unfinished, stream, observers, controls=controls, eeg=eeg
-        ) as session,
+        open_equipment(devices, unfinished.rig, seed, say, block.protocol.needs) as equipment,
+        daily_ceiling(subject, provenance, date.today(), otherwise=header.daily_rewards) as ceiling,
     ):
-        if setup.daily_rewards is not None:  # other sessions may have paid since
-            ours = past_session(session.record)
-            others = [
-                other
-                for other in past_sessions(unfinished.path.parent, setup.subject)
-                if other.simulated == ours.simulated and other.path != ours.path
-            ]
-            left = setup.daily_rewards - rewards_on(ours.started.date(), others)
-            session.max_rewards = min(session.max_rewards, left)
-        session.run(unfinished.block, unfinished.number)
-        return _conclude(session.record, connection, where, output)
-
-
-def _conclude(record: Record, connection: Connection, where: Where, output: Output) -> Summary:
-    blocks, bench = summarise_blocks(record), connection.bench
-    block = next((each for each in reversed(blocks) if each.score), blocks[-1])
-    output.say(f"{blocks[-1].ending.capitalize()}: {block.tally}.")
-    for line in (block.responses, block.score, describe_amounts(record)):
-        if line:
-            output.say(f"{line}.")
-    pulses = None
-    if bench:
-        pulses = sum(bench.wires.pulse_counts[name] for name in bench.rig.outputs_of("reward"))
-        output.say(f"The bench counted {pulses} reward pulses on the wire.")
-    if bench and where.eeg == "sim":
-        write_eeg(bench, path := eeg_beside(record.path), record.meta["seed"])
-        output.say(f"The simulated EEG is in {path}")
-    output.say(provenance(record))
-    return (asdict(block.score) if block.score else {}) | {
-        "record": record.path,
-        "ending": blocks[-1].ending,
-        "stage": blocks[-1].stage,
-        "trials": sum(len(each.finished) for each in blocks),
-        "outcomes": block.outcomes,
-        "answers": form_scores(record.results()),
-        "rewards": record.rewards,
-        "presses": record.presses,
-        "decisions": [result.shown_decision for result in block.decided],
-        "truth": [result.cue for result in block.decided],
-        "feeder_pulses": pulses,
-        "events_lost": record.events_lost,
-        "gaps": record.gaps,
-        "stream_gaps": record.value("SELECT count(*) FROM stream_gaps"),
-        "seed": record.meta["seed"],
-        "source": provenance(record),
-    }
+        stream, eeg, observers = equipment.stream, equipment.eeg, equipment.observers
+        unfinished.check_streams(stream, eeg)
+        Planner(block, unfinished.rig, stream)
+        warnings = _model_warnings(block.model, stream, provenance, allow_simulated_model)
+        if ceiling.left == 0:
+            equipment.note(ceiling.reached)
+        with resume_session(
+            equipment.line,
+            unfinished,
+            stream,
+            observers,
+            controls=controls,
+            eeg=eeg,
+            left_today=ceiling.left,
+        ) as session:
+            for warning in warnings:
+                session.note(warning)
+            session.run(block, unfinished.number)
+            return replace(conclude(session.record, equipment, say), warnings=warnings)

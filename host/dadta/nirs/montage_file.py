@@ -3,6 +3,7 @@
 import json
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from numbers import Real
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -52,7 +53,20 @@ class _Forehead(MontageFile):
 
 @dataclass(frozen=True)
 class Hints:
-    """What the user has said about a file or a stream."""
+    """What the user has said about a file or a stream, with --montage, --rate and --events.
+
+    dadta itself applies the montage's positions and the events to whatever a reader returns.
+
+    Args:
+        montage: The montage file's values.
+        rate_hz: The value of --rate. `rate` is that, or else the montage file's, or else None.
+        events: The table of events.
+
+    Example:
+        >>> from dadta.plugins import Hints
+        >>> Hints(rate_hz=10).rate
+        10
+    """
 
     montage: MontageFile = field(default_factory=MontageFile)
     rate_hz: float | None = None
@@ -60,7 +74,19 @@ class Hints:
 
     @property
     def rate(self) -> float | None:
+        """Samples in a second, if the user said."""
         return self.rate_hz or self.montage.rate_hz
+
+
+def make_hints(
+    montage: Path | str | None, rate_hz: float | None, events: Path | None = None
+) -> Hints:
+    """Check and load the values of --montage, --rate and --events."""
+    is_number = isinstance(rate_hz, Real)
+    if rate_hz is not None and not (is_number and RATES_HZ[0] <= rate_hz <= RATES_HZ[1]):
+        shown = f"{rate_hz:g}" if is_number else repr(rate_hz)
+        raise DadtaError(f"--rate is {shown}. Give the samples in a second, 0.01 to 10,000.")
+    return Hints(load_montage(montage) if montage else MontageFile(), rate_hz, events)
 
 
 def load_montage(name: Path | str) -> MontageFile:

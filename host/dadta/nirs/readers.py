@@ -1,29 +1,21 @@
-"""Opens any file that holds a NIRS recording, by its content and not by its name."""
+"""Opens any file that holds a NIRS recording, with whichever reader recognises it."""
 
-import itertools
-from collections.abc import Collection, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
-
 from dadta.errors import DadtaError
-from dadta.files import check_readable, open_text
-from dadta.nirs.formats import boxy, nirx
-from dadta.nirs.formats.table import read_recording_table, with_events
-from dadta.nirs.montage import Montage
+from dadta.files import check_readable
+from dadta.nirs.formats.reader import START_BYTES, Reader
+from dadta.nirs.formats.table import with_events
 from dadta.nirs.montage_file import Hints
-from dadta.nirs.recording import MAX_BYTES, Onset, Recording
-from dadta.record.reader import SIGNATURE, Record
-from dadta.record.subjects import PastBlock
-from dadta.settings import check
+from dadta.nirs.recording import MAX_BYTES, Recording
+from dadta.registry import Registry
 
-_HDF5 = b"\x89HDF"
-_MATLAB = b"MATLAB"
+READERS = Registry("dadta.readers", "file reader")
 
 
 def read_recording(path: Path | str, hints: Hints | None = None) -> Recording:
-    """From SNIRF, Homer, NIRx, BOXY, a table, or a session's record.
+    """Read a file, and apply what the user has said about it.
 
     One with no events of its own takes those of `NAME_events.tsv` or `.csv` beside it.
     """
@@ -40,59 +32,56 @@ def read_recording(path: Path | str, hints: Hints | None = None) -> Recording:
     return with_events(recording, events) if events else recording
 
 
-def _read(path: Path, hints: Hints) -> Recording:
-    if path.is_dir() or (path.is_file() and path.suffix.lower() in nirx.SUFFIXES):
-        return nirx.read_nirx(path if path.is_dir() else path.parent)
-    check_readable(path, MAX_BYTES)
-    with path.open("rb") as file:
-        start = file.read(len(SIGNATURE))
-    if start == SIGNATURE:
-        with Record(path) as record:
-            return from_record(record)
-    if start.startswith(_HDF5) or (path.suffix.lower() == ".snirf" and _MATLAB not in start):
-        from dadta.nirs.formats.snirf import read_snirf
-
-        return read_snirf(path)
-    if start.startswith(_MATLAB) or path.suffix.lower() == ".nirs":
-        from dadta.nirs.formats.homer import read_homer
-
-        return read_homer(path)
-    with open_text(path) as text:
-        is_boxy = boxy.SIGNATURE in text.read(200)
-    return boxy.read_boxy(path, hints) if is_boxy else read_recording_table(path, hints)
-
-
-def from_record(record: Record, blocks: Collection[int] | None = None) -> Recording:
-    """Its events are the windows of its finished trials, named by their cues; or, if it has none,
-    those that the stream brought. A window is left out if its screen was gone, or if the
-    participant said afterwards that it had not gone as meant."""
-    if not record.count_samples():
-        raise DadtaError(f"{record.path} holds no NIRS. Run the session with --nirs.")
-    results = [r for r in record.results() if r.finished and (blocks is None or r.block in blocks)]
-    disowned = {
-        (result.block, result.number - back - 1)
-        for result in results
-        if result.answer == "No"
-        for back in range(int(result.conditions.get("vouches", 0)))
-    }
-    onsets = [
-        Onset(result.cue, result.window_sample)
-        for result in results
-        if result.cue is not None
-        and result.window_sample is not None
-        and not result.conditions.get("unseen")
-        and (result.block, result.number) not in disowned
-    ] or [Onset(*row) for row in record.rows("SELECT name, sample FROM stream_events")]
-    stream, samples = record.meta["stream"], np.concatenate(list(record.sample_blocks()))
-    montage = check(Montage, stream["montage"], record.path)
-    return Recording(
-        str(record.path), montage, stream["rate_hz"], samples, onsets, stream["simulated"]
-    )
-
-
-def recordings_of(blocks: Sequence[PastBlock]) -> list[Recording]:
-    found = []
-    for path, same in itertools.groupby(blocks, lambda block: block.path):
-        with Record(path) as record:
-            found.append(from_record(record, {block.id for block in same}))
+def _recognising(path: Path, failures: list[str]) -> dict[str, Reader]:
+    """The readers that recognise a file, by name. Any that cannot say are added to `failures`."""
+    start = b""
+    if not path.is_dir():
+        check_readable(path, MAX_BYTES)
+        with path.open("rb") as file:
+            start = file.read(START_BYTES)
+    found = {}
+    for name in READERS.names():
+        try:
+            if (reader := READERS.load(name, Reader)).recognises(path, start):
+                found[name] = reader
+        except DadtaError as error:
+            failures.append(str(error))
+        except Exception as error:
+            failures.append(str(READERS.failure(name, error)))
     return found
+
+
+def _choose(path: Path, readers: dict[str, Reader]) -> str:
+    """A reader whose suffix fits comes first, and of those dadta's own.
+
+    Where none fits, another package's comes first, since its format may be HDF5 or a folder too.
+    """
+    built_in = READERS.built_in()
+
+    def rank(name: str) -> tuple[bool, bool, bool]:
+        fits = path.suffix.lower() in readers[name].suffixes
+        return readers[name].last_resort, not fits, (name in built_in) != fits
+
+    best, *others = sorted(readers, key=rank)
+    if others and best not in built_in and rank(best) == rank(others[0]):
+        raise DadtaError(f"The readers {best} and {others[0]} both claim {path}. Uninstall one.")
+    return best
+
+
+def _read(path: Path, hints: Hints) -> Recording:
+    failures: list[str] = []
+    readers = _recognising(path, failures)
+    name = _choose(path, readers)
+    try:
+        recording = readers[name].read(path, hints)
+        if not isinstance(recording, Recording):
+            raise TypeError(f"it returned a {type(recording).__name__}, not a Recording")
+    except DadtaError as error:
+        raise DadtaError(" ".join([str(error), *failures])) from None
+    except Exception as error:
+        if name in READERS.built_in():
+            raise
+        raise DadtaError(f"{path}: {READERS.failure(name, error)}") from None
+    if name not in READERS.built_in():
+        recording = replace(recording, name=str(path))
+    return replace(recording, notes=[*recording.notes, *failures]) if failures else recording

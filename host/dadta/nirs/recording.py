@@ -1,17 +1,20 @@
 """A recording: evenly spaced samples, their montage, and the onsets of its events."""
 
 from collections import Counter
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
-from typing import NamedTuple
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
-from dadta.errors import DadtaError
+from dadta.errors import DadtaError, checked_call
 from dadta.nirs.montage import Montage
+from dadta.record.provenance import Provenance
 
 Samples = NDArray[np.float64]  # samples x signals
+Events = Iterable[tuple[float, object]] | Mapping[Any, ArrayLike]  # onsets in seconds, and labels
 
 MAX_VALUES = 1_000_000_000  # 8 GB; a day of 500 channels at 10 Hz is 432 million
 MAX_BYTES = 16_000_000_000
@@ -28,27 +31,125 @@ class Onset(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Recording:
-    name: str  # for messages: the file that it came from
+    """NIRS in memory. Get one from `dadta.read_recording`, `from_array` or `from_mne`.
+
+    Args:
+        name: What messages call it.
+        montage: What each column measures, and where on the head.
+        rate_hz: Samples in a second.
+        samples: An array of samples x channels. Haemoglobin is in µM, and a gap is NaN.
+        onsets: Its events, each with a `name` and a `sample`.
+        simulated: Whether it was made up.
+        notes: What its reader had to assume, or to mend.
+        start_s: The time of its first sample, on the file's own clock.
+        provenance: Whose it is, if that is known, and how it was taken.
+
+    Example:
+        >>> import dadta
+        >>> recording = dadta.read_recording("day1.snirf")
+        >>> recording.event_counts, recording.provenance.subject
+        ({'rest': 6, 'task': 6}, 'P1')
+    """
+
+    name: str
     montage: Montage
     rate_hz: float
     samples: Samples
     onsets: Sequence[Onset] = ()
     simulated: bool = False
-    notes: Sequence[str] = ()  # what the reader had to assume, or to mend
-    start_s: float = 0  # of the first sample, on the file's own clock
+    notes: Sequence[str] = ()
+    start_s: float = 0
+    provenance: Provenance = Provenance()  # noqa: RUF009 - it is frozen
+
+    def __post_init__(self) -> None:
+        known = replace(self.provenance, nirs_simulated=self.simulated)
+        if self.simulated:
+            known = replace(known, subject_simulated=True)
+        object.__setattr__(self, "provenance", known)
+
+    @staticmethod
+    @checked_call
+    def from_array(
+        samples: ArrayLike,
+        rate_hz: float,
+        channels: Sequence[str] | None = None,
+        events: Events = (),
+        *,
+        montage: Path | str | Montage | None = None,
+        name: str = "the array",
+        subject: str | None = None,
+        simulated: bool = False,
+    ) -> "Recording":
+        """Make a recording of an array.
+
+        Args:
+            samples: Samples x channels.
+            rate_hz: Samples in a second.
+            channels: What each column measures, such as "S1-D1 760" or "S1-D1 HbO (uM)".
+            events: Pairs of an onset in seconds and a label; or a dictionary of labels and onsets.
+            montage: A montage file, "forehead", or another recording's `montage`. It gives the
+                positions, and says what the columns are where `channels` does not.
+            name: What messages call it.
+            subject: Whose it is.
+            simulated: True if it was made up.
+
+        Example:
+            >>> import dadta, numpy
+            >>> light = numpy.random.default_rng(0).normal(1000, 5, (600, 2))
+            >>> names, events = ["S1-D1 760", "S1-D1 850"], [(10, "task"), (40, "task")]
+            >>> dadta.Recording.from_array(light, 10, names, events, simulated=True).duration_s
+            60.0
+        """
+        from dadta.nirs.formats.memory import from_array
+
+        return from_array(samples, rate_hz, channels, events, montage, name, subject, simulated)
+
+    @staticmethod
+    @checked_call
+    def from_mne(raw: Any, *, name: str = "the Raw", subject: str | None = None) -> "Recording":
+        """Make a recording of MNE's light, optical density or haemoglobin.
+
+        Its annotations become the events. Channels and stretches that are marked bad become gaps.
+
+        Args:
+            raw: An MNE Raw.
+            name: What messages call it.
+            subject: Whose it is.
+
+        Example:
+            >>> import dadta, mne
+            >>> raw = mne.io.read_raw_snirf("day1.snirf", verbose="error")
+            >>> dadta.Recording.from_mne(raw, subject="P1").event_counts
+            {'rest': 6, 'task': 6}
+        """
+        from dadta.nirs.formats.memory import from_mne
+
+        return from_mne(raw, name, subject)
 
     @property
     def duration_s(self) -> float:
+        """Its length in seconds."""
         return len(self.samples) / self.rate_hz
 
     @property
     def event_counts(self) -> dict[str, int]:
+        """How many events it has of each name."""
         return dict(sorted(Counter(onset.name for onset in self.onsets).items()))
 
 
 def describe_origin(recordings: Sequence[Recording]) -> str:
+    """Whether some recordings are real or simulated, in words."""
     kinds = {"simulated" if recording.simulated else "real" for recording in recordings}
-    return f"{' and '.join(sorted(kinds))} recording{'s' * (len(recordings) > 1)}"
+    return f"{' and '.join(sorted(kinds))} {'recordings' if len(recordings) > 1 else 'recording'}"
+
+
+def check_not_mixed(recordings: Sequence[Recording], purpose: str) -> None:
+    """Refuse simulated recordings among real ones, since the result would pass for a real one."""
+    simulated = [recording.name for recording in recordings if recording.simulated]
+    if 0 < len(simulated) < len(recordings):
+        raise DadtaError(
+            f"Simulated data cannot join real data in {purpose}. Leave out {', '.join(simulated)}."
+        )
 
 
 def from_times(

@@ -52,6 +52,11 @@ class Stream(ABC):
     @abstractmethod
     def read(self, now_us: int) -> Samples: ...
 
+    def take_news(self) -> list[str | StreamGap | Onset]:
+        """The notes, gaps and events that have come since this was last called."""
+        news, self.news = self.news, []
+        return news
+
     def close(self) -> None:  # noqa: B027 - most hold nothing
         """Let go of the instrument."""
 

@@ -10,7 +10,7 @@ from dadta.board.table import END, State, Table, Transition, after, on_decision,
 from dadta.protocols.protocol import Needs, Progress, Protocol, Trial
 from dadta.protocols.screen import Screen
 from dadta.protocols.values import InputName, Seconds, ms
-from dadta.record.result import Conditions
+from dadta.record.flags import NO_FLAGS, Flags
 
 _NUMBERED_PANELS = 10
 _SHOWN_MS = 600  # the choice, once made
@@ -22,6 +22,27 @@ def option_code(place: int) -> str:
 
 
 class Asking(Protocol):
+    """The base of a protocol that asks questions. Its `plan` returns `self.ask` or `self.rate`.
+
+    The participant answers on the screen, on the panel, or by one switch.
+
+    Args:
+        minutes: The session's time limit.
+        switch: The input that picks the lit option; by default, the rig's `switch`.
+        scan_s: For how long each option is lit.
+
+    Example:
+        >>> import dadta
+        >>> from dadta.protocols import Asking, Screen
+        >>> class Drink(Asking):
+        ...     def plan(self, progress):
+        ...         screen = Screen("What would you like?", options=["Tea", "Water"])
+        ...         return None if progress.number else self.ask(progress, screen)
+        >>> record = dadta.run(Drink, "virtual", speed="max", quiet=True)
+        >>> record.trials().answer[0] in ("Tea", "Water")
+        True
+    """
+
     adaptive = True
     needs: ClassVar[Needs] = ("screen",)
 
@@ -32,10 +53,13 @@ class Asking(Protocol):
         self,
         progress: Progress,
         screen: Screen,
-        conditions: Conditions,
+        flags: Flags = NO_FLAGS,
         values: Sequence[str] | None = None,
     ) -> Trial:
-        """The result's `answer` is the chosen option's value, by default its text."""
+        """A trial that offers the screen's options.
+
+        The result's `answer` is the chosen option's value, by default its text.
+        """
         values, rig = values or screen.options, progress.rig
         codes = [option_code(place) for place in range(len(values))]
         panels = list(rig.panels)[: len(values)]
@@ -47,12 +71,12 @@ class Asking(Protocol):
         ways += [on_press(*inputs, to="chosen")] if inputs else []
         display = {panel: number for number, panel in enumerate(panels, 1)}
         names = [f"scan {place + 1}" for place in range(len(values))]
-        first = replace(screen, asks=True, say=screen.heading * (not screen.private))
+        first = replace(screen, asks=True, say="" if screen.private else screen.heading)
         # The first state lights nothing, so that a press meant for the last question picks nothing.
         reading = [ways[0], *([on_press(*panels, to="chosen")] if panels else [])]
         scanning = [] if screen.private else [after(ms(self.scan_s), to=names[0])]
         states, screens = [State("read", reading + scanning, display)], {"read": first}
-        for place, name in enumerate(names * (not screen.private)):
+        for place, name in enumerate([] if screen.private else names):
             onward = after(ms(self.scan_s), to=names[(place + 1) % len(names)])
             states.append(State(name, [*ways, onward], display))
             screens[name] = replace(first, lit=place, say="")
@@ -66,7 +90,7 @@ class Asking(Protocol):
         return Trial(
             Table(states),
             timed_from="read",
-            conditions=conditions,
+            flags=flags,
             screens=screens,
             answers=answers,
         )
@@ -77,8 +101,9 @@ class Asking(Protocol):
         heading: str,
         ends: tuple[str, str],
         points: int,
-        conditions: Conditions,
+        flags: Flags = NO_FLAGS,
     ) -> Trial:
+        """A trial that asks for a rating from 1 to `points`. `ends` say what those two mean."""
         options = [str(point) for point in range(1, points + 1)]
         text = f"1 is {ends[0]}, and {points} is {ends[1]}."
-        return self.ask(progress, Screen(heading, text, options=options), conditions)
+        return self.ask(progress, Screen(heading, text, options=options), flags)

@@ -13,12 +13,42 @@ from dadta.protocols.feedback import marker_code
 from dadta.protocols.protocol import Progress, Trial
 from dadta.protocols.screen import Screen
 from dadta.protocols.values import Many, Seconds, Share, ms
-from dadta.record.result import Conditions
-
-RELAX = Screen("Relax", say="Relax")
+from dadta.record.flags import Conditions, Flags
 
 
 class Mental(Asking):
+    """The base of a protocol that cues mental tasks. Its `plan` returns `self.window_trial`.
+
+    With no model it is a calibration. With one, each window is decided. It can `ask` too.
+
+    Args:
+        minutes: The session's time limit.
+        switch: As for `Asking`.
+        scan_s: As for `Asking`.
+        window_s: The length of a window.
+        gap_s: From a window's end to the next.
+        baseline_s: Before the first.
+        decision_ms: From a window's end to its feedback.
+        subtract: The least and the most that `task_screen` has taken away in arithmetic.
+        sham: Give feedback that does not depend on the participant.
+        blind: A study's key, which decides `sham` for each participant.
+        sham_accuracy: How often sham feedback says that a window was right.
+
+    Example:
+        >>> import dadta
+        >>> from dadta.protocols import Mental, Screen
+        >>> class Tennis(Mental):
+        ...     def plan(self, progress):
+        ...         place = progress.balanced([0, 1])
+        ...         cue, words = [("tennis", "Play tennis"), ("rest", "Lie still")][place]
+        ...         screens = {"window": Screen(words, say=words), "gap": Screen("Relax")}
+        ...         if progress.number < 4:
+        ...             return self.window_trial(progress, cue, place, screens)
+        >>> record = dadta.run(Tennis(window_s=5), "virtual", "sim", speed="max", quiet=True)
+        >>> dadta.read_recording(record).event_counts
+        {'rest': 2, 'tennis': 2}
+    """
+
     needs = ("nirs", "screen")
 
     window_s: Seconds = Field(17, ge=1, le=120)
@@ -31,6 +61,7 @@ class Mental(Asking):
     sham_accuracy: Share = 0.7
 
     def is_sham(self, progress: Progress) -> bool:
+        """Whether this participant gets sham feedback."""
         if not self.blind:
             return self.sham
         key = f"{self.blind}\0{progress.subject.casefold()}"
@@ -42,11 +73,22 @@ class Mental(Asking):
         cue: str,
         place: int,
         screens: Mapping[str, Screen],
-        conditions: Conditions,
+        conditions: Conditions | None = None,
         lead_s: float = 0,
+        task: str | None = None,
     ) -> Trial:
-        """`screens` are for "window" and "gap"; with `lead_s`, for "lead", before the window; and
-        perhaps, with a model, for "decide", "right", "wrong" and "undecided"."""
+        """A trial of one cued window and its gap. With a model, the gap begins with feedback.
+
+        Args:
+            progress: As `plan` was given it.
+            cue: The class that is asked for.
+            place: That class's place among the protocol's, from 0, which sets the marker lines.
+            screens: For "window" and "gap"; with `lead_s`, for "lead"; and perhaps, with a model,
+                for "decide", "right", "wrong" and "undecided".
+            conditions: Kept with the result.
+            lead_s: The length of a state before the window, or 0 for none.
+            task: The mental task that is asked for, if the cue is not its name.
+        """
         sham, model = self.is_sham(progress), progress.model
         has_markers = bool(progress.rig.outputs_of("marker"))
         marker = marker_code(progress, place) or int(has_markers)
@@ -58,18 +100,19 @@ class Mental(Asking):
             states.append(State("gap", [after(ms(self.gap_s), to=END)], outcome="done"))
         for name, length_s in (
             ("lead", lead_s),
-            ("baseline", self.baseline_s * (not progress.number)),
+            ("baseline", 0 if progress.number else self.baseline_s),
         ):
             if length_s:
                 states.insert(0, State(name, [after(ms(length_s), to=states[0].name)]))
         baseline = Screen("Relax", "We begin in a moment.", "Relax. We begin in a moment.")
         shown = {"baseline": baseline, "decide": replace(screens["gap"], say=""), **screens}
-        hidden = {"sham": sham} if self.blind or sham else {}
         return Trial(
             Table(states),
             cue=cue,
             window_state="window",
-            conditions={**conditions, **hidden, **({"blind": True} if self.blind else {})},
+            conditions=conditions or {},
+            flags=Flags(sham=sham, blind=True) if self.blind else Flags(sham=sham or None),
+            task=task,
             screens={
                 s.name: replace(shown.get(s.name, screens["gap"]), delayed=sham) for s in states
             },

@@ -16,7 +16,8 @@ from dadta.board.table import Table
 from dadta.decode.model import Model
 from dadta.decode.windows import Window
 from dadta.protocols.screen import Screen
-from dadta.record.result import Conditions, Result
+from dadta.record.flags import NO_FLAGS, Conditions, Flags
+from dadta.record.result import Result
 from dadta.settings import Settings
 
 _Item = TypeVar("_Item")
@@ -28,21 +29,44 @@ _SHUFFLES = 200
 
 @dataclass(frozen=True)
 class Trial:
-    """With a window, the model decides its class. The board is told when a state waits for it."""
+    """What a protocol's `plan` returns.
+
+    Args:
+        table: Its states.
+        cue: The class that the participant is asked for.
+        window_state: A window of NIRS starts when this state does. The model decides its class,
+            and the board is told as soon as a state waits for that.
+        window_sample: Or the window starts at this sample of the stream.
+        timed_from: Latencies count from this state; by default, from the one before the outcome.
+        conditions: Numbers and text of your own, which are kept with the result for analysis.
+        screens: What the participant sees and hears, by state.
+        answers: The result's `answer`: by the input or the decision that scores the trial, or
+            else by the state that it then left.
+        flags: dadta's own marks, as `Flags`.
+        task: The mental task that a simulated participant does, if the cue is not its name.
+
+    Example:
+        >>> from dadta.protocols import END, Screen, State, Table, Trial, after
+        >>> table = Table([State("sums", [after(10_000, to=END)])])
+        >>> trial = Trial(table, "sums", "sums", screens={"sums": Screen("Add these up")})
+    """
 
     table: Table
-    cue: str | None = None  # the class that the participant is asked for
-    window_state: str | None = None  # the window starts when this state does,
-    window_sample: int | None = None  # or at this sample of the stream
-    timed_from: str | None = None  # latencies count from this state; by default, from the last
-    conditions: Conditions = field(default_factory=dict)  # kept with its result, for analysis
-    screens: Mapping[str, Screen] = field(default_factory=dict)  # by state
-    # The result's answer: by the input or the decision that scored it, or else the state it left
+    cue: str | None = None
+    window_state: str | None = None
+    window_sample: int | None = None
+    timed_from: str | None = None
+    conditions: Conditions = field(default_factory=dict)
+    screens: Mapping[str, Screen] = field(default_factory=dict)
     answers: Mapping[str, str] = field(default_factory=dict)
+    flags: Flags = NO_FLAGS
+    task: str | None = None
 
 
 @dataclass(frozen=True)
 class StreamPosition:
+    """Where the NIRS stream has got to."""
+
     rate_hz: float
     sample: int  # the next to be taken
     windows: Sequence[Window]  # for a protocol that needs "events": those of the model's classes
@@ -50,10 +74,32 @@ class StreamPosition:
 
 @dataclass(frozen=True)
 class Progress:
-    """All that a protocol knows when it plans a trial."""
+    """All that a protocol knows when it plans a trial. dadta makes it, and passes it to `plan`.
 
-    number: int  # of the trial to plan, from 0
-    history: Sequence[Result]  # the finished trials; without the last, unless `adaptive`
+    Args:
+        number: Of the trial to plan, from 0.
+        history: The finished trials, as `Result`s; without the last, unless the protocol is
+            `adaptive`.
+        rig: The wiring, with its `panels`, `inputs` and `outputs`.
+        seed: What fixes `rng`, with the number.
+        model: The decoder's, if there is one.
+        stream: Where the NIRS has got to, if there is any.
+        subject: The subject's name.
+
+    Example:
+        >>> import dadta
+        >>> from dadta.protocols import END, Protocol, State, Table, Trial, after
+        >>> class Sides(Protocol):
+        ...     def plan(self, progress):
+        ...         lamp = progress.balanced(["left_lamp", "right_lamp"])
+        ...         table = Table([State("lit", [after(100, to=END)], hold=[lamp])])
+        ...         return Trial(table, conditions={"lamp": lamp}) if progress.number < 4 else None
+        >>> sorted(dadta.run(Sides, "virtual", speed="max", quiet=True).trials().lamp)
+        ['left_lamp', 'left_lamp', 'right_lamp', 'right_lamp']
+    """
+
+    number: int
+    history: Sequence[Result]
     rig: Rig
     seed: tuple[int, ...] = (0,)
     model: Model | None = None
@@ -70,9 +116,11 @@ class Progress:
         return replace(self, number=number)
 
     def count(self, outcome: str) -> int:
+        """How many trials of the history had this outcome."""
         return sum(result.outcome == outcome for result in self.history)
 
     def shuffled(self, items: Sequence[_Item]) -> list[_Item]:
+        """The items in an order that is drawn for this trial."""
         return [items[place] for place in self.rng.permutation(len(items)).tolist()]
 
     def balanced(
@@ -113,7 +161,25 @@ class Progress:
 
 
 class Protocol(Settings, ABC):
-    """Its fields are its settings, which `--set` and TOML files change."""
+    """The base of every protocol. A subclass's fields are its settings, and it has a `plan` method.
+
+    It keeps no state, so that it can be checked beforehand and resumed afterwards. Set the class's
+    `needs` to any of "nirs", "model", "events" and "screen" that it cannot run without.
+
+    Args:
+        minutes: The session's time limit.
+
+    Example:
+        >>> import dadta
+        >>> from dadta.protocols import END, Protocol, State, Table, Trial, after
+        >>> class Pellets(Protocol):
+        ...     pellets: int = 10
+        ...     def plan(self, progress):
+        ...         feed = State("feed", [after(5000, to=END)], reward=True)
+        ...         return Trial(Table([feed])) if progress.number < self.pellets else None
+        >>> dadta.run(Pellets(pellets=3), "virtual", speed="max", quiet=True).summary.rewards
+        3
+    """
 
     name: ClassVar[str]
     # An adaptive protocol plans once the last trial has its outcome, while its interval runs.
@@ -126,3 +192,13 @@ class Protocol(Settings, ABC):
     @abstractmethod
     def plan(self, progress: Progress) -> Trial | None:
         """The next trial, or None if there are no more."""
+
+    def plan_change(
+        self, settings: Mapping[str, object], number: int
+    ) -> tuple[int, Mapping[str, object]]:
+        """The trial from which the operator's change applies, and the values that then change.
+
+        `number` is the first trial that is not yet planned. Override this if some trials belong
+        together, or if one setting is worked out from another.
+        """
+        return number, settings

@@ -9,7 +9,7 @@ from pydantic import Field
 from dadta.board.table import END, Flicker, State, Table, after, on_press, on_release
 from dadta.protocols.protocol import Progress, Protocol, Trial
 from dadta.protocols.values import RewardName, Seconds, ms
-from dadta.record.result import Conditions
+from dadta.record.flags import NO_FLAGS, Conditions, Flags
 
 
 def _house_light(progress: Progress) -> list[str]:
@@ -17,6 +17,26 @@ def _house_light(progress: Progress) -> list[str]:
 
 
 class Rewarded(Protocol):
+    """The base of a task that pays. Build its states with `ending`, and return `self.trial`.
+
+    Args:
+        minutes: The session's time limit.
+        trials: How many to run. Your `plan` reads it.
+        reward: The feeder or valve; by default, the rig's first.
+
+    Example:
+        >>> import dadta
+        >>> from dadta.protocols import Rewarded, State, on_press
+        >>> class Lever(Rewarded):
+        ...     def plan(self, progress):
+        ...         wait = State("wait", [on_press("lever", to="paid")])
+        ...         paid = self.ending(progress, "paid", "correct", 1, pays=True)
+        ...         if progress.number < self.trials:
+        ...             return self.trial(progress, [wait, paid], "wait", {})
+        >>> dadta.run(Lever(trials=2), "virtual", speed="max", quiet=True).summary.rewards
+        2
+    """
+
     adaptive = True
 
     minutes: float | None = Field(120, gt=0, description="The session's time limit")
@@ -26,23 +46,56 @@ class Rewarded(Protocol):
     def ending(
         self, progress: Progress, name: str, outcome: str, length_s: float, pays: bool = False
     ) -> State:
+        """A state that scores, perhaps pays, and ends the trial after `length_s`."""
         length_ms = max(ms(length_s), progress.reward_ms(self.reward))
         reward = pays and (self.reward or True)
         return State(name, [after(length_ms, to=END)], reward=reward, outcome=outcome)
 
     def trial(
-        self, progress: Progress, states: Sequence[State], timed_from: str, conditions: Conditions
+        self,
+        progress: Progress,
+        states: Sequence[State],
+        timed_from: str,
+        conditions: Conditions,
+        flags: Flags = NO_FLAGS,
     ) -> Trial:
+        """A trial of these states, the first of which turns the house light on."""
         first = replace(states[0], on=_house_light(progress))
-        return Trial(Table([first, *states[1:]]), timed_from=timed_from, conditions=conditions)
+        return Trial(
+            Table([first, *states[1:]]), timed_from=timed_from, conditions=conditions, flags=flags
+        )
 
 
 class Scored(Rewarded):
+    """A `Rewarded` task with an interval and a penalty. Build its last states with `scored`.
+
+    Args:
+        minutes: The session's time limit.
+        trials: How many to run. Your `plan` reads it.
+        reward: The feeder or valve; by default, the rig's first.
+        interval_s: From a response to the next trial.
+        penalty_s: Added after an error, with the house light off.
+        longest_run: Of trials with the same right answer, to pass to `progress.balanced`.
+
+    Example:
+        >>> import dadta
+        >>> from dadta.protocols import Scored, State, after
+        >>> class Wait(Scored):
+        ...     def plan(self, progress):
+        ...         wait = State("wait", [after(500, to="paid")])
+        ...         paid = self.scored(progress, "paid", "correct", pays=True)
+        ...         if progress.number < self.trials:
+        ...             return self.trial(progress, [wait, paid], "wait", {})
+        >>> dadta.run(Wait(trials=2), "virtual", speed="max", quiet=True).summary.outcomes
+        {'correct': 2}
+    """
+
     interval_s: Seconds = Field(5, description="From a response to the next trial")
     penalty_s: Seconds = Field(0, description="Added after an error, with the house light off")
     longest_run: int = Field(3, ge=2, le=1000, description="Of trials with the same right answer")
 
     def scored(self, progress: Progress, name: str, outcome: str, pays: bool = False) -> State:
+        """An ending that lasts the interval, and after an error the penalty too."""
         if outcome == "correct" or pays or not self.penalty_s:
             return self.ending(progress, name, outcome, self.interval_s, pays)
         state = self.ending(progress, name, outcome, self.interval_s + self.penalty_s)
@@ -50,6 +103,31 @@ class Scored(Rewarded):
 
 
 class Choosing(Scored):
+    """A `Scored` task with a choice among panels. `choice` builds all its states.
+
+    Args:
+        minutes: The session's time limit.
+        trials: How many to run. Your `plan` reads it.
+        reward: The feeder or valve; by default, the rig's first.
+        interval_s: From a response to the next trial.
+        penalty_s: Added after an error, with the house light off.
+        longest_run: Of trials with the same right answer, to pass to `progress.balanced`.
+        response_s: Until a trial is absent.
+        respond_on: "press" or "release": which is scored and timed.
+
+    Example:
+        >>> import dadta
+        >>> from dadta.protocols import GREEN, Choosing
+        >>> class Green(Choosing):
+        ...     def plan(self, progress):
+        ...         right, wrong = progress.shuffled(["panel6", "panel7"])
+        ...         states = self.choice(progress, {right: GREEN}, [right], [wrong])
+        ...         if progress.number < self.trials:
+        ...             return self.trial(progress, states, "choice", {"target": right})
+        >>> dadta.run(Green(trials=2), "virtual", speed="max", quiet=True).summary.trials
+        2
+    """
+
     response_s: Seconds = Field(60, gt=0, description="Until a trial is absent")
     respond_on: Literal["press", "release"] = Field("press", description="What is scored and timed")
 

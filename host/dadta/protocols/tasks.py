@@ -63,6 +63,19 @@ def _tangram(rng: np.random.Generator) -> dict[str, Any]:
 def task_prompt(
     task: str, rng: np.random.Generator, subtract: tuple[int, ...]
 ) -> dict[str, Any] | None:
+    """A fresh `prompt` for a `Screen`, or None if the task has none.
+
+    Args:
+        task: One of `TASKS`.
+        rng: `progress.rng`.
+        subtract: The least and the most to take away, in arithmetic.
+
+    Example:
+        >>> from numpy.random import default_rng
+        >>> from dadta.protocols import task_prompt
+        >>> task_prompt("words", default_rng(0), (4, 13))["kind"]
+        'text'
+    """
     if task == "arithmetic":
         large, small = rng.integers(300, 1000), rng.integers(min(subtract), max(subtract) + 1)
         return {"kind": "text", "text": f"{large} \u2212 {small}"}
@@ -74,5 +87,18 @@ def task_prompt(
 
 
 def task_screen(task: str, rng: np.random.Generator, subtract: tuple[int, ...]) -> Screen:
+    """A `Screen` with a mental task's title, its instruction and a fresh prompt.
+
+    Args:
+        task: One of `TASKS`.
+        rng: `progress.rng`.
+        subtract: The least and the most to take away, in arithmetic.
+
+    Example:
+        >>> from numpy.random import default_rng
+        >>> from dadta.protocols import task_screen
+        >>> task_screen("singing", default_rng(0), (4, 13)).heading
+        'Singing'
+    """
     title, instruction = TASKS[task]
     return Screen(title, instruction, say=title, prompt=task_prompt(task, rng, subtract))

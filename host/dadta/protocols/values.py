@@ -12,7 +12,16 @@ _Item = TypeVar("_Item")
 
 
 def ms(seconds: float) -> int:
-    """In the board's unit, and never shorter than its tick."""
+    """Seconds in the board's unit: whole milliseconds, and at least one.
+
+    Args:
+        seconds: The length of time.
+
+    Example:
+        >>> from dadta.protocols import ms
+        >>> ms(1.5), ms(0)
+        (1500, 1)
+    """
     return max(1, round(seconds * 1000))
 
 

@@ -1,170 +1,237 @@
 """Reads a record: finished, cut short, or still being written."""
 
 import json
-import os
-import re
 import sqlite3
 from collections.abc import Iterator
-from contextlib import closing, suppress
-from datetime import datetime
+from datetime import date, datetime, timedelta
 from functools import cached_property
-from pathlib import Path, PurePath
-from typing import Any, Self
-from urllib.parse import quote
+from typing import Any, Literal, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from dadta.errors import DadtaError
-from dadta.files import check_readable, check_version
+from dadta.record import version_1
+from dadta.record.database import Database
+from dadta.record.flags import Flags
+from dadta.record.header import EegHeader, Header, NirsHeader
 from dadta.record.result import Result
+from dadta.record.rows import EventRow, GapRow, PlanRow, ResumptionRow, Row
 
-RECORD_VERSION = 1
-APPLICATION_ID = 0x44414454  # "DADT"
-SIGNATURE = b"SQLite format 3\0"
-SUFFIX = ".dadta"
-SAMPLE_TYPES = {"nirs": "<f8", "eeg": "<f4"}  # by table
+Signal = Literal["nirs", "eeg"]
+SAMPLE_TYPES = {"nirs": "<f8", "eeg": "<f4"}
 
-
-def read_only_uri(path: PurePath) -> str:
-    """SQLite takes no host in a URI, so a Windows share's must be part of the path."""
-    name = quote(os.fsencode(path.as_posix()), safe="/:")
-    return f"file://{'/' * (not name.startswith('/'))}{name}?mode=ro"
+_Row = TypeVar("_Row", bound=Row)
+_EVENTS = f"SELECT {', '.join(EventRow._fields)} FROM events"
 
 
-class Record:
-    def __init__(self, path: Path | str) -> None:
-        self.path = Path(path)
-        check_readable(self.path)
-        self._undo_half_a_write()
-        try:
-            self._connection = self._connect()
-        except sqlite3.DatabaseError as error:
-            raise self._failure(error) from None
-        self._connection.row_factory = sqlite3.Row
-        try:
-            if self.value("PRAGMA application_id") != APPLICATION_ID:
-                raise DadtaError(f"{path} is not a dadta record. Give a {SUFFIX} file.")
-            check_version(path, "record", self.value("PRAGMA user_version"), RECORD_VERSION)
-        except BaseException:
-            self._connection.close()
-            raise
-
-    def _undo_half_a_write(self) -> None:
-        """A crash as a record is opened or closed leaves a journal, which a reader cannot undo."""
-        if self.path.with_name(f"{self.path.name}-journal").exists():
-            with suppress(sqlite3.Error), closing(sqlite3.connect(self.path)) as connection:
-                connection.execute("PRAGMA user_version")
-
-    def _connect(self) -> sqlite3.Connection:
-        return sqlite3.connect(read_only_uri(self.path.resolve()), uri=True)
-
-    def rows(self, query: str, *arguments: object) -> list[sqlite3.Row]:
-        try:
-            return self._connection.execute(query, arguments).fetchall()
-        except sqlite3.DatabaseError as error:
-            raise self._failure(error) from None
-
-    def _failure(self, error: sqlite3.DatabaseError) -> DadtaError:
-        if getattr(error, "sqlite_errorcode", None) == sqlite3.SQLITE_NOTADB:
-            return DadtaError(f"{self.path} is not a dadta record. Give a {SUFFIX} file.")
-        if re.search("readonly|unable to open", str(error)):
-            return DadtaError(
-                f"{self.path} cannot be opened here: {error}. After a crash it needs a folder "
-                "that can be written. Copy it to one, with any -wal or -journal file beside it."
-            )
-        return DadtaError(f"{self.path} is cut off or cannot be read: {error}. Copy it again.")
-
-    def value(self, query: str, *arguments: object) -> Any:
-        rows = self.rows(query, *arguments)
-        return rows[0][0] if rows else None
+class Record(Database):
+    """An open record. Use it in a `with`, or close it."""
 
     @cached_property
     def meta(self) -> dict[str, Any]:
+        """The header as it is stored, by key."""
         return {key: json.loads(value) for key, value in self.rows("SELECT key, value FROM meta")}
 
-    def results(self, block: int | None = None) -> list[Result]:
-        rows = self.rows("SELECT * FROM trials WHERE block = coalesce(?, block) ORDER BY id", block)
-        values: list[dict[str, Any]] = [
-            dict(row, finished=bool(row["finished"]), conditions=json.loads(row["conditions"]))
-            for row in rows
-        ]
-        return [Result(**row) for row in values]
+    @cached_property
+    def header(self) -> Header:
+        """Whose session it is, when it began, and with what."""
+        try:
+            lacking = {} if "played_back" in self.meta else version_1.infer_meta(self, self.meta)
+            return Header.from_meta({**self.meta, **lacking})
+        except (KeyError, TypeError, ValueError) as error:
+            raise DadtaError(f"{self.path} has a damaged header: {error}. Copy it again.") from None
 
     @property
     def started(self) -> datetime:
-        """In the time zone that the session ran in."""
-        return datetime.fromisoformat(self.meta["started"])
+        """When the session began, in the time zone that it ran in."""
+        return self.header.started
 
-    def _samples(self, table: str, rows: list[sqlite3.Row]) -> NDArray[np.float64]:
-        about = self.meta["eeg"] if table == "eeg" else self.meta["stream"]["montage"]
-        values = np.frombuffer(b"".join(row["samples"] for row in rows), SAMPLE_TYPES[table])
-        return values.reshape(-1, len(about["channels"])).astype(float)
+    def read(self, kind: type[_Row]) -> list[_Row]:
+        """Every row of one table, in the order in which they were added."""
+        if kind is ResumptionRow and self.version == 1:
+            return []
+        order = "host_us" if kind.table == "boots" else "rowid"  # a boot's key is random
+        return self._typed(kind, self.rows(f"SELECT * FROM {kind.table} ORDER BY {order}"))
 
-    def sample_blocks(self, table: str = "nirs") -> Iterator[NDArray[np.float64]]:
-        """The raw NIRS or EEG in pieces, each samples x channels."""
-        query = f"SELECT * FROM {table} WHERE first_sample > ? ORDER BY first_sample LIMIT 1000"
-        after = -1
-        while rows := self.rows(query, after):
-            after = rows[-1]["first_sample"]
-            yield self._samples(table, rows)
+    @staticmethod
+    def _typed(kind: type[_Row], rows: list[sqlite3.Row]) -> list[_Row]:
+        return [
+            kind(
+                **dict(row) | {name: json.loads(row[name] or "null") for name in kind.json_columns}
+            )
+            for row in rows
+        ]
 
-    def count_samples(self, table: str = "nirs") -> int:
-        rows = self.rows(f"SELECT * FROM {table} ORDER BY first_sample DESC LIMIT 1")
-        return sum(row["first_sample"] + len(self._samples(table, rows)) for row in rows)
+    def count(self, kind: type[Row]) -> int:
+        """How many rows one table has."""
+        return int(self.value(f"SELECT count(*) FROM {kind.table}"))
 
-    def stream_clock(self, table: str = "nirs") -> NDArray[np.float64]:
-        """Two rows to interpolate between: seconds on the session's clock, and seconds of samples.
+    def results(self, block: int | None = None) -> list[Result]:
+        """The trials of one block, or of all, in order."""
+        results = []
+        query = "SELECT * FROM trials WHERE block = coalesce(?, block) ORDER BY id"
+        for row in map(dict, self.rows(query, block)):
+            conditions = json.loads(row["conditions"])
+            if "flags" in row:
+                flags = Flags(**json.loads(row["flags"]))
+            else:
+                conditions, flags = version_1.split_flags(conditions)
+            row |= {"finished": bool(row["finished"]), "conditions": conditions, "flags": flags}
+            results.append(Result(**row))
+        return results
 
-        Beyond the stream's ends, both run alike.
-        """
-        rate_hz = self.meta["eeg" if table == "eeg" else "stream"]["rate_hz"]
-        rows = [tuple(row) for row in self.rows(f"SELECT host_us, first_sample FROM {table}")]
-        both = np.maximum.accumulate(np.array(rows, float) / (1e6, rate_hz))
-        return np.vstack([both[0] - 1e6, both, both[-1] + 1e6]).T
+    @property
+    def finished_trials(self) -> int:
+        """How many trials ran to their ends."""
+        return int(self.value("SELECT count(*) FROM trials WHERE finished"))
+
+    def open_plans(self, block: int) -> list[PlanRow]:
+        """The trials of a block that were planned after the last one that has a result."""
+        query = (
+            "SELECT * FROM plans WHERE block = ? AND id > (SELECT coalesce(max(id), 0) FROM trials)"
+        )
+        return self._typed(PlanRow, self.rows(query, block))
+
+    def events(self, *kinds: str, block: int | None = None) -> list[EventRow]:
+        """This session's events in order: of some kinds or all, and of one block or all."""
+        query = f"{_EVENTS} WHERE block = coalesce(?, block)"
+        if kinds:
+            query += f" AND kind IN ({', '.join('?' * len(kinds))})"
+        return list(map(EventRow._make, self.rows(f"{query} ORDER BY id", block, *kinds)))
+
+    def events_from_trial(self, trial: int) -> list[EventRow]:
+        """The events of the trial with this id, and of those after it."""
+        return list(
+            map(EventRow._make, self.rows(f"{_EVENTS} WHERE trial >= ? ORDER BY id", trial))
+        )
+
+    def count_events(self, kind: str | None = None, block: int | None = None) -> int:
+        """How many events this session has: of one kind or all, and of one block or all."""
+        query = "SELECT count(*) FROM events WHERE block = coalesce(?, block)"
+        return int(self.value(f"{query} AND kind = coalesce(?, kind)", block, kind))
+
+    @property
+    def events_of_others(self) -> int:
+        """How many events an earlier session had left on the board."""
+        return int(self.value("SELECT count(*) FROM events WHERE block IS NULL"))
+
+    @property
+    def events_skipped(self) -> int:
+        """How many of the board's sequence numbers are missing before its last."""
+        query = "SELECT max(sequence) + 1 - count(DISTINCT sequence) FROM events GROUP BY boot"
+        return sum(row[0] for row in self.rows(query))
+
+    @property
+    def events_lost(self) -> int:
+        """How many events are known to be lost. A reset may have taken more: see `gaps`."""
+        return sum(gap.events_lost for gap in self.read(GapRow))
+
+    @property
+    def gaps(self) -> int:
+        """How many places there are where events may be missing."""
+        return self.count(GapRow)
+
+    @property
+    def presses(self) -> int:
+        """How many times any input was pressed."""
+        return self.count_events("press")
+
+    def reward_events(self, block: int | None = None) -> list[EventRow]:
+        """Each time that a feeder or valve came on."""
+        outputs = self.header.outputs_of("reward")
+        return [event for event in self.events("output_on", block=block) if event.name in outputs]
+
+    @property
+    def rewards_by_output(self) -> dict[str, int]:
+        """How many times each feeder or valve came on."""
+        names = [event.name for event in self.reward_events()]
+        return {name: names.count(name) for name in sorted(set(names))}
+
+    @property
+    def rewards(self) -> int:
+        """How many times any feeder or valve came on."""
+        return len(self.reward_events())
+
+    @property
+    def last_boot(self) -> int | None:
+        """The board's latest start that the record knows of."""
+        boot: int | None = self.value("SELECT boot FROM boots ORDER BY host_us DESC")
+        return boot
+
+    def next_sequence(self, boot: int) -> int | None:
+        """The number of the first event of that boot that the record lacks; None if it has none."""
+        sequence: int | None = self.value(
+            "SELECT max(sequence) + 1 FROM events WHERE boot = ?", boot
+        )
+        return sequence
+
+    @cached_property
+    def first_host_us(self) -> int:
+        """The time on the session's clock at which it began."""
+        return int(self.value("SELECT min(host_us) FROM boots") or 0)
 
     @property
     def last_host_us(self) -> int:
+        """The latest time of anything in the record."""
         tables = ("events", "nirs", "eeg", "health", "boots", "notes")
         return int(max(self.value(f"SELECT max(host_us) FROM {table}") or 0 for table in tables))
 
     @property
-    def events_of_others(self) -> int:
-        return int(self.value("SELECT count(*) FROM events WHERE block IS NULL"))
-
-    @property
-    def rewards_by_output(self) -> dict[str, int]:
-        """Times that each feeder or valve came on in this session."""
-        outputs = self.meta["rig"]["outputs"]
-        rows = self.rows(
-            "SELECT name, count(*) FROM events "
-            "WHERE kind = 'output_on' AND block IS NOT NULL GROUP BY name"
+    def last_event_us(self) -> int:
+        """The time of the last event or gap. It is quick to find, however long the record."""
+        times = (
+            self.value(f"SELECT host_us FROM {table} ORDER BY rowid DESC LIMIT 1")
+            for table in ("events", "gaps")
         )
-        return {name: n for name, n in rows if outputs.get(name, {}).get("kind") == "reward"}
+        return int(max(time_us or 0 for time_us in times))
 
-    @property
-    def rewards(self) -> int:
-        return sum(self.rewards_by_output.values())
+    @cached_property
+    def _parts(self) -> list[tuple[int, datetime]]:
+        """When the session began and each time that it was resumed, on both clocks."""
+        later = [(r.host_us, datetime.fromisoformat(r.started)) for r in self.read(ResumptionRow)]
+        return [(self.first_host_us, self.started), *later]
 
-    @property
-    def gaps(self) -> int:
-        return int(self.value("SELECT count(*) FROM gaps"))
+    def day_at(self, host_us: int) -> date:
+        """The date of a time on the session's clock.
 
-    @property
-    def presses(self) -> int:
-        query = "SELECT count(*) FROM events WHERE kind = 'press' AND block IS NOT NULL"
-        return int(self.value(query))
+        A simulated board's clock can outrun the calendar, so there it is the day on which the
+        session began or was last resumed.
+        """
+        began_us, began = [self._parts[0], *(p for p in self._parts if p[0] <= host_us)][-1]
+        if self.header.board_kind == "real":
+            began += timedelta(microseconds=max(0, host_us - began_us))
+        return began.date()
 
-    @property
-    def events_lost(self) -> int:
-        """Those known to be lost. A reset may have taken more: see the table `gaps`."""
-        return int(self.value("SELECT total(events_lost) FROM gaps"))
+    def _about(self, signal: Signal) -> NirsHeader | EegHeader:
+        about = self.header.eeg if signal == "eeg" else self.header.stream
+        assert about is not None, "it has samples, so it says what they are"
+        return about
 
-    def close(self) -> None:
-        self._connection.close()
+    def _samples(self, signal: Signal, rows: list[sqlite3.Row]) -> NDArray[np.float64]:
+        about = self._about(signal)
+        channels = about.channels if isinstance(about, EegHeader) else about.montage["channels"]
+        values = np.frombuffer(b"".join(row["samples"] for row in rows), SAMPLE_TYPES[signal])
+        return values.reshape(-1, len(channels)).astype(float)
 
-    def __enter__(self) -> Self:
-        return self
+    def sample_blocks(self, signal: Signal = "nirs") -> Iterator[NDArray[np.float64]]:
+        """The raw NIRS or EEG in pieces, each samples x channels."""
+        query = f"SELECT * FROM {signal} WHERE first_sample > ? ORDER BY first_sample LIMIT 1000"
+        after = -1
+        while rows := self.rows(query, after):
+            after = rows[-1]["first_sample"]
+            yield self._samples(signal, rows)
 
-    def __exit__(self, *_: object) -> None:
-        self.close()
+    def count_samples(self, signal: Signal = "nirs") -> int:
+        """How many samples of NIRS or EEG it holds."""
+        rows = self.rows(f"SELECT * FROM {signal} ORDER BY first_sample DESC LIMIT 1")
+        return sum(row["first_sample"] + len(self._samples(signal, rows)) for row in rows)
+
+    def stream_clock(self, signal: Signal = "nirs") -> NDArray[np.float64]:
+        """Two rows to interpolate between: seconds on the session's clock, and seconds of samples.
+
+        Beyond the stream's ends, both run alike.
+        """
+        rows = [tuple(row) for row in self.rows(f"SELECT host_us, first_sample FROM {signal}")]
+        both = np.maximum.accumulate(np.array(rows, float) / (1e6, self._about(signal).rate_hz))
+        return np.vstack([both[0] - 1e6, both, both[-1] + 1e6]).T

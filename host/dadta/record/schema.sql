@@ -1,4 +1,4 @@
--- Format version 1. docs/record.md explains each table. Times ending in _us are microseconds:
+-- Format version 2. docs/record.md explains each table. Times ending in _us are microseconds:
 -- host_us on the session's clock, and board_us on the board's, since it booted.
 
 CREATE TABLE meta (key TEXT PRIMARY KEY, value TEXT NOT NULL);  -- values are JSON
@@ -67,7 +67,8 @@ CREATE TABLE trials (
     decision TEXT,
     answer TEXT,
     presses_elsewhere INTEGER NOT NULL,
-    conditions TEXT NOT NULL  -- JSON
+    conditions TEXT NOT NULL,  -- JSON: the protocol's
+    flags TEXT NOT NULL  -- JSON: dadta's own
 );
 
 CREATE TABLE actions (  -- the operator's
@@ -122,3 +123,5 @@ CREATE TABLE health (
 );
 
 CREATE TABLE notes (host_us INTEGER NOT NULL, text TEXT NOT NULL);
+
+CREATE TABLE resumptions (host_us INTEGER NOT NULL, started TEXT NOT NULL);

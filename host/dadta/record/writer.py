@@ -3,14 +3,22 @@
 import contextlib
 import json
 import sqlite3
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from importlib import resources
 from pathlib import Path
 from typing import Any, Self
 
+import numpy as np
+from numpy.typing import NDArray
+
 from dadta.errors import DadtaError
 from dadta.files import create_beside, create_draft
-from dadta.record.reader import APPLICATION_ID, RECORD_VERSION, Record
+from dadta.record import version_1
+from dadta.record.database import APPLICATION_ID, RECORD_VERSION, storable
+from dadta.record.lock import Lock
+from dadta.record.reader import SAMPLE_TYPES, Record, Signal
+from dadta.record.result import Result
+from dadta.record.rows import BootRow, EventRow, Row
 
 _CHECKPOINT_COMMITS = 40  # keeps the main file current, for someone who copies it alone
 
@@ -19,37 +27,20 @@ class WriteError(DadtaError):
     """The disk is full, or gone. What was committed before is safe."""
 
 
-def _storable(text: str) -> str:
-    """A name from the command line or the disk may hold bytes that are not Unicode."""
-    return text.encode(errors="backslashreplace").decode()
-
-
-def _claim(path: Path) -> sqlite3.Connection:
-    """Hold a lock that the system drops however this process ends, on a file beside the record."""
-    lock = sqlite3.connect(path, timeout=0, isolation_level=None)
-    try:
-        lock.execute("PRAGMA journal_mode = OFF")
-        lock.execute("BEGIN EXCLUSIVE")
-    except sqlite3.OperationalError:
-        lock.close()
-        raise
-    return lock
-
-
 class RecordWriter(Record):
     """Opens a record to add to it. Only one writer can hold a record."""
 
     def __init__(self, path: Path | str) -> None:
         super().__init__(path)
         self._commits = 0
-        self._lock_path = self.path.with_name(f"{self.path.name}-lock")
         try:
-            self._lock = _claim(self._lock_path)
-        except sqlite3.OperationalError as error:
+            self._lock = Lock(
+                self.path.with_name(f"{self.path.name}-lock"),
+                f"{path} is in use by another session",
+            )
+        except DadtaError:
             self._connection.close()
-            raise DadtaError(
-                f"{path} is in use by another session, or its folder cannot be written: {error}."
-            ) from None
+            raise
         try:
             self.rows("PRAGMA journal_mode = WAL")
             self.rows("PRAGMA synchronous = FULL")
@@ -85,21 +76,55 @@ class RecordWriter(Record):
             return WriteError(f"{self.path} cannot be written: {error}. Make room on its disk.")
         return super()._failure(error)
 
-    def add(self, table: str, **values: object) -> int:
-        """Insert a row, and return its id."""
+    def upgrade(self) -> None:
+        """Bring a record of an earlier version up to date. Do this before adding to one."""
+        if self.version == 1:
+            version_1.upgrade(self, self.meta)
+
+    def _insert(self, table: str, values: Mapping[str, object]) -> int:
         places = ", ".join("?" * len(values))
-        cells = [_storable(value) if isinstance(value, str) else value for value in values.values()]
+        cells = [storable(value) if isinstance(value, str) else value for value in values.values()]
         self.rows(f"INSERT INTO {table} ({', '.join(values)}) VALUES ({places})", *cells)
         return int(self.value("SELECT last_insert_rowid()"))
 
-    def add_events(self, rows: Iterable[Sequence[object]]) -> None:
-        """Each row has the columns of `events` after its id."""
+    def add(self, row: Row) -> int:
+        """Store a row, and return its id."""
+        values = {name: value for name, value in vars(row).items() if name != "id"}
+        for name in row.json_columns:
+            if values[name] is not None or name == "detail":  # which may not be NULL
+                values[name] = json.dumps(values[name], separators=(",", ":"))
+        return self._insert(row.table, values)
+
+    def add_boot(self, row: BootRow) -> None:
+        """Store a start of the board, unless the record has it already."""
+        if not self.rows("SELECT 1 FROM boots WHERE boot = ?", row.boot):
+            self.add(row)
+
+    def add_result(self, result: Result) -> None:
+        """Store a trial that has finished or was interrupted."""
+        as_json = {"conditions": result.conditions, "flags": result.flags.given()}
+        self._insert("trials", vars(result) | {k: json.dumps(v) for k, v in as_json.items()})
+
+    def add_events(self, rows: Iterable[EventRow]) -> None:
+        """Store some of the board's events."""
         try:
             self._connection.executemany(f"INSERT INTO events VALUES (NULL{', ?' * 10})", rows)
         except sqlite3.DatabaseError as error:
             raise self._failure(error) from None
 
+    def add_samples(
+        self, signal: Signal, first_sample: int, host_us: int, samples: NDArray[np.float64]
+    ) -> None:
+        """Store a block of NIRS or EEG, with the number and the time of its first sample."""
+        blob = samples.astype(SAMPLE_TYPES[signal]).tobytes()
+        self._insert(signal, {"first_sample": first_sample, "host_us": host_us, "samples": blob})
+
+    def set_ending(self, block: int, host_us: int | None, ending: str | None) -> None:
+        """Say when and why a block ended; or, with None for both, that it runs again."""
+        self.rows("UPDATE blocks SET ended_us = ?, ending = ? WHERE id = ?", host_us, ending, block)
+
     def commit(self) -> None:
+        """Put all that was added on the disk."""
         if self._connection.in_transaction:
             self.rows("COMMIT")
             self._commits += 1
@@ -115,5 +140,3 @@ class RecordWriter(Record):
             self._connection.execute("PRAGMA journal_mode = DELETE")
         self._connection.close()
         self._lock.close()
-        with contextlib.suppress(OSError):
-            self._lock_path.unlink()

@@ -1,12 +1,20 @@
 """A block: one run of one protocol. A session has one or more."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from dadta.decode.model import Model
 from dadta.protocols import Protocol
 from dadta.record.result import Result
 from dadta.settings import Origin
+
+
+class SettingsChange(NamedTuple):
+    """New values for some settings, and the number of the first trial that has them."""
+
+    first: int
+    values: Mapping[str, object]
 
 
 def _never(_: Sequence[Result]) -> bool:
@@ -15,6 +23,8 @@ def _never(_: Sequence[Result]) -> bool:
 
 @dataclass(frozen=True)
 class Block:
+    """A protocol with its settings, and all else that is needed to run it once."""
+
     protocol: Protocol
     source: str = ""  # the protocol's, for the record
     model: Model | None = None
@@ -22,3 +32,4 @@ class Block:
     curriculum: str | None = None
     stage: str | None = None
     enough: Callable[[Sequence[Result]], bool] = _never  # whether these trials end it early
+    changes: Sequence[SettingsChange] = ()  # that the operator made before it was cut short

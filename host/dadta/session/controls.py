@@ -1,97 +1,69 @@
-"""What an operator can ask of a running session, from any thread or a signal handler."""
+"""The inbox through which orders reach a running session."""
 
 import queue
 from collections.abc import Mapping
-from typing import Any
 
-from dadta.board.controller import Board
-from dadta.errors import DadtaError
-from dadta.protocols.asking import option_code
-from dadta.session.intake import Scribe
-from dadta.session.planner import Planner
-
-_ANSWER_US = 2_000_000
+from dadta.session.orders import Change, Go, Note, Order, Pause, Reward, Stop, parse_order
 
 
 class Controls:
-    """Each request is carried out within 100 ms, and goes into the record."""
+    """Lets another thread, or a signal handler, give orders to a running session.
+
+    Pass one to `dadta.run` or `dadta.resume` as `controls`. It takes no arguments, and serves one
+    session. Each order goes into the record. One that is given before the session starts waits
+    for it.
+
+    Example:
+        >>> import dadta
+        >>> controls = dadta.Controls()
+        >>> controls.note("A new bottle today")
+        >>> controls.send("set trials=2")
+        >>> record = dadta.run("shaping", "virtual", speed="max", controls=controls, quiet=True)
+        >>> record.summary.trials
+        2
+    """
 
     def __init__(self) -> None:
-        self.stopping = False
-        self.paused = False
-        self.screen_present: bool | None = True  # None until a console has said
-        self._screen_was_there = False
-        self._requests: queue.SimpleQueue[tuple[str, Any]] = queue.SimpleQueue()
+        self._stopping = False
+        self._orders: queue.SimpleQueue[Order] = queue.SimpleQueue()
+
+    @property
+    def stopping(self) -> bool:
+        """Whether a stop was ordered. It overtakes every other order."""
+        return self._stopping
+
+    def send(self, order: Order | str) -> None:
+        """Give any order, or a line as it would be typed at `dadta run`."""
+        parsed = parse_order(order) if isinstance(order, str) else order
+        if isinstance(parsed, Stop):
+            self._stopping = True
+        elif parsed is not None:
+            self._orders.put(parsed)
+
+    def take(self) -> list[Order]:
+        """For the session: the orders that have come since it last asked."""
+        return [self._orders.get() for _ in range(self._orders.qsize())]
 
     def stop(self) -> None:
-        self.stopping = True
-
-    def reward(self, output: str | None = None) -> None:
-        """It counts toward the ceiling, and toward no trial."""
-        self._requests.put(("reward", output))
-
-    def change(self, settings: Mapping[str, object]) -> None:
-        """From the next trial that is not yet planned."""
-        self._requests.put(("set", dict(settings)))
-
-    def note(self, text: str) -> None:
-        self._requests.put(("note", text))
+        """End the session now, with every output safe."""
+        self.send(Stop())
 
     def pause(self) -> None:
         """Plan no more trials until `go`."""
-        self._requests.put(("pause", None))
+        self.send(Pause())
 
     def go(self) -> None:
-        self._requests.put(("go", None))
+        """End a pause."""
+        self.send(Go())
 
-    def answer(self, trial: int, option: int) -> None:
-        """A choice made on a screen. It is dropped unless that trial is still asking."""
-        self._requests.put(("answer", (trial, option)))
+    def reward(self, output: str | None = None) -> None:
+        """Give one reward by hand, by default from the rig's first feeder or valve."""
+        self.send(Reward(output))
 
-    def screen(self, present: bool) -> None:
-        """No trial is planned without the participant's screen. If it goes, the session pauses."""
-        self._requests.put(("screen", present))
+    def change(self, settings: Mapping[str, object]) -> None:
+        """Change some settings, from the next trial that is not yet planned."""
+        self.send(Change(dict(settings)))
 
-    @property
-    def holding(self) -> bool:
-        return self.paused or not self.screen_present
-
-    def carry_out(self, board: Board, scribe: Scribe, planner: Planner) -> None:
-        running = scribe.tracker.running
-        if running and not running.decided and not self.screen_present:
-            running.marks["unseen"] = True
-        while not self._requests.empty():
-            kind, detail = self._requests.get()
-            if kind == "answer":
-                code = option_code(detail[1])
-                if running and running.id == detail[0] and code in running.trial.answers:
-                    board.decide(running.id, running.trial.table, code, board.now_us() + _ANSWER_US)
-                continue
-            if kind == "screen":
-                if self._screen_was_there and not detail:
-                    self.paused = True
-                    scribe.note(
-                        "The screen is gone. Its trials are marked, and the session is paused."
-                    )
-                self.screen_present, self._screen_was_there = detail, detail and planner.is_watched
-                continue
-            try:
-                if kind == "reward":
-                    detail, length_ms = board.rig.reward(detail)
-                    board.pulse(detail, length_ms)
-                    said = f"A reward by hand, from {detail}."
-                elif kind == "set":
-                    detail = planner.change(detail, scribe.known)
-                    said = f"Changed from trial {scribe.next_number + 1} on: {detail}"
-                elif kind == "note":
-                    said = f"Noted: {detail}"
-                else:
-                    self.paused = kind == "pause"
-                    said = (
-                        "Pausing after the trials already planned." if self.paused else "Going on."
-                    )
-            except DadtaError as error:
-                scribe.tell(f"Nothing was done. {error}")
-            else:
-                scribe.action(kind, detail)
-                scribe.tell(said)
+    def note(self, text: str) -> None:
+        """Put some words in the record."""
+        self.send(Note(str(text)))

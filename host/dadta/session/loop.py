@@ -1,4 +1,4 @@
-"""The session's loop: plans trials, decides windows, and meets each way the board can stop."""
+"""The session's loop: plans trials, and meets each way the board can stop."""
 
 import contextlib
 import gc
@@ -7,24 +7,25 @@ from collections.abc import Callable, Iterator, Sequence
 import numpy as np
 
 from dadta.board.controller import Board
-from dadta.decode.decoder import NO_DECISION
 from dadta.errors import DadtaError, SessionError
 from dadta.interruption import on_interruption
 from dadta.nirs.live.follower import Follower
 from dadta.nirs.stream import Stream
+from dadta.record.rows import NoteRow
 from dadta.record.writer import RecordWriter, WriteError
 from dadta.session.block import Block
 from dadta.session.controls import Controls
-from dadta.session.intake import Scribe
+from dadta.session.decider import Decider
+from dadta.session.intake import Intake
 from dadta.session.journal import Journal
-from dadta.session.observer import Observer
+from dadta.session.observer import Observer, Observers
+from dadta.session.order_handler import OrderHandler
 from dadta.session.planner import Planner
-from dadta.session.tracker import OpenTrial
+from dadta.session.state import RunState
 
 PATIENCE_US = 60_000_000  # for a board that has gone silent
 _PARTING_US = 2_000_000
 _TURN_US = 250_000
-_DECISION_LIFE_US = 5_000_000  # in a state with no timeout
 _MOST_INTERRUPTIONS = 5  # with no trial finished between them
 _SYNC_INTERVAL_S = (1, 9)
 _SYNC_MS = 20
@@ -54,39 +55,46 @@ def _short_collections() -> Iterator[None]:
 
 
 class Session:
-    """Runs blocks into one record. `opening.new_session` and `resume_session` make one."""
+    """Runs blocks into one record. `lab.opening` makes one."""
 
     def __init__(
         self,
         board: Board,
         record: RecordWriter,
+        rewards_left: int,
         stream: Stream | None = None,
         observers: Sequence[Observer] = (),
         controls: Controls | None = None,
         eeg: Follower | None = None,
     ) -> None:
-        self.board = board
-        self.record = record
-        self.controls = controls or Controls()
-        self.max_rewards: int = record.meta["max_rewards"]
+        """`rewards_left` is how many more it may give, under every ceiling."""
+        self.board, self.record, self.controls = board, record, controls or Controls()
         self._stream = stream
-        self._journal = Journal(record)
-        self._scribe = Scribe(board, self._journal, stream, observers, eeg)
-        self._began_us = 0  # of the block, as if it had never been interrupted
-        self._dead_sites: set[str] = set()
-        self._sync_rng = np.random.default_rng([record.meta["seed"], board.identity.boot])
+        self._state = state = RunState(board.rig, rewards_left)
+        self._observers = told = Observers(observers)
+        self._journal = journal = Journal(record, board, told)
+        self._intake = Intake(board, state, journal, told, stream, eeg)
+        self._decider = Decider(board, state, journal, told, stream)
+        self._orders = OrderHandler(self.controls, board, state, journal, told)
+        self._sync_rng = np.random.default_rng([record.header.seed, board.identity.boot])
         self._sync_us = 0
+        for observer in observers:
+            observer.session_began(board)
         if stream:
             stream.start(board.now_us(), record.count_samples())
         if eeg:
             eeg.start(board.now_us(), record.count_samples("eeg"))
+
+    def note(self, text: str) -> None:
+        """Put something in the record, and tell the operator."""
+        self._journal.note(text)
 
     def run(self, block: Block, resume: int | None = None) -> str:
         """Run a new block, or go on with the one numbered `resume`. Returns why it ended.
 
         However it ends, the board is stopped, and all that it delivered is on disk.
         """
-        planner = Planner(block, self.board.rig, self._stream, self.record.meta["subject"])
+        planner = Planner(block, self.board.rig, self._stream, self.record.header.subject)
         with on_interruption(self.controls.stop), _short_collections():
             number = self._begin(planner, resume)
             ending = "error"
@@ -102,175 +110,138 @@ class Session:
         """Between blocks: keep recording the stream until something else is done."""
         with on_interruption(self.controls.stop):
             while not done():
-                self._scribe.turn(self.board.now_us() + _TURN_US)
-        self._scribe.commit()
+                self._intake.turn(self.board.now_us() + _TURN_US)
+        self._intake.commit()
 
     def _begin(self, planner: Planner, resume: int | None) -> int:
-        scribe, now_us = self._scribe, self.board.now_us()
-        scribe.decoder, self._began_us = planner.decoder, now_us
-        scribe.begin(planner.block)
+        state, record, now_us = self._state, self.record, self.board.now_us()
+        earlier = [] if resume is None else [r for r in record.results(resume) if r.finished]
+        state.begin_block(planner.decoder, earlier, now_us)
+        self._observers.tell(lambda observer: observer.block_began(planner.block))
         if (monitor := self.board.rig.monitor) and monitor.photodiode is None:
-            scribe.note("The monitor has no photodiode, so latencies include its delay.")
+            self.note("The monitor has no photodiode, so latencies include its delay.")
         if planner.decoder:
-            scribe.commit()
-            for samples in self.record.sample_blocks():  # the filter's state, as if never stopped
+            self._intake.commit()
+            for samples in record.sample_blocks():  # the filter's state, as if never stopped
                 planner.decoder.feed(samples)
-        last_boot = self.record.value("SELECT boot FROM boots ORDER BY host_us DESC")
+        last_boot = record.last_boot
         self._journal.boot(self.board.identity, now_us)
         if resume is None:
-            scribe.history = []
             return self._journal.begin_block(planner.block, now_us)
-        scribe.history = [result for result in self.record.results(resume) if result.finished]
-        self._began_us -= sum(result.ended_us - result.started_us for result in scribe.history)
-        scribe.block = resume
-        self._journal.restore(scribe.tracker, resume)
-        self._journal.end_block(resume, None, None)
-        scribe.note("The session was resumed.")
+        state.attribute_events_to(resume)
+        self._journal.restore(state, resume)
+        record.set_ending(resume, None, None)
+        self.note("The session was resumed.")
         if last_boot != self.board.identity.boot:
-            if scribe.tracker.open:
-                scribe.gap("reset", 0, self.record.last_host_us)
-            scribe.block = None
+            if state.open:
+                self._intake.take_gap("reset", 0, record.last_host_us)
+            state.attribute_events_to(None)
         return resume
 
     def _run_block(self, planner: Planner, number: int) -> str:
-        scribe = self._scribe
-        interruptions, finished = 0, len(scribe.history)
+        state = self._state
+        interruptions, finished = 0, len(state.history)
         while True:
             self._restart(number)
             if ending := self._run_trials(planner, number):
                 return ending
-            interruptions = 1 if len(scribe.history) > finished else interruptions + 1
-            finished = len(scribe.history)
-            if scribe.halt not in _RECOVERABLE:
-                raise self._failure(_FATAL.get(str(scribe.halt), f"The board {scribe.halt}."))
+            interruptions = 1 if len(state.history) > finished else interruptions + 1
+            finished = len(state.history)
+            if state.halt not in _RECOVERABLE:
+                raise self._failure(_FATAL.get(str(state.halt), f"The board {state.halt}."))
             if interruptions >= _MOST_INTERRUPTIONS:
                 raise self._failure("The board keeps stopping. Check its cable and its power.")
-            scribe.note(f"{_RECOVERABLE[scribe.halt]} The session goes on.")
+            self.note(f"{_RECOVERABLE[state.halt]} The session goes on.")
 
     def _failure(self, what: str) -> SessionError:
         self._settle(_PARTING_US)
         if self.board.status and self.board.status.fault:
             what += f"\n{self.board.status.fault}"
-        self._journal.record.add("notes", host_us=self.board.now_us(), text=what)
+        self.record.add(NoteRow(self.board.now_us(), what))
         return SessionError(f"{what}\nTo go on, add: --resume {self.record.path}")
 
     def _settle(self, patience_us: int, may_stop: bool = False) -> bool:
+        """Wait until the board has taken every command and delivered every event."""
         self.board.link.ask()
         deadline_us = self.board.now_us() + patience_us
         while not self.board.link.settled:
             if self.board.now_us() >= deadline_us or (may_stop and self.controls.stopping):
                 return False
-            self._scribe.turn(deadline_us)
+            self._intake.turn(deadline_us)
         return True
 
     def _restart(self, number: int) -> None:
         """Start from a stopped board that holds no events, so that every reward is counted."""
-        scribe = self._scribe
         self.board.stop()
         if not self._settle(PATIENCE_US, may_stop=True) and not self.controls.stopping:
             raise self._failure("The board does not answer. Check its cable.")
-        scribe.commit()
-        if scribe.block is None and (left := self.record.events_of_others):
-            scribe.note(f"{left} events that another session left on the board are kept apart.")
-        scribe.tracker.abandon(self.board.now_us())
-        scribe.block, scribe.halt = number, None
+        self._intake.commit()
+        if self._state.block is None and (left := self.record.events_of_others):
+            self.note(f"{left} events that another session left on the board are kept apart.")
+        self._state.restart(number)
         if not self.controls.stopping:
-            self.board.start(self._rewards_left())
-
-    def _rewards_left(self) -> int:
-        """A gap may hide a reward, so it counts as one."""
-        return self.max_rewards - self._scribe.rewards - self.record.gaps
+            self.board.start(self._state.rewards_left)
 
     def _run_trials(self, planner: Planner, number: int) -> str | None:
         """Returns why the block is over; or None, if the board has halted."""
-        scribe, tracker = self._scribe, self._scribe.tracker
-        asked = None
+        state, intake, asked = self._state, self._intake, None
         while not self.controls.stopping:
-            if scribe.halt:
+            if state.halt:
                 return None
             if self.board.silent_us() > PATIENCE_US:
                 raise self._failure("The board has stopped answering. Check its cable.")
-            self.controls.carry_out(self.board, scribe, planner)
-            minutes, running = planner.protocol.minutes, tracker.running
-            if minutes and self.board.now_us() - self._began_us >= minutes * 60e6:
-                if not (running and running.scoring):  # one that has its outcome may finish
+            self._orders.carry_out(planner, has_time=not intake.deciding_soon)
+            minutes = planner.protocol.minutes
+            if minutes and self.board.now_us() - state.began_us >= minutes * 60e6:
+                if not (state.running and state.running.has_outcome):  # such a one may finish
                     return "time limit"
-            elif self._may_plan(planner) and not self.controls.holding:
-                moment = len(scribe.history), len(tracker.open), planner.protocol
+            elif self._may_plan(planner):
+                moment = len(state.history), len(state.open), planner.protocol
                 if moment != asked:
                     asked = moment
-                    if (ending := self._queue_next(planner, number)) and not tracker.open:
+                    if (ending := self._queue_next(planner, number)) and not state.open:
                         return ending
-            self._decide()
+            if self._decider.decide():
+                intake.commit()
             self._send_sync()
-            scribe.turn(self.board.now_us() + _TURN_US)
+            checking = self._orders.busy and not intake.deciding_soon
+            intake.turn(self.board.now_us() + (0 if checking else _TURN_US))
         return "stopped"
 
     def _may_plan(self, planner: Planner) -> bool:
         """The board holds one table in waiting, so the last must have started."""
-        tracker, protocol = self._scribe.tracker, planner.protocol
-        if planner.awaits_event(self._scribe.next_number):
+        state, protocol = self._state, planner.protocol
+        if planner.awaits_event(state.next_number) or state.holding or self._orders.holds_planning:
             return False
-        if len(tracker.open) != 1 or tracker.running is None:
-            return not tracker.open
-        return not protocol.adaptive or (tracker.running.scored and "events" not in protocol.needs)
+        if len(state.open) != 1 or state.running is None:
+            return not state.open
+        return not protocol.adaptive or (state.running.scored and "events" not in protocol.needs)
 
     def _queue_next(self, planner: Planner, block: int) -> str | None:
-        scribe, stream = self._scribe, self._stream
-        number, history = scribe.next_number, scribe.known
+        """Plan a trial and send it to the board; or return why there is none."""
+        state, stream, now_us = self._state, self._stream, self.board.now_us()
+        number, history = state.next_number, state.known(now_us)
         if planner.block.enough(history):
             return "criterion met"
-        sample = stream.sample_at(self.board.now_us()) if stream else 0
+        sample = stream.sample_at(now_us) if stream else 0
         try:
-            trial = planner.plan(number, history, (self.record.meta["seed"], block), sample)
+            trial = planner.plan(number, history, (self.record.header.seed, block), sample)
         except DadtaError as error:
-            if scribe.tracker.open:  # let the running trial finish; it is then asked again
+            if state.open:  # let the running trial finish; it is then asked again
                 return "error"
-            self._journal.record.add("notes", host_us=self.board.now_us(), text=str(error))
+            self.record.add(NoteRow(now_us, str(error)))
             raise
         if trial is None:
             return "finished"
-        if scribe.tracker.may_pay(trial.table) and self._rewards_left() <= number - len(history):
+        if state.may_pay(trial.table) and state.rewards_left <= number - len(history):
             return "reward ceiling"
         if stream and stream.finished and trial.window_state is not None:
             return "recording ended"
         key = self._journal.plan(block, number, trial)
-        scribe.commit()
-        scribe.tracker.open[key] = OpenTrial(key, block, number, trial, trial.window_sample)
+        self._intake.commit()
+        state.add_trial(key, block, number, trial)
         self.board.queue(key, trial.table)
         return None
-
-    def _decide(self) -> None:
-        trial, decoder = self._scribe.tracker.running, self._scribe.decoder
-        if not trial or not decoder or trial.window_sample is None or trial.told:
-            return
-        fresh = trial.decision is None
-        if fresh:
-            if not decoder.ready(trial.window_sample) and not (
-                self._stream and self._stream.finished
-            ):
-                return
-            decision = decoder.decide(trial.window_sample)
-            trial.decision = decision.label
-            self._scribe.decided(trial, decision)
-            dead = set(
-                decision.dead_sites
-                if decision.probabilities or trial.decision != NO_DECISION
-                else ()
-            )
-            if dead - self._dead_sites:
-                names = ", ".join(sorted(dead - self._dead_sites))
-                self._scribe.note(f"Left out, for want of a signal: {names}.")
-            self._dead_sites = dead
-        if trial.state and trial.entered and trial.state.accepts_decision():
-            trial.told, table = True, trial.trial.table
-            if trial.decision != NO_DECISION or NO_DECISION in table.decisions:
-                life_us = trial.state.timeout_ms * 1000
-                since_us = trial.entered.host_us if life_us else self.board.now_us()
-                expiry_us = since_us + (life_us or _DECISION_LIFE_US)
-                self.board.decide(trial.id, table, str(trial.decision), expiry_us)
-        if fresh:
-            self._scribe.commit()
 
     def _send_sync(self) -> None:
         """Random intervals let another recorder's copy of the pulses be matched to ours."""
@@ -281,18 +252,19 @@ class Session:
                 self.board.pulse(name, min(_SYNC_MS, rig.outputs[name].max_on_ms or _SYNC_MS))
 
     def _finish(self, number: int, ending: str) -> None:
-        scribe = self._scribe
+        state = self._state
         self.board.stop()
         try:
-            if not self._settle(_PARTING_US) and scribe.whole:
-                scribe.note("The board did not confirm the stop. It stops by itself on silence.")
-            if scribe.whole:
-                self._journal.end_block(number, self.board.now_us(), ending)
-                scribe.commit(health=True)
+            if not self._settle(_PARTING_US) and state.can_store:
+                self.note("The board did not confirm the stop. It stops by itself on silence.")
+            if state.can_store:
+                self._orders.finish(stopped=self.controls.stopping)
+                self.record.set_ending(number, self.board.now_us(), ending)
+                self._intake.commit(health=True)
         except WriteError:
             if ending != "error":  # or it would hide the first
                 raise
         finally:
             self._settle(_PARTING_US)  # tells the board what is on disk
-            if scribe.whole:
-                scribe.commit()
+            if state.can_store:
+                self._intake.commit()

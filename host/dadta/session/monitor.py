@@ -5,13 +5,14 @@ from dataclasses import replace
 from dadta.board.rig import Rig
 from dadta.board.table import State, Table, after, on_press
 from dadta.protocols import Trial
+from dadta.record.flags import NO_PHOTODIODE, PHOTODIODE
 
 DRAWING = "drawing"  # the state that waits for the photodiode
 _PATIENCE_MS = 500
 
 
 def for_monitor(trial: Trial, rig: Rig) -> Trial:
-    """The result's condition `onset` says what its latency counts from."""
+    """The trial, made to wait for the photodiode. Its flag `onset` says whether it could."""
     states = list(trial.table.states)
     shown = [state for state in states if state.display and state.name == trial.timed_from]
     if trial.timed_from is None:
@@ -19,7 +20,7 @@ def for_monitor(trial: Trial, rig: Rig) -> Trial:
     if rig.monitor is None or not shown or trial.answers:
         return trial
     if rig.monitor.photodiode is None:
-        return replace(trial, conditions={**trial.conditions, "onset": "no photodiode"})
+        return replace(trial, flags=replace(trial.flags, onset=NO_PHOTODIODE))
     target = shown[0]
     ways = [on_press(rig.monitor.photodiode, to=target.name), after(_PATIENCE_MS, to=target.name)]
     drawing = State(DRAWING, ways, target.display, target.flicker)
@@ -30,8 +31,8 @@ def for_monitor(trial: Trial, rig: Rig) -> Trial:
             ]
             states[place] = replace(state, transitions=moved)
     states.insert(states.index(target), drawing)
-    conditions = {**trial.conditions, "onset": "photodiode"}
-    return replace(trial, table=Table(states), timed_from=target.name, conditions=conditions)
+    flags = replace(trial.flags, onset=PHOTODIODE)
+    return replace(trial, table=Table(states), timed_from=target.name, flags=flags)
 
 
 def _scoring(table: Table) -> set[str]:

@@ -1,5 +1,7 @@
 """What a session tells those who watch it: a screen, or a simulated subject."""
 
+from collections.abc import Callable, Sequence
+
 from dadta.board.controller import Board
 from dadta.board.events import Event
 from dadta.board.table import State
@@ -45,3 +47,33 @@ class Observer:
 
     def note(self, text: str) -> None:
         """Something that the operator should know."""
+
+    def paused(self, is_paused: bool) -> None:
+        """A pause has begun or ended."""
+
+
+class Observers:
+    """Holds back each call until the end of the loop's turn.
+
+    By then all that came has been written, so an observer that fails can lose nothing.
+    """
+
+    def __init__(self, observers: Sequence[Observer]) -> None:
+        self._observers = observers
+        self._calls: list[Callable[[Observer], None]] = []
+
+    def tell(self, call: Callable[[Observer], None]) -> None:
+        """Have `call` made with each observer."""
+        self._calls.append(call)
+
+    def note(self, text: str) -> None:
+        """Tell the operator something, without putting it in the record."""
+        self.tell(lambda observer: observer.note(text))
+
+    def end_turn(self) -> None:
+        """Make the calls that were held back."""
+        self.tell(lambda observer: observer.turned())
+        calls, self._calls = self._calls, []
+        for call in calls:
+            for observer in self._observers:
+                call(observer)

@@ -2,7 +2,7 @@
 
 import json
 import random
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
 from dadta.board.compiler import compile_table
@@ -11,18 +11,20 @@ from dadta.board.table import END
 from dadta.decode.decoder import Decoder, windows_for
 from dadta.decode.windows import Window, windows_at
 from dadta.errors import DadtaError, choices
-from dadta.lab.catalogue import blame
 from dadta.nirs.live.follower import LiveStream
 from dadta.nirs.stream import Player, Stream
-from dadta.protocols import Progress, Protocol, Trial
+from dadta.protocols import Flags, Progress, Protocol, Trial
+from dadta.protocols.loading import blame
 from dadta.protocols.protocol import StreamPosition
 from dadta.record.result import Result
-from dadta.session.block import Block
+from dadta.session.block import Block, SettingsChange
 from dadta.session.monitor import for_monitor
 from dadta.settings import check
 
 _FORESEEN_TRIALS = 200
 _FORESEEN_STEPS = 100  # through one trial
+
+_Schedule = Sequence[tuple[int, Protocol]]
 
 
 class ProtocolError(DadtaError):
@@ -56,8 +58,17 @@ class Planner:
                     f"{name} takes its cues from events. Give --nirs a file, or a stream with "
                     "markers, as in lsl:NAME,events=MARKERS."
                 )
-        self.protocol = check(type(block.protocol), dict(block.protocol), block.origin, rig)
-        self._foresee(self.protocol, [])
+        # The protocol as each change left it, with the number of its first trial
+        self._schedule = [(0, check(type(block.protocol), dict(block.protocol), block.origin, rig))]
+        for change in block.changes:
+            self._schedule.append((change.first, self._changed(change.values)))
+        for _ in self._foresee(self._schedule, []):
+            pass
+
+    @property
+    def protocol(self) -> Protocol:
+        """The protocol with its latest settings."""
+        return self._schedule[-1][1]
 
     def awaits_event(self, number: int) -> bool:
         """Whether this trial's cue has yet to come from a live stream."""
@@ -74,25 +85,32 @@ class Planner:
             self._windows = [window for window in found if window.start >= 0]
         return number >= len(self._windows) and not stream.finished
 
-    def change(self, settings: Mapping[str, object], history: Sequence[Result]) -> object:
-        """Returns the new values, for the record. A mistake changes nothing."""
-        values = dict(self.protocol) | dict(settings)
-        changed = check(type(self.protocol), values, "set", self._rig)
-        self._foresee(changed, list(history))
-        self.protocol = changed
-        return changed.model_dump(mode="json", include=set(settings))
+    def try_change(self, settings: Mapping[str, object], history: list[Result]) -> Iterator[None]:
+        """Check a change without making it. It yields after each trial, to let the loop go on."""
+        first, values = self.protocol.plan_change(settings, len(history))
+        yield from self._foresee([*self._schedule, (first, self._changed(values))], history)
+
+    def change(self, settings: Mapping[str, object], number: int) -> SettingsChange:
+        """Make a change that has been tried. `number` is the first trial not yet planned."""
+        first, values = self.protocol.plan_change(settings, number)
+        self._schedule.append((first, self._changed(values)))
+        return SettingsChange(first, self.protocol.model_dump(mode="json", include=set(values)))
+
+    def _changed(self, values: Mapping[str, object]) -> Protocol:
+        return check(type(self.protocol), dict(self.protocol) | dict(values), "set", self._rig)
 
     def plan(
         self, number: int, history: Sequence[Result], seed: tuple[int, ...], sample: int
     ) -> Trial | None:
-        return self._plan(self.protocol, number, history, seed, sample)
+        """A checked trial, or None if there are no more. `sample` is the stream's next."""
+        return self._plan(_in_force(self._schedule, number), number, history, seed, sample)
 
-    def _foresee(self, protocol: Protocol, history: list[Result]) -> None:
+    def _foresee(self, schedule: _Schedule, history: list[Result]) -> Iterator[None]:
         """Plan ahead for a subject who responds at random, so that a bad table shows now."""
         rng, first = random.Random(0), len(history)
         for number in range(first, first + _FORESEEN_TRIALS):
             try:
-                trial = self._plan(protocol, number, history, (0,), 0)
+                trial = self._plan(_in_force(schedule, number), number, history, (0,), 0)
             except ProtocolError:
                 if number == first:
                     raise
@@ -100,6 +118,7 @@ class Planner:
             if trial is None:
                 return
             history.append(_made_up(trial, number, rng))
+            yield
 
     def _plan(
         self,
@@ -118,9 +137,9 @@ class Planner:
                 Progress(number, history, self._rig, seed, self.block.model, stream, self._subject)
             )
         except DadtaError as error:
-            raise DadtaError(f"{at}: {blame(error) or error}") from None
+            raise DadtaError(f"{at}: {blame(error, type(protocol)) or error}") from None
         except Exception as error:
-            if theirs := blame(error):
+            if theirs := blame(error, type(protocol)):
                 raise ProtocolError(f"{at}: {theirs}") from None
             raise
         try:
@@ -149,6 +168,13 @@ class Planner:
             if not isinstance(value, bool | int | float | str):
                 raise DadtaError(f"The condition {name} is {value!r}. Give a number or text.")
         json.dumps(dict(trial.conditions), allow_nan=False)
+        if not isinstance(trial.flags, Flags):
+            raise DadtaError(f"flags is {trial.flags!r}. Give Flags, as in Flags(correction=True).")
+        json.dumps(trial.flags.given())
+
+
+def _in_force(schedule: _Schedule, number: int) -> Protocol:
+    return next(protocol for first, protocol in reversed(schedule) if first <= number)
 
 
 def _made_up(trial: Trial, number: int, rng: random.Random) -> Result:
@@ -164,4 +190,5 @@ def _made_up(trial: Trial, number: int, rng: random.Random) -> Result:
             outcome = state.outcome
             response = way.names[0] if way.trigger in ("press", "release") else None
     result = Result(number, 0, number, 0, 0, True, outcome, rewards, response, cue=trial.cue)
-    return replace(result, latency_ms=500 if response else None, conditions=trial.conditions)
+    latency_ms = 500 if response else None
+    return replace(result, latency_ms=latency_ms, conditions=trial.conditions, flags=trial.flags)

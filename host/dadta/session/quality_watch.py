@@ -41,7 +41,7 @@ class QualityWatch:
         fresh, self._before = (bad & self._before) - self._told, bad
         self._told |= bad if fresh else set()
         moved = sum(quality.motion for quality in qualities)
-        motion = f"Motion at {moved} of {len(qualities)} sites."
-        return [describe_fit(qualities)] * bool(fresh) + [motion] * (
-            moved >= _MOVED_SHARE * len(qualities)
-        )
+        remarks = [describe_fit(qualities)] if fresh else []
+        if moved >= _MOVED_SHARE * len(qualities):
+            remarks.append(f"Motion at {moved} of {len(qualities)} sites.")
+        return remarks

@@ -36,10 +36,20 @@ _DETECTOR_NOISE = 0.002  # of the light
 
 
 class Participant(SteadyStream, Observer):
-    """`person` fixes the traits, `day` what changes between days, and `seed` the rest.
+    """A simulated person's NIRS, which responds to each cued task.
 
-    At `strength` 0 this is the null participant: the same noise, and no response.
-    The tasks `rises` and `falls` get strong responses of those signs, and any others weak ones.
+    Args:
+        seed: Fixes the noise.
+        strength: Of the response. At 0 there is the same noise, and no response.
+        person: Fixes the traits.
+        day: Fixes what changes between days.
+        rises: A task that gets a strong rising response. Any others then get weak ones.
+        falls: A task that gets a strong falling response.
+
+    Example:
+        >>> from dadta.bench import Participant
+        >>> Participant(seed=1, strength=2).record(["task", "rest"] * 3).event_counts
+        {'rest': 3, 'task': 3}
     """
 
     def __init__(
@@ -98,7 +108,7 @@ class Participant(SteadyStream, Observer):
 
     def state_entered(self, trial: Trial, state: State, at_us: int) -> None:
         if trial.cue is not None and state.name == trial.window_state:
-            task = str(trial.conditions.get("task") or self._own.get(trial.cue) or trial.cue)
+            task = trial.task or self._own.get(trial.cue) or trial.cue
             self.perform(task, self.sample_at(at_us), state.timeout_ms / 1000)
 
     def _response(self, times_s: NDArray[np.float64]) -> NDArray[np.float64]:

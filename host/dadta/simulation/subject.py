@@ -129,7 +129,7 @@ class Subject(_Hand):
         """It takes the first of the tasks offered, confirms its picks, and rates at random."""
         if state is trial.table.states[0]:
             values = list(dict.fromkeys(trial.answers.values()))
-            first = trial.conditions.get("form") in ("choice", "confirm")
+            first = trial.flags.form in ("choice", "confirm")
             self._wanted = values[0] if first else str(self._rng.choice(values))
         names = [name for way in _presses(state) for name in way.names]
         picks = [

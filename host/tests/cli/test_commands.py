@@ -10,7 +10,8 @@ import pytest
 import typer
 
 from dadta.cli import app
-from dadta.cli.output import UnwaitingOutput
+from dadta.cli.output import Output
+from dadta.printing import in_background
 from dadta.simulation.boards.process import micropython_command
 
 
@@ -189,9 +190,9 @@ def test_a_terminal_that_takes_no_text_holds_nothing_up(monkeypatch):
     released, shown = threading.Event(), []
     terminal = SimpleNamespace(write=lambda text: released.wait() and shown.append(text), flush=int)
     monkeypatch.setattr(sys, "stdout", terminal)
-    with UnwaitingOutput(as_json=False) as output:
-        output.say("one")
-        output.say("two")
+    with in_background(Output(as_json=False).say) as say:
+        say("one")
+        say("two")
         assert not shown
         released.set()
     assert "".join(shown) == "one\ntwo\n"

@@ -15,9 +15,10 @@ from dadta.board.controller import Board
 from dadta.decode.model import train
 from dadta.lab.catalogue import find_protocol
 from dadta.lab.opening import Setup, new_session
+from dadta.nirs.formats.record import from_record
 from dadta.nirs.haemoglobin import to_haemoglobin
 from dadta.nirs.montage import Channel, Montage
-from dadta.nirs.readers import from_record, read_recording
+from dadta.nirs.readers import read_recording
 from dadta.nirs.stream import Player
 from dadta.record.reader import Record
 from dadta.simulation.boards.virtual import VirtualBench

@@ -5,9 +5,10 @@ from datetime import date, timedelta
 import pytest
 
 from dadta.errors import DadtaError
-from dadta.lab.courses.curriculum import find_course
-from dadta.record.result import Result
-from dadta.record.subjects import PastBlock
+from dadta.lab.courses.curriculum import find_curriculum
+from dadta.record.flags import Flags
+from dadta.record.history import PastBlock
+from dadta.record.result import Result, scores_of
 
 TEXT = """[[stage]]
 name = "first"
@@ -27,17 +28,17 @@ def day(number):
     return date(2026, 1, 1) + timedelta(days=number)
 
 
-def block(number, right, trials=20, stage="first", name="plan", **conditions):
+def block(number, right, trials=20, stage="first", name="plan", correction=False):
     outcomes = ["correct"] * right + ["absent"] * (trials - right)
-    results = [Result(0, 0, 0, 0, 0, True, o, conditions=conditions) for o in outcomes]
-    return PastBlock(day(number), "discrimination", name, stage, results)
+    results = [Result(0, 0, 0, 0, 0, True, o, flags=Flags(correction)) for o in outcomes]
+    return PastBlock(day(number), "discrimination", name, stage, scores_of(results))
 
 
 @pytest.fixture
 def load(tmp_path):
     def load(text=TEXT):
         (tmp_path / "plan.toml").write_text(text)
-        return find_course(str(tmp_path / "plan.toml"))
+        return find_curriculum(str(tmp_path / "plan.toml"))
 
     return load
 
@@ -57,14 +58,14 @@ def load(tmp_path):
     ],
 )
 def test_days_at_criterion(load, blocks, stage):
-    assert load().curriculum.standing(blocks, day(9)).stage.name == stage
+    assert load().standing(blocks, day(9)).stage.name == stage
 
 
 def test_the_papers_colour_form_course_takes_six_good_days_a_cue():
-    course, blocks = find_course("colour-form-course"), []
-    while not (standing := course.curriculum.standing(blocks, day(len(blocks)))).completed:
+    course, blocks = find_curriculum("colour-form-course"), []
+    while not (standing := course.standing(blocks, day(len(blocks)))).completed:
         right = 53 if len(blocks) == 3 else 54
-        blocks.append(block(len(blocks), right, 60, standing.stage.name, course.curriculum.name))
+        blocks.append(block(len(blocks), right, 60, standing.stage.name, course.name))
     cues = [course.block(past.stage).protocol.cue for past in blocks]
     order = ("red", "green", "red", "circle", "square", "circle")
     assert cues == ["red", *(cue for cue in order for _ in range(6)), "flash"]

@@ -9,16 +9,18 @@ from pathlib import Path, PurePosixPath, PureWindowsPath
 import pytest
 
 from dadta.errors import DadtaError
-from dadta.record.reader import Record, read_only_uri
+from dadta.record.database import read_only_uri
+from dadta.record.reader import Record
+from dadta.record.rows import NoteRow
 from dadta.record.writer import RecordWriter
 
 
 @pytest.fixture
 def path(tmp_path):
     with RecordWriter.create(tmp_path / "a #1%20.dadta", {"subject": "x'); DROP--"}) as record:
-        record.add("notes", host_us=1, text="kept")
+        record.add(NoteRow(1, "kept"))
         record.commit()
-        record.add("notes", host_us=2, text="never committed")
+        record.add(NoteRow(2, "never committed"))
     return record.path
 
 
@@ -43,7 +45,7 @@ def test_one_writer_at_a_time(path):
 
 @pytest.mark.parametrize(
     ("pragma", "said"),
-    [("user_version = 2", "Install a newer dadta"), ("application_id = 1", "not a dadta record")],
+    [("user_version = 3", "Install a newer dadta"), ("application_id = 1", "not a dadta record")],
 )
 def test_another_version_or_another_programs_database(path, pragma, said):
     with contextlib.closing(sqlite3.connect(path)) as connection:
@@ -74,7 +76,7 @@ def test_reading_a_live_record_keeps_the_writers_locks(path):
     """With them gone, another program that closes the file deletes the live -wal."""
     peek = "import sqlite3, sys; c = sqlite3.connect(sys.argv[1]); c.execute('PRAGMA user_version')"
     with RecordWriter(path) as record:
-        record.add("notes", host_us=2, text="in the -wal")
+        record.add(NoteRow(2, "in the -wal"))
         record.commit()
         Record(path).close()
         subprocess.run([sys.executable, "-c", f"{peek}; c.close()", path], check=True)
@@ -85,7 +87,7 @@ def test_the_main_file_is_whole_at_the_end_though_a_reader_has_it_open(path, tmp
     with contextlib.ExitStack() as stack:
         with RecordWriter(path) as record:
             stack.enter_context(Record(path))
-            record.add("notes", host_us=2, text="caf\udce9")
+            record.add(NoteRow(2, "caf\udce9"))
             record.commit()
         (tmp_path / "copy.dadta").write_bytes(path.read_bytes())
     with Record(tmp_path / "copy.dadta") as copy:

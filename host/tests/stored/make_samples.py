@@ -1,11 +1,13 @@
-"""Makes the stored samples that people do not type: a record, models and a serial conversation.
+"""Makes the stored samples that people do not type: a record, models, a log and a conversation.
 
 Give it a new folder when a format's version rises. The samples in an old one never change.
+The serial conversation is made only if the folder has a rig.toml.
 """
 
 import json
 import sys
 from dataclasses import replace
+from datetime import datetime
 from pathlib import Path
 
 import numpy as np
@@ -18,11 +20,13 @@ from dadta.decode.decoder import predict
 from dadta.decode.model import train
 from dadta.lab.catalogue import find_protocol
 from dadta.lab.opening import Setup, new_session
+from dadta.nirs.formats.record import from_record
 from dadta.nirs.live.follower import Follower, LiveStream
 from dadta.nirs.live.source import Mark, Source
 from dadta.nirs.live.timeline import Arrival
-from dadta.nirs.readers import from_record
+from dadta.record.header import EegHeader
 from dadta.record.reader import Record
+from dadta.record.subject_log import LogEntry, add_to_log
 from dadta.session.observer import Observer
 from dadta.simulation.boards.virtual import VirtualBench
 from dadta.simulation.flaky_source import FlakySource
@@ -77,13 +81,15 @@ def make_record(folder, model):
         participant, mishaps = Participant(2, strength=4), Mishaps(bench)
         stream = LiveStream(Marked(participant, bench.now_us, outages_s=[(17, 18)]))
         eeg = Follower(Ramp(bench))
-        eeg.about = {"name": "ramp", "rate_hz": 50, "channels": ["Cz"], "simulated": True}
+        eeg.about = EegHeader("ramp", 50, ["Cz"], simulated=True)
         watching = [participant, Subject(bench), mishaps]
         with new_session(Board(bench), folder, Setup("Zoë"), stream, watching, eeg=eeg) as session:
             mishaps.controls = session.controls
             cued = find_protocol("cued", {"trials": 3, "gap_s": 1, "baseline_s": 1})
             session.run(replace(cued, model=model))
-            session.run(find_protocol("discrimination", {"trials": 6, "interval_s": 0.3}))
+            session.run(
+                find_protocol("discrimination", {"trials": 6, "interval_s": 0.3, "corrections": 1})
+            )
     return session.record.path.rename(folder / "session.dadta")
 
 
@@ -126,10 +132,15 @@ def make_conversation(folder):
 if __name__ == "__main__":
     folder = Path(sys.argv[1])
     recording = Participant(1, strength=4).record(CLASSES * 8, 4, 8)
-    models = {name: train([recording], CLASSES, 4, name)[0] for name in ("default", "intersession")}
+    models = {
+        name: train([recording], CLASSES, 4, name, subject="Zoë")[0]
+        for name in ("default", "intersession")
+    }
     for name, model in models.items():
         model.save(folder / f"model-{name}.json")
-    make_conversation(folder)
+    if (folder / "rig.toml").exists():
+        make_conversation(folder)
+    add_to_log(folder, LogEntry("Zoë", datetime.now().astimezone(), 24.5, "ate well"))
     with Record(make_record(folder, models["default"])) as record:
         for name, model in models.items():
             decisions = predict(model, from_record(record))[0]

@@ -1,6 +1,7 @@
-"""What users stored with version 1 of each format still opens, whole. No sample ever changes."""
+"""What users stored with each version of each format still opens, whole. No sample ever changes."""
 
 import contextlib
+import json
 import shutil
 import sqlite3
 from pathlib import Path
@@ -20,12 +21,15 @@ from dadta.decode.recipes import find_recipe
 from dadta.errors import DadtaError
 from dadta.exports.files import FORMS, export_record
 from dadta.lab.catalogue import find_protocol
-from dadta.lab.courses.curriculum import find_course
+from dadta.lab.courses.curriculum import find_curriculum
 from dadta.lab.stations.file import load_stations
 from dadta.nirs.montage_file import load_montage
 from dadta.nirs.readers import read_recording
+from dadta.record.folder import past_sessions
+from dadta.record.provenance import Provenance
 from dadta.record.reader import Record
-from dadta.record.subjects import past_sessions
+from dadta.record.subject_log import read_log
+from dadta.record.writer import RecordWriter
 from dadta.simulation.boards.virtual import VirtualBench
 from dadta_firmware import wire
 
@@ -87,6 +91,58 @@ def test_a_model_decides_as_it_did(stored, recipe, chance):
     assert decisions[0].probabilities["task"] == pytest.approx(chance, abs=1e-6)
 
 
+def test_version_2_of_the_record_and_the_model_and_version_1_of_the_log(tmp_path):
+    folder = Path(shutil.copytree(Path(__file__).with_name("2"), tmp_path / "2"))
+    with Record(folder / "session.dadta") as record:
+        assert (record.version, record.header.provenance) == (
+            2,
+            Provenance("Zoë", True, True, True),
+        )
+        results = record.results()
+    assert [r.flags.correction for r in results] == [
+        None,
+        None,
+        None,
+        False,
+        True,
+        False,
+        False,
+        False,
+        False,
+        False,
+        False,
+    ]
+    assert set(results[-1].conditions) == {"target", "reversals"}
+    for recipe, chance in (("default", 0.99144998), ("intersession", 0.77844066)):
+        model = load_model(folder / f"model-{recipe}.json")
+        decisions, _ = predict(model, read_recording(folder / "session.dadta"))
+        assert (model.subjects, model.simulated) == (["Zoë"], True)
+        assert decisions[0].probabilities["task"] == pytest.approx(chance, abs=1e-6)
+    (entry,) = read_log(folder)
+    assert (entry.subject, entry.weight_g, entry.note) == ("Zoë", 24.5, "ate well")
+
+
+def test_a_version_1_record_is_upgraded_whole_and_only_to_be_added_to(tmp_path):
+    for original in Path(__file__).with_name("1-lab").glob("records/*.dadta"):
+        path = Path(shutil.copy(original, tmp_path))
+        with Record(path) as record:
+            before = record.header, record.results(), record.events()
+        assert path.read_bytes() == original.read_bytes()
+        with RecordWriter(path) as record:
+            record.upgrade()
+        with Record(path) as record:
+            assert (record.version, record.header, record.results(), record.events()) == (
+                2,
+                *before,
+            )
+            stored = {
+                key
+                for (text,) in record.rows("SELECT conditions FROM trials")
+                for key in json.loads(text)
+            }
+        assert not stored & {"correction", "sham", "blind", "form", "item", "vouches"}
+
+
 def test_the_files_that_people_type(stored):
     rig = load_rig(stored / "rig.toml")
     assert (rig.reward(), rig.outputs["valve"].reward_unit) == (("valve", 45), "µl")
@@ -98,12 +154,12 @@ def test_the_files_that_people_type(stored):
     assert (montage.path_factor, montage.detectors_mm) == (5.5, {1: (18, 24, 0)})
     protocol = find_protocol(str(stored / "protocol.toml")).protocol
     assert (protocol.kind, protocol.ratio, protocol.minutes) == ("VR", 4, 20)
-    course = find_course(str(stored / "curriculum.toml"))
+    course = find_curriculum(str(stored / "curriculum.toml"))
     assert list(course.blocks) == ["learn", "overtrain", "reverse"]
-    assert (course.curriculum.stage[1].until.days, course.curriculum.name) == (6, "reversal")
+    assert (course.stages[1].until.days, course.name) == (6, "reversal")
     box, cart = load_stations(stored / "stations.toml", None, "1").values()
     assert (box.stage, box.daily_rewards, box.folder) == ("overtrain", 200, stored / "records")
-    assert (cart.rig, cart.model.window_s, cart.where.hints.rate) == (rig, 4, 31.25)
+    assert (cart.rig, cart.model.window_s, cart.devices.hints.rate) == (rig, 4, 31.25)
 
 
 def transfers(stored, sender):
@@ -148,7 +204,7 @@ def test_the_firmware_obeys_what_a_host_said(stored):
         ("rig.toml", load_rig),
         ("recipe.toml", find_recipe),
         ("montage.toml", load_montage),
-        ("curriculum.toml", lambda path: find_course(str(path))),
+        ("curriculum.toml", lambda path: find_curriculum(str(path))),
         ("stations.toml", lambda path: load_stations(path, None, "1")),
     ],
 )

@@ -32,8 +32,9 @@ def read_eeg(path: Path) -> Any:
 def stored_eeg(record: Record) -> Any:
     import mne
 
-    about, microvolts = record.meta["eeg"], np.concatenate(list(record.sample_blocks("eeg")))
-    info = mne.create_info(about["channels"], about["rate_hz"], "eeg", verbose="error")
+    about, microvolts = record.header.eeg, np.concatenate(list(record.sample_blocks("eeg")))
+    assert about is not None
+    info = mne.create_info(about.channels, about.rate_hz, "eeg", verbose="error")
     return mne.io.RawArray(microvolts.T * 1e-6, info, verbose="error")
 
 

@@ -1,6 +1,5 @@
 """Finds each trial's stimulus and response in the EEG: by its own markers, or by a record."""
 
-import json
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -11,8 +10,10 @@ import numpy as np
 from dadta.analysis.fatlip.eeg import find_markers, read_eeg, stored_eeg
 from dadta.analysis.sync import Alignment, align, sync_pulses_s
 from dadta.errors import DadtaError
-from dadta.record.reader import SUFFIX, Record
-from dadta.record.subjects import eeg_beside
+from dadta.record.database import SUFFIX
+from dadta.record.names import eeg_beside
+from dadta.record.reader import Record
+from dadta.record.rows import BlockRow, PlanRow
 
 _Clock = Callable[[float], Any]
 
@@ -49,6 +50,14 @@ class Markers:
     responses: Sequence[str] = ()
     correct: Mapping[str, str] = field(default_factory=dict)  # the response for each stimulus
     sync: str = "sync"
+
+    def __post_init__(self) -> None:
+        if set(self.correct) - set(self.stimuli) or set(self.correct.values()) - set(
+            self.responses
+        ):
+            raise DadtaError(
+                "--correct must pair names from --stimulus with names from --response."
+            )
 
 
 def _count(responses: int) -> str:
@@ -104,28 +113,27 @@ def _clocked(record: Record, eeg: Path | None, sync: str) -> tuple[Any, _Clock, 
 
 def _stimuli(record: Record) -> dict[int, tuple[float, int]]:
     """By trial: when its stimulus came, and how often its answers were pressed after that."""
-    plans = {row[0]: json.loads(row[1]) for row in record.rows("SELECT id, plan FROM plans")}
+    plans = {plan.id: plan for plan in record.read(PlanRow)}
     found: dict[int, tuple[float, int]] = {}
     answers: set[str] = set()
-    query = "SELECT * FROM events WHERE trial AND kind IN ('state', 'press') ORDER BY id"
-    for row in record.rows(query):
-        plan, key = plans[row["trial"]], row["trial"]
-        if key in found:
-            found[key] = found[key][0], found[key][1] + (row["name"] in answers)
-        elif row["kind"] == "state":
-            state = plan["table"]["states"][row["number"]]
-            if state["name"] == plan.get("timed_from"):
+    for event in record.events("state", "press"):
+        if (key := event.trial) in found:
+            found[key] = found[key][0], found[key][1] + (event.name in answers)
+        elif key and event.kind == "state":
+            state = plans[key].state(event.number)
+            if state["name"] == plans[key].plan.get("timed_from"):
                 answers = {name for way in state["transitions"] for name in way.get("names", ())}
-                found[key] = row["host_us"] / 1e6, 0
+                found[key] = event.host_us / 1e6, 0
     return found
 
 
 def _by_record(path: Path, eeg: Path | None, names: Markers) -> Run:
     with Record(path) as record:
         raw, to_eeg_s, alignment = _clocked(record, eeg, names.sync)
-        blocks = {row["id"]: row for row in record.rows("SELECT id, protocol, stage FROM blocks")}
+        blocks = {block.id: block for block in record.read(BlockRow)}
         stimuli, results, date = _stimuli(record), record.results(), f"{record.started:%Y-%m-%d}"
-        simulated = _is_simulated(raw) or (not eeg and record.meta.get("eeg", {}).get("simulated"))
+        stored = record.header.eeg
+        simulated = _is_simulated(raw) or (not eeg and stored and stored.simulated)
 
     def sample(session_s: float) -> int:
         return round(float(to_eeg_s(session_s) * raw.info["sfreq"]))
@@ -133,7 +141,7 @@ def _by_record(path: Path, eeg: Path | None, names: Markers) -> Run:
     trials = []
     for number, result in enumerate(results, 1):
         block, facts, late_ms = blocks[result.block], result.conditions, result.latency_ms
-        task = block["stage"] or str(facts.get("task", block["protocol"]))
+        task = block.stage or str(facts.get("task", block.protocol))
         category = str(facts.get("category", facts.get("target", "stimulus")))
         trial = Trial(path.name, number, task, date, category, result.correct, 0, None)
         if result.id not in stimuli:

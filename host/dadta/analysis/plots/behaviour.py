@@ -1,6 +1,7 @@
 """Plots of trials at the panel."""
 
 import itertools
+from collections import Counter
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -98,21 +99,12 @@ def _panels(behaviour: Behaviour, presses: dict[str, int] | None) -> Plot | None
 
 
 def _course(record: Record, block: BlockSummary, behaviour: Behaviour) -> Plot:
-    query = (
-        "SELECT host_us, kind, name FROM events WHERE block = ? AND kind IN ('press', 'output_on')"
-    )
-    rows, outputs = record.rows(query, block.id), behaviour.rig["outputs"]
     origin_us = block.results[0].started_us
-    pressed = [
-        (at - origin_us) / 60e6
-        for at, kind, name in rows
-        if kind == "press" and name in behaviour.responses
-    ]
-    fed = [
-        (at - origin_us) / 60e6
-        for at, kind, name in rows
-        if kind == "output_on" and outputs[name]["kind"] == "reward"
-    ]
+    presses = [e for e in record.events("press", block=block.id) if e.name in behaviour.responses]
+    pressed, fed = (
+        [(event.host_us - origin_us) / 60e6 for event in events]
+        for events in (presses, record.reward_events(block.id))
+    )
     learns = len(block.outcomes) > 1 and block.protocol != "schedule"
     figure, axes = new_axes(1 + learns)
     axes[0].step([0, *pressed], range(len(pressed) + 1), where="post", color=BLUE, linewidth=1)
@@ -136,6 +128,5 @@ def of_trials(behaviour: Behaviour, presses: dict[str, int] | None = None) -> li
 
 
 def of_block(record: Record, block: BlockSummary, behaviour: Behaviour) -> list[Plot]:
-    query = "SELECT name, count(*) FROM events WHERE block = ? AND kind = 'press' GROUP BY name"
-    presses = {row[0]: row[1] for row in record.rows(query, block.id)}
+    presses = Counter(event.name for event in record.events("press", block=block.id))
     return [*of_trials(behaviour, presses), _course(record, block, behaviour)]

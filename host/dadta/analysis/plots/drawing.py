@@ -1,4 +1,4 @@
-"""The report's plots, each as an image that a page can hold."""
+"""The report's plots, and what all plots share."""
 
 import base64
 import io
@@ -29,8 +29,17 @@ _MOST_POINTS = 4000
 
 
 class Plot(NamedTuple):
+    """A figure, and the words that go under it."""
+
     caption: str
-    uri: str
+    figure: Figure
+
+    @property
+    def uri(self) -> str:
+        """The figure as an image that a page can hold."""
+        image = io.BytesIO()
+        self.figure.savefig(image, format="svg", metadata={"Date": None})
+        return "data:image/svg+xml;base64," + base64.b64encode(image.getvalue()).decode()
 
 
 def new_axes(columns: int = 1, height: float = 2.8, rows: int = 1) -> tuple[Figure, list[Axes]]:
@@ -47,9 +56,9 @@ def plain(text: str) -> str:
 
 
 def finish(figure: Figure, caption: str) -> Plot:
-    image = io.BytesIO()
-    figure.savefig(image, format="svg", metadata={"Date": None})
-    return Plot(caption, "data:image/svg+xml;base64," + base64.b64encode(image.getvalue()).decode())
+    """A finished plot. The caption is the figure's label too, for those who take the figure."""
+    figure.set_label(caption)
+    return Plot(caption, figure)
 
 
 def responses(recording: Recording, results: Sequence[Result], window_s: float) -> Plot | None:

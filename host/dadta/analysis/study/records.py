@@ -11,9 +11,9 @@ from dadta.decode.scores import score
 from dadta.decode.validation.evaluation import evaluate
 from dadta.decode.validation.ranking import ws_scores
 from dadta.errors import DadtaError
-from dadta.nirs.readers import recordings_of
+from dadta.nirs.formats.record import recordings_of
+from dadta.record.history import PastBlock, PastSession, blocks_of, read_sessions
 from dadta.record.result import Result, share_correct
-from dadta.record.subjects import PastBlock, in_order
 
 _MOST_CLASSES = 3  # a block with more cues is a survey
 _OFFLINE = " (offline)"
@@ -26,13 +26,20 @@ class Recipes:
 
 
 def add_records(scores: Scores, paths: Sequence[Path], recipes: Recipes) -> None:
-    people = defaultdict(list)
-    for session in in_order(paths):
-        scores.origins.add("real" if session.real_subject else "simulated")
-        people[session.subject.casefold()].append(session)
-    for sessions in people.values():
-        blocks = [block for session in sessions for block in session.blocks]
-        _add_person(scores, sessions[0].subject, blocks, recipes)
+    """Add each person's results. Only the most real kind of session among them is taken."""
+    sessions = read_sessions(paths)
+    kinds = {session.listing.provenance.kind for session in sessions}
+    kind = min(kinds, key=("real", "rehearsal", "simulated").index, default=None)
+    people: dict[str, list[PastSession]] = defaultdict(list)
+    for session in sessions:
+        if session.listing.provenance.kind == kind:
+            people[session.listing.key].append(session)
+    if kind:
+        scores.origins.add("played-back" if kind == "rehearsal" else kind)
+    if left_out := len(sessions) - sum(map(len, people.values())):
+        scores.notes.append(f"{left_out} practice sessions, with no real subject, are left out.")
+    for theirs in people.values():
+        _add_person(scores, theirs[0].listing.subject, blocks_of(theirs), recipes)
 
 
 def _add_person(scores: Scores, person: str, blocks: Sequence[PastBlock], recipes: Recipes) -> None:
@@ -43,7 +50,7 @@ def _add_person(scores: Scores, person: str, blocks: Sequence[PastBlock], recipe
         for block in today:
             if block.cues and not _is_survey(block):
                 decided = any(result.decision for result in block.results)
-                groups[block.protocol + _OFFLINE * (not decided)].append(block)
+                groups[block.protocol if decided else block.protocol + _OFFLINE].append(block)
             elif not block.cues and any(result.counts for result in block.results):
                 groups[block.protocol].append(block)
         for condition, some in groups.items():
@@ -57,7 +64,7 @@ def _add_person(scores: Scores, person: str, blocks: Sequence[PastBlock], recipe
         for condition, results in _by_what_they_rate(today).items():
             answers = form_scores(results).items()
             scores.values += [Value(person, number, condition, *answer) for answer in answers]
-    sham = any(result.conditions.get("sham") for block in blocks for result in block.results)
+    sham = any(result.flags.sham for block in blocks for result in block.results)
     scores.traits["feedback"][person] = "sham" if sham else "real"
     if survey := [block for block in blocks if _is_survey(block)]:
         tasks = sorted({cue for block in survey for cue in block.cues})

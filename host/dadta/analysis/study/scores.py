@@ -3,6 +3,8 @@
 from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 
+from dadta.record.names import subject_key
+
 ACCURACY = "accuracy"
 
 
@@ -32,5 +34,6 @@ class Scores:
         return sorted(dict.fromkeys(v.measure for v in self.values), key=ACCURACY.__ne__)
 
     def person(self, name: str) -> str:
-        """As first spelt."""
-        return next((v.person for v in self.values if v.person.casefold() == name.casefold()), name)
+        """A person's name as it was first spelt."""
+        key = subject_key(name)
+        return next((v.person for v in self.values if subject_key(v.person) == key), name)

@@ -5,6 +5,7 @@ from pathlib import Path
 from dadta.analysis.study.scores import ACCURACY, Scores, Value
 from dadta.decode.scores import chance_limit
 from dadta.errors import DadtaError
+from dadta.record.names import subject_key
 from dadta.spreadsheets import Row, read_table
 
 _PERSON = ("subject", "participant", "participant id", "person", "id")
@@ -67,7 +68,7 @@ def add_traits(scores: Scores, path: Path) -> None:
     people: dict[str, Row] = {}
     with read_table(path, ("|".join(_PERSON),)) as rows:
         for row in rows:
-            if (name := _name(scores, row)).casefold() in map(str.casefold, people):
+            if subject_key(name := _name(scores, row)) in map(subject_key, people):
                 raise DadtaError(f"{row.where}: {name} is listed twice. Give each person one row.")
             people[name] = row
         for column in (c for row in rows[:1] for c in row.cells if c not in (*_PERSON, "")):

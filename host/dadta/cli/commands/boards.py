@@ -69,59 +69,24 @@ def doctor(
 
     Example: dadta doctor --rig box1.toml --walk
     """
-    from dadta.board.controller import Board
-    from dadta.board.driver import Driver
-    from dadta.board.line import find_boards, serial_numbers
     from dadta.board.rig import load_rig
-    from dadta.board.walk import walk as walk_through
+    from dadta.lab.checks.doctor import Doctor
     from dadta.lab.checks.installation import describe_installation
-    from dadta.lab.equipment.boards import connect
-    from dadta.simulation.operator import SimulatedOperator
 
-    output, wiring = Output(as_json), load_rig(rig) if rig else None
+    def wants_walk(simulated: bool) -> bool:
+        if walk is None and not simulated and sys.stdin.isatty():
+            return typer.confirm("Try each input and output? Take any subject out first", err=True)
+        return simulated if walk is None else walk
+
+    output = Output(as_json)
+    found = Doctor(load_rig(rig) if rig else None, _Person(output), wants_walk, output.say)
     installation = describe_installation()
     for name, state in installation.items():
         output.say(f"{name + ':':<16}{state}")
-    names = [board] if board else find_boards()
-    if not names:
-        output.say(
-            "\nNo board is plugged in. A new Pico first needs MicroPython, from "
-            "https://micropython.org/download/RPI_PICO/"
-        )
-    found: dict[str, str] = {}
-    problems: dict[str, str] = {}
-    for name in names:
-        try:
-            with connect(name, wiring, trace=True) as connection:
-                identity = Board(connection.line, connection.rig).identity
-                found[name] = str(identity)
-                lasting = f" (usb:{number})" if (number := serial_numbers().get(name)) else ""
-                output.say(f"\n{name}{lasting}: {identity}.")
-                if advice := identity.advice():
-                    problems[name] = advice
-                    output.say(f"  {advice}")
-                    continue
-                if walk is None and not connection.bench and sys.stdin.isatty():
-                    question = "Try each input and output? Take any subject out first"
-                    wanted = typer.confirm(question, err=True)
-                else:
-                    wanted = bool(connection.bench) if walk is None else walk
-                if wanted:
-                    driver, bench = Driver(connection.line, connection.rig), connection.bench
-                    steps = (
-                        walk_through(driver, SimulatedOperator(bench), show_ms=5)
-                        if bench
-                        else walk_through(driver, _Person(output))
-                    )
-                    for part, problem in steps:
-                        output.say(f"  {part:<14}{problem or 'good'}")
-                        if problem:
-                            problems[f"{name} {part}"] = problem
-        except DadtaError as error:
-            if board:
-                raise
-            problems[name] = str(error)
-            output.say(f"\n{name}: {error}")
-    output.result(installation=installation, boards=found, problems=problems)
-    if problems:
+    if board:
+        found.examine(board)
+    else:
+        found.examine_all()
+    output.result(installation=installation, boards=found.boards, problems=found.problems)
+    if found.problems:
         raise typer.Exit(1)

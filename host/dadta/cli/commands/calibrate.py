@@ -7,7 +7,6 @@ import typer
 
 from dadta.cli.options import AsJson, BoardName, Force
 from dadta.cli.output import Output
-from dadta.errors import DadtaError
 
 
 def calibrate(
@@ -37,12 +36,10 @@ def calibrate(
     """
     from pydantic import Field, NonNegativeFloat
 
-    from dadta.board.calibration import deliver, length_for, save_reward
-    from dadta.board.controller import Board
-    from dadta.board.driver import Driver
+    from dadta.board.calibration import save_reward
     from dadta.board.rig import load_rig
     from dadta.files import check_free, read_text
-    from dadta.lab.equipment.boards import choose_board, connect
+    from dadta.lab.checks.reward_size import PulseTrains
     from dadta.protocols.values import Different, Many
     from dadta.settings import Settings, check
 
@@ -54,30 +51,25 @@ def calibrate(
     say, wiring = Output(as_json), load_rig(rig)
     typed = check(Typed, {"lengths": lengths, "measured": measured or (), "unit": unit}, "Option")
     name, totals = wiring.reward(output)[0], list(typed.measured)
-    for length_ms in typed.lengths:
-        wiring.check_pulse(name, length_ms)
+    trains = PulseTrains(wiring, name, typed.lengths, pulses)
     if out:
         check_free(out, replace=force)
         read_text(rig)  # its comments must be readable, to be kept
+
+    def ready(length_ms: int) -> None:
+        ask = f"Put an empty cup under {name}, and press Enter for {pulses} x {length_ms} ms"
+        typer.prompt(ask, "", show_default=False, err=True)
+
+    def weigh() -> float:
+        return float(typer.prompt(f"How much came out, in {unit}?", type=float, err=True))
+
     if measured is None:
-        with connect(choose_board(board), wiring) as connection:
-            if advice := Board(connection.line, wiring).identity.advice():
-                raise DadtaError(f"The board is not ready. {advice}")
-            driver = Driver(connection.line, wiring)
-            for length_ms in typed.lengths:
-                ask = (
-                    f"Put an empty cup under {name}, and press Enter for {pulses} x {length_ms} ms"
-                )
-                typer.prompt(ask, "", show_default=False, err=True)
-                deliver(driver, name, length_ms, pulses, gap_ms)
-                totals.append(typer.prompt(f"How much came out, in {unit}?", type=float, err=True))
-    if len(totals) != len(typed.lengths):
-        raise DadtaError("--measured needs one total for each of --lengths, with decimal points.")
-    amounts = {ms: total / pulses for ms, total in zip(typed.lengths, totals, strict=True)}
+        totals = trains.measure(board, gap_ms, ready, weigh)
+    amounts = trains.amounts(totals)
     say.table(["Pulse (ms)", f"Each ({unit})"], [[ms, f"{x:.4g}"] for ms, x in amounts.items()])
-    length_ms, amount = length_for(amounts, size)
-    values = {"reward_ms": length_ms, "reward_size": amount, "reward_unit": unit}
-    say.say(f"{length_ms} ms on {name} gives {amount:g} {unit}.")
+    values = trains.settings_for(totals, size, unit)
+    length_ms = values["reward_ms"]
+    say.say(f"{length_ms} ms on {name} gives {values['reward_size']:g} {unit}.")
     if out:
         save_reward(rig, out, name, values)
     say.say(f"Wrote {out}" if out else f"Set reward_ms = {length_ms} in {rig}, or add --out.")

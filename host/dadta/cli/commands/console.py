@@ -45,9 +45,9 @@ def console(
 
     from dadta.console.guard import MAX_REQUEST_BYTES, is_loopback
     from dadta.console.server import Console
-    from dadta.lab.equipment.sources import make_hints
     from dadta.lab.stations.file import load_stations
-    from dadta.lab.stations.station import default_jobs, fixture, offered
+    from dadta.lab.stations.setup import default_jobs
+    from dadta.nirs.montage_file import make_hints
 
     if (token or not is_loopback(host)) and len(token or "") < _SHORTEST_TOKEN:
         raise DadtaError(
@@ -59,9 +59,7 @@ def console(
     else:
         jobs = default_jobs(board, rig, nirs, make_hints(montage, rate), out)
     folder = next(iter(jobs.values())).folder
-    app = Console({name: fixture(job) for name, job in jobs.items()}, folder, offered, token).app(
-        host
-    )
+    app = Console(jobs, token).app(host)
     family = socket.AF_INET6 if ":" in host else socket.AF_INET
     try:
         listener = socket.create_server((host, port), family=family)

@@ -128,7 +128,7 @@ def evaluate(
     from dadta.files import write_new
 
     output, chosen = Output(as_json), find_recipe(recipe, confidence)
-    guest = None if classifier is None else _make_classifier(classifier)
+    estimator = None if classifier is None else _make_classifier(classifier)
     recordings = read_files(files, montage, rate, events, report, force)
     with output.progress("Folds") as show:
         runner = Runner(jobs, dask, show)
@@ -137,7 +137,7 @@ def evaluate(
             split_names(classes),
             window,
             chosen,
-            classifier=guest,
+            classifier=estimator,
             folds=folds,
             k=k,
             repeats=repeats,
@@ -147,7 +147,7 @@ def evaluate(
             seed=seed,
             runner=runner,
         )
-        days = Days(evaluation.examples, runner, seed, guest)
+        days = Days(evaluation.examples, runner, seed, estimator)
         wanted = {
             "Across days": (across_days, days.across),
             "Learning curve": (learning_curve, days.learning_curve),
@@ -171,7 +171,7 @@ def evaluate(
     if report:
         from dadta.analysis.decoding_report import render_evaluation
 
-        write_new(report, render_evaluation(evaluation, tables, guest), replace=force)
+        write_new(report, render_evaluation(evaluation, tables, estimator), replace=force)
         output.say(f"Wrote {report}")
     output.result(
         **asdict(evaluation.score),

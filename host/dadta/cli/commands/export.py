@@ -27,19 +27,12 @@ def export(
 
     Example: dadta export records/M7-20260105-093000.dadta --to bids --out study
     """
-    from dadta.exports.files import export_record
-    from dadta.exports.nwb import Animal
-    from dadta.settings import check
+    from dadta.api.results import export as export_records
 
-    output, form = Output(as_json), to.lower()
-    given = {k: v for k, v in {"species": species, "age": age, "sex": sex}.items() if v}
-    animal, files = check(Animal, given, "Option"), list[Path]()
-    for path in dict.fromkeys(paths):
-        for file in export_record(path, form, out, animal, replace=force):
-            if file not in files:
-                output.say(f"Wrote {file}")
-                files.append(file)
-    output.notes(
-        ["Archives ask for --species, --age and --sex."] * (form == "nwb" and len(given) < 3)
-    )
+    output = Output(as_json)
+    files = export_records(paths, to, out, species=species, age=age, sex=sex, force=force)
+    for file in files:
+        output.say(f"Wrote {file}")
+    if to.lower() == "nwb" and not (species and age and sex):
+        output.notes(["Archives ask for --species, --age and --sex."])
     output.result(files=files)

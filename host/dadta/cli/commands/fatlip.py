@@ -8,7 +8,6 @@ import typer
 
 from dadta.cli import options
 from dadta.cli.output import Output
-from dadta.errors import DadtaError
 
 
 def _names(help_text: str) -> typer.models.OptionInfo:
@@ -59,8 +58,7 @@ def fatlip(
     from dadta.analysis.fatlip.trials import Markers, read_runs
     from dadta.analysis.results_folder import choose_folder, write_results
     from dadta.cli.commands.files import split_names
-    from dadta.lab.equipment.boards import parse_pairs
-    from dadta.settings import check
+    from dadta.settings import check, parse_pairs
 
     def listed(text: str) -> list[str]:
         return list(filter(None, split_names(text)))
@@ -69,11 +67,6 @@ def fatlip(
     names = Markers(
         listed(stimulus), listed(response), parse_pairs(listed(correct), "--correct"), sync
     )
-    if not (
-        set(names.correct) <= set(names.stimuli)
-        and set(names.correct.values()) <= set(names.responses)
-    ):
-        raise DadtaError("--correct must pair names from --stimulus with names from --response.")
     values = {
         "filter": filtered,
         "baseline": baseline,

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from dadta.cli.options import (
+    AllowSimulatedModel,
     AsJson,
     Classes,
     Confidence,
@@ -31,13 +32,15 @@ if TYPE_CHECKING:
 
 
 def split_names(classes: str) -> list[str]:
+    """The names in A,B."""
     return [name.strip() for name in classes.split(",")]
 
 
 def read_file(
     file: Path, montage: str | None, rate: float | None, events: Path | None
 ) -> "Recording":
-    from dadta.lab.equipment.sources import make_hints
+    """Read a file, with the values of --montage, --rate and --events."""
+    from dadta.nirs.montage_file import make_hints
     from dadta.nirs.readers import read_recording
 
     return read_recording(file, make_hints(montage, rate, events))
@@ -51,7 +54,7 @@ def read_files(
     out: Path | None,
     force: bool,
 ) -> list["Recording"]:
-    """Checks first that the result can be written, since the work may be long."""
+    """Read some files. The work may be long, so first check that its result can be written."""
     from dadta.files import check_free
 
     if events and len(events) != len(files):
@@ -65,6 +68,7 @@ def read_files(
 
 
 def describe_examples(examples: "Examples", output: Output) -> dict[str, object]:
+    """Print the remarks on some windows, and return what the JSON says of them."""
     output.notes(examples.remarks)
     return {
         "trials_per_class": examples.counts,
@@ -93,7 +97,8 @@ def info(
     notes = [*recording.notes, *describe_faults(recording)]
     wavelengths = [int(nm) if nm.is_integer() else nm for nm in layout.wavelengths_nm]
     distances = [site.distance_mm for site in layout.sites if site.distance_mm]
-    output.say(f"{file}: {describe_origin([recording])}")
+    whose = f" of {recording.provenance.subject}" if recording.provenance.subject else ""
+    output.say(f"{file}: {describe_origin([recording])}{whose}")
     output.say(
         f"  {len(recording.samples)} samples at {recording.rate_hz:.5g} Hz "
         f"({recording.duration_s:.1f} s)"
@@ -115,6 +120,7 @@ def info(
         events=counts,
         sites=len(layout.sites),
         simulated=recording.simulated,
+        subject=recording.provenance.subject,
         notes=notes,
     )
 
@@ -126,6 +132,9 @@ def train(
     out: Annotated[Path, typer.Option("-o", "--out", metavar="MODEL", help="The file to write.")],
     recipe: RecipeName = "default",
     confidence: Confidence = None,
+    subject: Annotated[
+        str | None, typer.Option(metavar="ID", help="Whose the files are, if they do not say.")
+    ] = None,
     montage: MontageName = None,
     rate: Rate = None,
     events: EventsFiles = None,
@@ -142,17 +151,21 @@ def train(
 
     output, chosen = Output(as_json), find_recipe(recipe, confidence)
     recordings = read_files(files, montage, rate, events, out, force)
-    model, examples = train_model(recordings, split_names(classes), window, chosen, seed=seed)
+    model, examples = train_model(
+        recordings, split_names(classes), window, chosen, seed=seed, subject=subject
+    )
     model.save(out, replace=force)
     details = describe_examples(examples, output)
     counts = ", ".join(f"{count} of {name!r}" for name, count in examples.counts.items())
-    output.say(f"Wrote {out}, trained on {counts} ({examples.origin}).")
-    output.result(model=out, trials=len(examples.labels), **details)
+    whose = f" of {' and '.join(model.subjects)}" if model.subjects else ""
+    output.say(f"Wrote {out}, trained on {counts} ({examples.origin}{whose}).")
+    output.result(model=out, trials=len(examples.labels), subjects=model.subjects, **details)
 
 
 def predict(
     file: File,
     model: Annotated[Path, typer.Option(help="From `dadta train`.")],
+    allow_simulated_model: AllowSimulatedModel = False,
     montage: MontageName = None,
     rate: Rate = None,
     events: EventsFile = None,
@@ -174,7 +187,8 @@ def predict(
         read_file(file, montage, rate, events),
         load_model(model),
     )
-    decisions, cut = decide(trained, recording)
+    decisions, cut = decide(trained, recording, allow_simulated_model=allow_simulated_model)
+    warnings = trained.check_use(recording.name, recording.provenance, allow_simulated=True)
     for window, decision in zip(cut.windows, decisions, strict=True):
         sure = f"{max(decision.probabilities.values()):.0%}" if decision.probabilities else ""
         output.say(
@@ -183,6 +197,7 @@ def predict(
         )
     dead = sorted({site for decision in decisions for site in decision.dead_sites})
     output.notes([*recording.notes, *describe_faults(recording), describe_left_out(cut.left_out)])
+    output.notes(warnings)
     if dead:
         output.notes([f"Left out of some windows, for want of a signal: {', '.join(dead)}."])
     truth, labels = [window.label for window in cut.windows], [d.label for d in decisions]
@@ -194,6 +209,7 @@ def predict(
         probabilities=[decision.probabilities for decision in decisions],
         windows_left_out=cut.left_out.total(),
         sites_left_out=dead,
+        warnings=warnings,
         **(asdict(result) if result else {}),
     )
 

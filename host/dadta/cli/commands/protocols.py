@@ -13,22 +13,16 @@ from dadta.errors import DadtaError
 if TYPE_CHECKING:
     from dadta.board.rig import Rig
     from dadta.board.table import Table
-    from dadta.lab.courses.curriculum import Course
+    from dadta.lab.courses.curriculum import Curriculum
     from dadta.session.block import Block
     from dadta.settings import Settings
 
 
 def _list_all(output: Output) -> None:
-    from dadta.lab.catalogue import BUILT_IN, describe_protocol
-    from dadta.lab.courses.curriculum import BUILT_IN_COURSES, find_course
-    from dadta.lab.courses.training import TRAININGS
+    from dadta.lab.menu import list_courses, list_protocols
 
-    protocols = {
-        name: {"about": describe_protocol(kind), "settings": kind().model_dump(mode="json")}
-        for name, kind in BUILT_IN.items()
-    }
-    courses = {name: c.curriculum.about for name in BUILT_IN_COURSES if (c := find_course(name))}
-    courses |= TRAININGS
+    protocols = {n: {"about": e.about, "settings": e.defaults} for n, e in list_protocols().items()}
+    courses = {name: entry.about for name, entry in list_courses().items()}
     output.table(["Protocol", ""], [[name, entry["about"]] for name, entry in protocols.items()])
     output.say()
     output.table(["Curriculum", ""], list(courses.items()))
@@ -37,7 +31,7 @@ def _list_all(output: Output) -> None:
 
 
 def _show_settings(title: str, settings: "Settings", output: Output) -> None:
-    from dadta.lab.catalogue import describe_settings
+    from dadta.lab.menu import describe_settings
 
     output.say(title)
     output.table(
@@ -53,11 +47,11 @@ def _show_settings(title: str, settings: "Settings", output: Output) -> None:
     )
 
 
-def _show_stages(course: "Course", output: Output) -> None:
-    output.say(f"{course.curriculum.name}: {course.curriculum.about}")
+def _show_stages(course: "Curriculum", output: Output) -> None:
+    output.say(f"{course.file.name}: {course.file.about}")
     output.table(
         ["Stage", "Protocol", "Until"],
-        [[stage.name, stage.protocol, stage.until or "-"] for stage in course.curriculum.stage],
+        [[stage.name, stage.protocol, stage.until or "-"] for stage in course.file.stage],
     )
 
 
@@ -79,8 +73,9 @@ def _check(block: "Block", rig: "Rig", seed: int, output: Output) -> "tuple[Tabl
         f"Dry run, with a careless simulated subject: {len(run.results)} trials{tally}, "
         f"{run.rewards} rewards on the wire."
     )
-    unvisited = f"It never reached: {', '.join(run.unvisited)}." * bool(run.unvisited)
-    output.notes([*run.warnings, "" if block.stage else unvisited])
+    output.notes(run.warnings)
+    if run.unvisited and not block.stage:
+        output.notes([f"It never reached: {', '.join(run.unvisited)}."])
     return run.table, {
         "stage": block.stage,
         "trials": len(run.results),
@@ -114,10 +109,11 @@ def protocols(
     from dadta.board.rig import default_rig, load_rig
     from dadta.decode.model import load_model
     from dadta.files import check_free, write_new
-    from dadta.lab.catalogue import describe_protocol, find_protocol
-    from dadta.lab.courses.curriculum import find_course
-    from dadta.lab.courses.training import TRAININGS, Training
-    from dadta.lab.equipment.boards import parse_pairs
+    from dadta.lab.catalogue import find_protocol
+    from dadta.lab.courses.curriculum import find_curriculum
+    from dadta.lab.courses.training import TRAININGS, TrainingCourse
+    from dadta.lab.menu import describe_protocol
+    from dadta.settings import parse_pairs
 
     output, values = Output(as_json), parse_pairs(settings or [], "--set")
     if name is None:
@@ -127,11 +123,11 @@ def protocols(
     if name in TRAININGS:
         if check or diagram:
             raise DadtaError(f"Check the protocols of {name} one by one, such as online-control.")
-        plan = Training(name, values).plan
+        plan = TrainingCourse(name, values).plan
         _show_settings(f"{name}: {TRAININGS[name]}", plan, output)
         output.say("It also takes the settings of its protocols. All stay with the subject.")
         return output.result(name=name, settings=dict(plan))
-    course = find_course(name, values)
+    course = find_curriculum(name, values)
     if diagram:
         if course or diagram.suffix.lower() not in (".svg", ".png", ".pdf"):
             raise DadtaError("--diagram draws one protocol. Give it a .svg, .png or .pdf file.")
@@ -139,7 +135,7 @@ def protocols(
     blocks = list(course.blocks.values()) if course else [find_protocol(name, values)]
     if course:
         _show_stages(course, output)
-        about = course.curriculum.model_dump(mode="json")
+        about = course.file.model_dump(mode="json")
     else:
         protocol = blocks[0].protocol
         _show_settings(f"{protocol.name}: {describe_protocol(type(protocol))}", protocol, output)

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from dadta.cli import options
-from dadta.cli.commands.files import describe_examples, read_files, split_names
+from dadta.cli.commands.files import describe_examples, read_files
 from dadta.cli.output import Output
 
 _SETS_SHOWN = 20
@@ -49,30 +49,24 @@ def rank(
 
     Example: dadta rank survey1.snirf survey2.snirf survey3.snirf --window 20 --ease ratings.csv
     """
-    from dadta.decode.recipes import find_recipe
-    from dadta.decode.validation.ease import read_ease
-    from dadta.decode.validation.ranking import rank as rank_tasks
+    from dadta.api.decoding import rank as rank_tasks
     from dadta.decode.validation.runner import Runner
     from dadta.files import check_free, write_new
 
-    output, chosen = Output(as_json), find_recipe(recipe)
-    if select is not None:
-        chosen = chosen.changed("--select", select=select)
+    output = Output(as_json)
     if report and ease:
         check_free(report, replace=force, spare=[ease])
     recordings = read_files(files, montage, rate, events, report, force)
-    known = sorted({name for recording in recordings for name in recording.event_counts})
-    names = split_names(classes) if classes else known
-    ratings = read_ease(ease, sorted({*known, *names})) if ease else None
     with output.progress("Folds") as show:
         ranking = rank_tasks(
             recordings,
-            names,
+            classes or None,
             window,
-            chosen,
+            recipe,
             size=size,
             k=k,
-            ease=ratings,
+            ease=ease,
+            select=select,
             block_trials=block_trials,
             seed=seed,
             runner=Runner(jobs, dask, show),

@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from dadta.cli.options import (
+    AllowSimulatedModel,
     AsJson,
     BoardName,
     EventsFile,
@@ -15,8 +16,9 @@ from dadta.cli.options import (
     RigFile,
     SetList,
 )
-from dadta.cli.output import UnwaitingOutput
+from dadta.cli.output import Output
 from dadta.errors import DadtaError
+from dadta.printing import in_background
 
 STOPPED = 130  # the usual exit status after Ctrl-C
 
@@ -47,11 +49,12 @@ def run(
         str | None, typer.Option(metavar="SOURCE", help="Record EEG too: lsl:NAME, or sim.")
     ] = None,
     model: Annotated[Path | None, typer.Option(help="From `dadta train`.")] = None,
+    allow_simulated_model: AllowSimulatedModel = False,
     calibration: Annotated[
         str | None,
         typer.Option(metavar="all|I|II|III|IV", help="Train a model on the subject's records."),
     ] = None,
-    subject: Annotated[str | None, typer.Option(metavar="ID", help="Names the record.")] = None,
+    subject: Annotated[str | None, typer.Option(metavar="ID", help="Whose session it is.")] = None,
     settings: SetList = None,
     seed: Annotated[
         int | None, typer.Option(min=0, metavar="N", help="By default, drawn and recorded.")
@@ -94,50 +97,53 @@ def run(
     from dadta.board.rig import load_rig
     from dadta.cli import keyboard
     from dadta.decode.model import load_model
-    from dadta.lab import running as sessions
-    from dadta.lab.equipment import boards as devices
-    from dadta.lab.equipment.opening import Where
-    from dadta.lab.equipment.sources import make_hints
+    from dadta.lab import running
+    from dadta.lab.equipment.boards import choose_board, parse_speed
+    from dadta.lab.equipment.opening import Devices
     from dadta.lab.job import Job
-    from dadta.lab.opening import find_unfinished
+    from dadta.lab.unfinished import find_unfinished
+    from dadta.nirs.montage_file import make_hints
     from dadta.session.controls import Controls
+    from dadta.session.orders import HELP
+    from dadta.settings import parse_pairs
 
-    board, controls = devices.choose_board(board), Controls()
-    pace, hints = devices.parse_speed(speed, board), make_hints(montage, rate, events)
-    where = Where(board, pace, nirs, vcd, simulate, hints=hints, markers=markers, eeg=eeg)
-    if daily_rewards is not None and subject is None and not resume:
-        raise DadtaError("A daily ceiling belongs to a subject. Name it with --subject.")
-    with UnwaitingOutput(as_json) as output:
-        if keyboard.listen(lambda line: keyboard.obey(line, controls), output.say):
-            output.say(f"While it runs, you can type {keyboard.HELP}.")
+    in_record = {"model": model, "subject": subject, "set": settings or None, "seed": seed}
+    in_record |= {"max-rewards": max_rewards, "daily-rewards": daily_rewards, "stage": stage}
+    for option, value in (
+        in_record | {"rig": rig, "days": days, "calibration": calibration}
+    ).items():
+        if resume and value is not None:
+            raise DadtaError(f"--resume takes --{option} from the record. Leave it out.")
+    output, board, controls = Output(as_json), choose_board(board), Controls()
+    pace, hints = parse_speed(speed, board), make_hints(montage, rate, events)
+    devices = Devices(board, pace, nirs, vcd, simulate, hints=hints, markers=markers, eeg=eeg)
+    with in_background(output.say) as say:
+        if keyboard.listen(controls.send, say):
+            say(f"While it runs, you can type {HELP}.")
+        job = Job(
+            protocol,
+            devices,
+            out,
+            parse_pairs(settings or [], "--set"),
+            rig=load_rig(rig) if rig else None,
+            model=load_model(model) if model else None,
+            subject=subject,
+            seed=seed,
+            max_rewards=max_rewards,
+            daily_rewards=daily_rewards,
+            stage=stage,
+            calibration=calibration,
+            allow_simulated_model=allow_simulated_model,
+        )
         if resume:
-            fixed = {"model": model, "subject": subject, "set": settings or None, "seed": seed}
-            fixed |= {"max-rewards": max_rewards, "daily-rewards": daily_rewards, "stage": stage}
-            for option, value in (
-                fixed | {"rig": rig, "days": days, "calibration": calibration}
-            ).items():
-                if value is not None:
-                    raise DadtaError(f"--resume takes --{option} from the record. Leave it out.")
-            summary = sessions.resume(find_unfinished(resume, protocol), where, output, controls)
-        else:
-            job = Job(
-                protocol,
-                where,
-                out,
-                devices.parse_pairs(settings or [], "--set"),
-                rig=load_rig(rig) if rig else None,
-                model=load_model(model) if model else None,
-                subject=subject,
-                seed=seed,
-                max_rewards=max_rewards,
-                daily_rewards=daily_rewards,
-                stage=stage,
-                calibration=calibration,
+            unfinished = find_unfinished(resume, protocol)
+            summary = running.resume(
+                unfinished, devices, say, controls, allow_simulated_model=allow_simulated_model
             )
-            if days:
-                summary = sessions.run_days(job, days, output, controls)
-            else:
-                summary = sessions.start(job, output, controls)
-    output.result(**summary)
-    if summary["ending"] == "stopped":
+        elif days:
+            summary = running.run_days(job, days, say, controls)
+        else:
+            summary = running.start(job, say, controls)
+    output.result(**summary.as_json())
+    if summary.ending == "stopped":
         raise typer.Exit(STOPPED)

@@ -24,13 +24,26 @@ def stations(
 
     Example: dadta stations room1.toml --only box1,box3
     """
+    from dadta.cli import keyboard
     from dadta.cli.commands.files import split_names
     from dadta.lab.stations.file import load_stations
+    from dadta.lab.stations.messages import Failed
     from dadta.lab.stations.room import Room
+    from dadta.session.orders import HELP
 
-    output = Output(as_json)
-    room = Room(load_stations(file, split_names(only) if only else None, speed), output)
-    reports = room.run()
+    output, jobs = Output(as_json), load_stations(file, split_names(only) if only else None, speed)
+    room, reports = Room(jobs, output.say), dict[str, dict[str, object]]()
+    if keyboard.listen(room.tell, output.say):
+        output.say(f"Type a station's name, or all; then {HELP}.")
+    for name, ending in room.run().items():
+        if isinstance(ending, Failed):
+            reports[name] = {
+                "subject": jobs[name].subject,
+                "ending": "failed",
+                "error": ending.error,
+            }
+        elif ending.summary:
+            reports[name] = ending.summary.as_json()
     output.say()
     output.table(
         ["Station", "Subject", "Trials", "Rewards", "Ending"],

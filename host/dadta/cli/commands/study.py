@@ -8,7 +8,6 @@ import typer
 
 from dadta.cli import options
 from dadta.cli.output import Output
-from dadta.errors import DadtaError
 
 
 def study(
@@ -32,40 +31,16 @@ def study(
 
     Example: dadta study records --traits people.csv
     """
-    from dadta.analysis.results_folder import choose_folder, write_results
-    from dadta.analysis.study.mixed import mixed_models
-    from dadta.analysis.study.records import Recipes, add_records
-    from dadta.analysis.study.report import missing_sessions, render_study, study_tables, summaries
-    from dadta.analysis.study.scores import ACCURACY, Scores
-    from dadta.analysis.study.statistics import compare
-    from dadta.analysis.study.tables import add_results, add_traits
-    from dadta.decode.recipes import find_recipe
+    from dadta.analysis.results_folder import choose_folder
+    from dadta.analysis.study.records import Recipes
+    from dadta.analysis.study.running import run_study
+    from dadta.analysis.study.scores import ACCURACY
     from dadta.errors import require_extra
-    from dadta.record.reader import SUFFIX
 
     require_extra("study", "statsmodels")
-    output, folder, scores = Output(as_json), choose_folder(out, "study", force), Scores()
-    for name in (recipe, features):
-        find_recipe(name)
-    paths = [
-        p for file in files for p in (sorted(file.glob(f"*{SUFFIX}")) if file.is_dir() else [file])
-    ]
-    add_records(scores, [p for p in paths if p.suffix == SUFFIX], Recipes(recipe, features))
-    for path in dict.fromkeys(path for path in paths if path.suffix != SUFFIX):
-        add_results(scores, path)
-    if not scores.values:
-        raise DadtaError(
-            f"There are no results in {', '.join(map(str, files))}. {' '.join(scores.notes[:3])}"
-        )
-    if traits:
-        add_traits(scores, traits)
-    findings = [*compare(scores), *mixed_models(scores)]
-    failed = [f"{f.measure}, {f.about}: {f.remark}." for f in findings if "converge" in f.remark]
-    notes = [*scores.notes, *missing_sessions(scores), *failed]
-    page = render_study(scores, findings, notes, features)
-    written = write_results(folder, page, study_tables(scores, findings), force)
-
-    means = summaries(scores)
+    output, folder = Output(as_json), choose_folder(out, "study", force)
+    found = run_study(files, traits, Recipes(recipe, features), folder, force)
+    scores, means, notes, written = found.scores, found.means, found.notes, found.written
     output.say(f"From {' and '.join(sorted(scores.origins))} results:")
     output.table(
         ["Measure", "Condition", "People", "Mean"],
@@ -76,7 +51,7 @@ def study(
     output.result(
         accuracies=[asdict(value) for value in scores.values if value.measure == ACCURACY],
         summaries=means,
-        tests=[asdict(finding) for finding in findings],
+        tests=[asdict(finding) for finding in found.findings],
         notes=notes,
         report=written[0],
         tables=written[1:],

@@ -1,58 +1,70 @@
-"""`dadta subjects`."""
+"""`dadta subjects` and `dadta log`."""
 
-from datetime import date
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from dadta.cli.options import AsJson, Folder
+from dadta.cli.options import AsJson, Force
 from dadta.cli.output import Output
-from dadta.errors import DadtaError
+
+_Folder = Annotated[Path, typer.Option("--out", metavar="DIR", help="The folder of records.")]
 
 
 def subjects(
     subject: Annotated[
         str | None, typer.Argument(metavar="[ID]", help="Show each session of this one.")
     ] = None,
-    out: Folder = Path("records"),
+    out: _Folder = Path("records"),
     as_json: AsJson = False,
 ) -> None:
     """Show where each subject stands, and its rewards today, from the records in a folder.
 
     Example: dadta subjects M7 --out records
     """
-    from dadta.record.result import share_correct
-    from dadta.record.subjects import PastSession, past_sessions, rewards_on
+    from dadta.lab.subjects.overview import overview
 
-    output, sessions = Output(as_json), past_sessions(out, subject)
-    if not sessions:
-        raise DadtaError(f"{out} has no records{f' of {subject}' if subject else ''}. Check --out.")
-    by_subject: dict[tuple[str, bool], list[PastSession]] = {}
-    for session in sessions:
-        by_subject.setdefault((session.subject.casefold(), session.simulated), []).append(session)
-    rows: list[dict[str, object]] = []
-    for _, theirs in sorted(by_subject.items()):
-        for session in theirs if subject else theirs[-1:]:
-            for block in session.blocks if subject else session.blocks[-1:]:
-                counted = [result for result in block.results if result.counts]
-                rows.append(
-                    {
-                        "subject": session.subject,
-                        "board": "simulated" if session.simulated else "real",
-                        "session": theirs.index(session) + 1,
-                        "day": block.day,
-                        "ran": block.stage or block.protocol,
-                        "trials": len(counted),
-                        "correct": round(share_correct(counted), 2) if counted else None,
-                        "rewards_that_day": rewards_on(block.day, theirs),
-                        "rewards_today": rewards_on(date.today(), theirs),
-                        "daily_ceiling": session.daily_rewards,
-                    }
-                )
+    output, (found, notes) = Output(as_json), overview(out, subject)
+    rows = [vars(row) for row in found]
     shown = [key for row in rows[:1] for key in row if not (subject and key == "rewards_today")]
     output.table(
         [key.replace("_", " ").capitalize() for key in shown],
         [["-" if row[key] is None else row[key] for key in shown] for row in rows],
     )
-    output.result(sessions=rows)
+    output.notes(notes)
+    output.result(sessions=rows, notes=notes)
+
+
+def log(
+    subject: Annotated[str, typer.Argument(metavar="ID", help="The subject's name.")],
+    weight: Annotated[float | None, typer.Option(metavar="GRAMS", help="Add a weight.")] = None,
+    note: Annotated[str | None, typer.Option(metavar="TEXT", help="Add a note.")] = None,
+    day: Annotated[
+        str | None, typer.Option(metavar="YYYY-MM-DD", help="That they are for, if not today.")
+    ] = None,
+    out: _Folder = Path("records"),
+    csv: Annotated[Path | None, typer.Option(metavar="FILE", help="Write the table here.")] = None,
+    force: Force = False,
+    as_json: AsJson = False,
+) -> None:
+    """Log a subject's weight or a note, and show each day's weight, rewards and notes.
+
+    Example: dadta log M7 --weight 24.1 --note "coat is good"
+    """
+    from dadta.files import check_free, write_new
+    from dadta.lab.subjects.log import add_entry, as_table, read_days
+    from dadta.tabulate import as_csv
+
+    output = Output(as_json)
+    if csv:
+        check_free(csv, replace=force)
+    if any(value is not None for value in (weight, note, day)):
+        output.notes(add_entry(out, subject, weight, note, day))
+    rows = as_table(days := read_days(out, subject))
+    output.table(
+        list(rows[0]), [["-" if cell is None else cell for cell in row.values()] for row in rows]
+    )
+    if csv:
+        write_new(csv, as_csv(rows), replace=force)
+        output.say(f"Wrote {csv}")
+    output.result(days=[vars(each) for each in days], csv=csv)

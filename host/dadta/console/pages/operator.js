@@ -38,6 +38,9 @@ function choose(name) {
   $("subject").value = status.subject ?? station.subject;
   $("protocol").value = status.protocol || station.protocol || $("protocol").value;
   $("nirs").value = station.nirs;
+  $("stations-model")?.remove();
+  if (station.model) $("model").append(make("option", { id: "stations-model", value: station.model }, "The station's own model"));
+  $("model").value = station.model;
   $("simulate-field").hidden = station.board !== "virtual";
   $("open-screen").href = screen("participant");
   $("open-display").href = screen("display");
@@ -121,7 +124,7 @@ async function showRecords() {
   const link = (row, form, label) => make("a", { href: withToken(`/api/records/${encodeURIComponent(row.file)}/${form}`), target: form === "report" && "_blank" }, label);
   const lines = rows.map((row) => {
     if (row.error) return make("tr", {}, make("td", { colspan: 7 }, row.error));
-    const cells = [row.started, row.subject, row.ran, row.trials, row.ending ?? "not ended", row.board];
+    const cells = [row.started, row.subject, row.ran, row.trials, row.ending ?? "not ended", row.kind === "real" ? row.board : `${row.board} (${row.kind})`];
     const links = [link(row, "report", "Report"), link(row, "csv", "CSV"), row.nirs && link(row, "snirf", "SNIRF"), link(row, "bids", "BIDS"), link(row, "nwb", "NWB")];
     return make("tr", {}, cells.map((cell) => make("td", {}, String(cell))), make("td", {}, links));
   });

@@ -16,7 +16,7 @@ from dadta.decode.validation.evaluation import score_splits
 from dadta.decode.validation.folds import make_folds
 from dadta.decode.validation.runner import Runner, Task
 from dadta.errors import DadtaError
-from dadta.nirs.recording import Recording
+from dadta.nirs.recording import Recording, check_not_mixed
 from dadta.nirs.signals import Signals
 
 STEADY = 0.05  # the change from block to block below which there is enough data
@@ -143,6 +143,7 @@ def rank(
         raise DadtaError(
             f"--size is {size}, and there are {len(classes)} tasks. Give 2 up to that."
         )
+    check_not_mixed(recordings, "a ranking")
     runner, ease = runner or Runner(), ease or {}
     examples = gather(recordings, classes, window_s, find_recipe(recipe))
     examples.require(k, f"a ranking with {k} folds")

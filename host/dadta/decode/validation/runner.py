@@ -31,11 +31,11 @@ class Task(NamedTuple):
     split: Split
 
 
-def _with_guest(task: Task, guest: Any, rng: np.random.Generator) -> Outcome:
+def _run_with_estimator(task: Task, estimator: Any, rng: np.random.Generator) -> Outcome:
     """A scikit-learn classifier, behind the recipe's scaling and its selector."""
     from sklearn.base import clone
 
-    (examples, split), guest = task, clone(guest)
+    (examples, split), estimator = task, clone(estimator)
     recipe, labels = examples.recipe, split.labels[split.training]
     standard = Standard.fit(examples.features[split.training])
     values = standard.apply(examples.features)
@@ -44,35 +44,37 @@ def _with_guest(task: Task, guest: Any, rng: np.random.Generator) -> Outcome:
     training = values[split.training]
     columns = pool[select(recipe.selector, training[:, pool], labels, recipe.select, rng)]
     unseeded = [
-        k for k, v in guest.get_params().items() if k.endswith("random_state") and v is None
+        k for k, v in estimator.get_params().items() if k.endswith("random_state") and v is None
     ]
-    guest.set_params(**{name: int(rng.integers(2**31)) for name in unseeded})
+    estimator.set_params(**{name: int(rng.integers(2**31)) for name in unseeded})
     try:
-        decided = guest.fit(training[:, columns], labels).predict(values[split.test][:, columns])
+        decided = estimator.fit(training[:, columns], labels).predict(
+            values[split.test][:, columns]
+        )
     except (ValueError, TypeError, np.linalg.LinAlgError) as error:
-        raise DadtaError(f"{guest} failed: {error} Change its settings.") from None
+        raise DadtaError(f"{estimator} failed: {error} Change its settings.") from None
     return Outcome(np.asarray(decided, dtype=np.intp), None, columns.tolist())
 
 
-def _run(task: Task, seed: Sequence[int], guest: Any) -> Outcome:
+def _run(task: Task, seed: Sequence[int], estimator: Any) -> Outcome:
     (examples, split), rng = task, np.random.default_rng(seed)
-    if guest is not None:
-        return _with_guest(task, guest, rng)
+    if estimator is not None:
+        return _run_with_estimator(task, estimator, rng)
     features, labels = examples.features[split.training], split.labels[split.training]
     classifier = fit_classifier(examples.recipe, examples.layout, features, labels, rng)
     decided, chances = decide(classifier, examples.features[split.test], examples.recipe.confidence)
     return Outcome(decided, chances, classifier.selected)
 
 
-class _Parcel:
+class _Batch:
     """Work for a cluster. Dask would take a list apart, and send the examples with every task."""
 
     def __init__(self, seeded: Sequence[tuple[Task, Sequence[int]]]) -> None:
         self._seeded = seeded
 
-    def run(self, guest: Any) -> list[Outcome]:
+    def run(self, estimator: Any) -> list[Outcome]:
         with threadpool_limits(1):
-            return [_run(task, seed, guest) for task, seed in self._seeded]
+            return [_run(task, seed, estimator) for task, seed in self._seeded]
 
 
 @dataclass(frozen=True)
@@ -81,27 +83,29 @@ class Runner:
     dask: str | None = None  # a scheduler's address
     progress: Callable[[int, int], None] = field(default=lambda done, total: None)
 
-    def run(self, tasks: Sequence[Task], seed: int = 0, guest: Any = None) -> list[Outcome]:
+    def run(self, tasks: Sequence[Task], seed: int = 0, estimator: Any = None) -> list[Outcome]:
         """A task's chances depend only on the seed and its place, and linear algebra runs on one
         thread, so the outcomes do not depend on where they are computed."""
         seeded = [(task, (seed, place)) for place, task in enumerate(tasks)]
         outcomes: list[Outcome] = []
         with threadpool_limits(1):
-            for outcome in (self._on_cluster if self.dask else self._here)(seeded, guest):
+            for outcome in (self._on_cluster if self.dask else self._here)(seeded, estimator):
                 outcomes.append(outcome)
                 self.progress(len(outcomes), len(tasks))
         return outcomes
 
-    def _here(self, seeded: Sequence[tuple[Task, Sequence[int]]], guest: Any) -> Iterator[Outcome]:
+    def _here(
+        self, seeded: Sequence[tuple[Task, Sequence[int]]], estimator: Any
+    ) -> Iterator[Outcome]:
         from joblib import Parallel, delayed
 
         if not self.jobs:
             raise DadtaError("--jobs is 0. Give a number of threads, or -1 for one a processor.")
         parallel = Parallel(self.jobs, backend="threading", return_as="generator")
-        yield from parallel(delayed(_run)(task, seed, guest) for task, seed in seeded)
+        yield from parallel(delayed(_run)(task, seed, estimator) for task, seed in seeded)
 
     def _on_cluster(
-        self, seeded: Sequence[tuple[Task, Sequence[int]]], guest: Any
+        self, seeded: Sequence[tuple[Task, Sequence[int]]], estimator: Any
     ) -> Iterator[Outcome]:
         require_extra("cluster", "distributed")
         from distributed import Client
@@ -117,7 +121,7 @@ class Runner:
             if not threads:
                 raise DadtaError(f"The Dask cluster at {self.dask} has no workers. Start some.")
             size = len(seeded) // (threads * _BATCHES_PER_THREAD) + 1
-            batches = [_Parcel(seeded[at : at + size]) for at in range(0, len(seeded), size)]
-            parcels = client.scatter(batches, hash=False)
-            futures = client.map(_Parcel.run, parcels, guest=guest, pure=False)
+            batches = [_Batch(seeded[at : at + size]) for at in range(0, len(seeded), size)]
+            scattered = client.scatter(batches, hash=False)
+            futures = client.map(_Batch.run, scattered, estimator=estimator, pure=False)
             yield from itertools.chain.from_iterable(future.result() for future in futures)

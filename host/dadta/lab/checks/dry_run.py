@@ -5,16 +5,18 @@ from collections import Counter
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from dadta.board.controller import Board
 from dadta.board.rig import Rig
 from dadta.board.table import State, Table
 from dadta.errors import DadtaError
-from dadta.lab.opening import Setup, new_session
+from dadta.lab.equipment.opening import Equipment
+from dadta.lab.job import Job
+from dadta.lab.program import SingleBlock
+from dadta.lab.running import run_on
 from dadta.protocols import Trial
+from dadta.record.reader import Record
 from dadta.record.result import Result
 from dadta.session.block import Block
 from dadta.session.observer import Observer
-from dadta.session.planner import Planner
 from dadta.simulation.boards.virtual import VirtualBench
 from dadta.simulation.participant import Participant
 from dadta.simulation.subject import Subject
@@ -24,6 +26,8 @@ _MINUTES = 20  # simulated
 
 @dataclass(frozen=True)
 class DryRun:
+    """What came of trying a protocol."""
+
     table: Table  # the first trial's
     results: list[Result]
     rewards: int  # on the wires
@@ -47,12 +51,11 @@ class _Watcher(Observer):
 
 
 def dry_run(block: Block, rig: Rig, trials: int = 30, seed: int = 0) -> DryRun:
-    """The subject errs and lapses often, so as to reach every state. No record is kept."""
+    """Try a block. The subject errs and lapses often, to reach every state. No record is kept."""
     if "events" in block.protocol.needs:
         raise DadtaError(f"{block.protocol.name} follows a recording. Run it on the virtual board.")
     needs_nirs = "nirs" in block.protocol.needs or block.model
     stream, watcher = Participant(seed) if needs_nirs else None, _Watcher()
-    Planner(block, rig, stream)
     minutes = min(block.protocol.minutes or _MINUTES, _MINUTES)
     short = replace(
         block,
@@ -65,9 +68,9 @@ def dry_run(block: Block, rig: Rig, trials: int = 30, seed: int = 0) -> DryRun:
             *([stream] if stream else []),
             Subject(bench, seed, accuracy=0.6, lapses=0.2),
         ]
-        with new_session(Board(bench, rig), Path(folder), Setup(seed=seed), stream, observers) as s:
-            s.run(short)
-            results = [result for result in s.record.results() if result.finished]
+        job = Job(SingleBlock(short), folder=Path(folder), seed=seed)
+        with Record(run_on(Equipment(bench, rig, bench, stream, observers), job).record) as record:
+            results = [result for result in record.results() if result.finished]
     if not watcher.tables:
         raise DadtaError(f"{block.protocol.name} plans no trial. Have `plan` return a Trial.")
     names = dict.fromkeys(state.name for table in watcher.tables for state in table.states)

@@ -9,19 +9,20 @@ from scipy.ndimage import gaussian_filter1d
 
 from dadta.decode.recipes import Recipe
 from dadta.decode.validation.ranking import Ranking, TaskScore, rank
-from dadta.nirs.readers import recordings_of
+from dadta.nirs.formats.record import recordings_of
 from dadta.protocols.bedside.questionnaire import Offer
 from dadta.protocols.tasks import TASKS
-from dadta.record.subjects import PastBlock
+from dadta.record.history import PastBlock
 
 _TASKS_OFFERED, _PAIRS_OFFERED = 3, 6
 
 
 def rank_survey(blocks: Sequence[PastBlock], recipe: Recipe, folds: int) -> Ranking:
+    """Rank the tasks of a survey's blocks, with the participant's ratings of their ease."""
     ratings = defaultdict(list)
     for result in (result for block in blocks for result in block.results):
-        if result.conditions.get("form") == "ease" and result.answer:
-            ratings[str(result.conditions["item"])].append(float(result.answer))
+        if result.flags.form == "ease" and result.answer:
+            ratings[str(result.flags.item)].append(float(result.answer))
     tasks = sorted({cue for block in blocks for cue in block.cues})
     trials = [result.cue for block in blocks for result in block.results if result.finished]
     k = max(2, min(folds, *map(trials.count, tasks)))
@@ -41,11 +42,12 @@ def _card(tasks: Sequence[TaskScore], *facts: str) -> dict[str, Any]:
 
 
 def pairs(ranking: Ranking) -> list[list[TaskScore]]:
-    """From the most accurate, each as its more rising task and its more falling one."""
+    """The pairs, the most accurate first. In each, the more rising task comes first."""
     return [[task for task in ranking.tasks if task.name in some.tasks] for some in ranking.sets]
 
 
 def for_researcher(ranking: Ranking) -> tuple[Offer, ...]:
+    """One private choice among the most accurate pairs."""
     best = pairs(ranking)[:_PAIRS_OFFERED]
     cards = [
         _card(
@@ -67,6 +69,7 @@ def for_researcher(ranking: Ranking) -> tuple[Offer, ...]:
 
 
 def for_participant(ranking: Ranking) -> tuple[Offer, ...]:
+    """Two choices: among the most rising tasks, and among the most falling."""
     count = min(_TASKS_OFFERED, len(ranking.tasks) // 2)
     return tuple(
         Offer(

@@ -1,23 +1,18 @@
-"""Turns --board, --speed and --simulate into a line and a subject."""
+"""Turns --board and --speed into a line to a board."""
 
 import contextlib
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
-
-from pydantic import Field
 
 from dadta.board.line import Line, SerialLine, find_boards, port_of
 from dadta.board.rig import Rig, default_rig
-from dadta.errors import DadtaError, choices
-from dadta.record.subjects import PastSession
-from dadta.session.observer import Observer
-from dadta.settings import Settings, check
+from dadta.errors import DadtaError
 from dadta.simulation.boards.base import Bench
 from dadta.simulation.boards.opening import SIMULATED, open_bench
-from dadta.simulation.subject import Detector, Learner, Subject
 
 
 def choose_board(name: str | None) -> str:
+    """The simulated board or the port that --board names; by default the one that is plugged in."""
     if name is not None:
         return port_of(name)
     ports = find_boards()
@@ -29,6 +24,7 @@ def choose_board(name: str | None) -> str:
 
 
 def parse_speed(text: str, board: str) -> float | None:
+    """Times real time, or None for max."""
     try:
         speed = None if text.lower() == "max" else float(text)
     except ValueError:
@@ -40,15 +36,10 @@ def parse_speed(text: str, board: str) -> float | None:
     return speed
 
 
-def parse_pairs(pairs: Sequence[str], option: str) -> dict[str, str]:
-    for pair in pairs:
-        if "=" not in pair:
-            raise DadtaError(f"{option} has {pair!r}. Write KEY=VALUE.")
-    return {key.strip(): value.strip() for key, _, value in (p.partition("=") for p in pairs)}
-
-
 @dataclass(frozen=True)
 class Connection:
+    """An open line, and the simulated board behind it if there is one."""
+
     line: Line
     rig: Rig | None  # None if the board on the port is to say which design it is
     bench: Bench | None
@@ -64,6 +55,7 @@ def connect(
     trace: bool = False,
     wall_clock: bool = False,
 ) -> Iterator[Connection]:
+    """Open a port, or start a simulated board. `trace` keeps the history of its wires."""
     if name in SIMULATED:
         rig = rig or default_rig()
         with open_bench(
@@ -73,43 +65,3 @@ def connect(
     else:
         with contextlib.closing(SerialLine(name)) as line:
             yield Connection(line, rig, None)
-
-
-class _Pace(Settings):
-    latency_ms: float = Field(650, ge=200, le=60_000)
-
-
-class _Expert(_Pace):
-    accuracy: float = Field(0.85, ge=0, le=1)
-    lapses: float = Field(0.03, ge=0, le=1)
-
-
-class _Learner(_Pace):
-    rate: float = Field(0.002, ge=0, le=0.5)
-
-
-class _Observer(_Pace):
-    sensitivity: float = Field(3, ge=0, le=100)
-    bias: float = Field(0, ge=-100, le=100)
-
-
-_SUBJECTS: dict[str, tuple[Callable[..., Observer], type[_Pace]]] = {
-    "expert": (Subject, _Expert),
-    "learner": (Learner, _Learner),
-    "observer": (Detector, _Observer),
-}
-
-
-def open_subject(who: str | None, bench: Bench, seed: int, past: Sequence[PastSession]) -> Observer:
-    """It lives through its earlier sessions again, so a learner goes on where it left off."""
-    name, _, rest = (who or "expert").partition(":")
-    if name not in _SUBJECTS:
-        raise DadtaError(f"There is no simulated subject {name!r}. {choices(name, _SUBJECTS)}")
-    kind, traits = _SUBJECTS[name]
-    values = check(traits, parse_pairs(rest.split(",") if rest else [], "--simulate"), "--simulate")
-    subject = kind(bench, seed, **values.model_dump(exclude_unset=True))
-    for session in past:
-        for block in session.blocks:
-            for result in block.results:
-                subject.trial_scored(result)
-    return subject

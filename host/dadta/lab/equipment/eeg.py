@@ -5,6 +5,7 @@ from dadta.nirs.labels import plain_unit
 from dadta.nirs.live.follower import Follower
 from dadta.nirs.live.lsl import LslListener, Understood
 from dadta.nirs.live.lsl_description import Description
+from dadta.record.header import EegHeader
 
 _MICROVOLTS_PER_UNIT = {
     **dict.fromkeys(("uv", "microvolt", "microvolts"), 1.0),
@@ -31,14 +32,11 @@ class _Listener(LslListener):
 
 
 class Eeg(Follower):
-    """Its samples are in µV."""
+    """A live EEG stream, with its samples in µV."""
 
     def __init__(self, name: str, unit: str = "", speed: float = 1) -> None:
         listener = _Listener(name, unit)
         super().__init__(listener, speed)
-        self.about = {
-            "name": listener.name,
-            "rate_hz": listener.rate_hz,
-            "channels": listener.channels,
-            "simulated": listener.simulated,
-        }
+        self.about = EegHeader(
+            listener.name, listener.rate_hz, listener.channels, listener.simulated
+        )

@@ -1,22 +1,24 @@
-"""Turns --nirs and --eeg, and what is said about them, into recordings and streams."""
+"""Turns --nirs and --eeg, and what is said about them, into streams."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from pydantic import Field
 
-from dadta.cli.output import Output
-from dadta.errors import DadtaError
-from dadta.lab.equipment.boards import parse_pairs
+from dadta.errors import DadtaError, choices
 from dadta.lab.equipment.eeg import Eeg
 from dadta.nirs.live.follower import LiveStream
-from dadta.nirs.live.imagent import BAUD, COUNTER, MARKER, ImagentSource
-from dadta.nirs.montage_file import RATES_HZ, Hints, MontageFile, load_montage
+from dadta.nirs.live.source import Source
+from dadta.nirs.montage_file import Hints
 from dadta.nirs.stream import Player, Stream
-from dadta.settings import Settings, check
+from dadta.printing import Say, say_notes
+from dadta.registry import Registry
+from dadta.settings import Settings, check, parse_pairs
 
 if TYPE_CHECKING:
     from dadta.simulation.participant import Participant
+
+SOURCES = Registry("dadta.sources", "live source")
 
 
 class _Traits(Settings):
@@ -27,33 +29,20 @@ class _Traits(Settings):
     falls: str | None = None
 
 
-class _Lsl(Settings):
-    events: str | None = None
-
-
-class _Eeg(Settings):
+class _EegOptions(Settings):
     unit: str = ""
 
 
-class _Serial(Settings):
-    baud: int = Field(BAUD, gt=0)
-    marker: str = MARKER
-    counter: str = COUNTER
-
-
-def make_hints(
-    montage: Path | str | None, rate_hz: float | None, events: Path | None = None
-) -> Hints:
-    if rate_hz is not None and not RATES_HZ[0] <= rate_hz <= RATES_HZ[1]:
-        raise DadtaError(f"--rate is {rate_hz:g}. Give the samples in a second, 0.01 to 10,000.")
-    return Hints(load_montage(montage) if montage else MontageFile(), rate_hz, events)
-
-
-def is_live(source: str | None) -> bool:
-    return (source or "").startswith(("lsl:", "serial:"))
+def is_live(source: str | Stream | None) -> bool:
+    """Whether a source is an instrument's, as lsl:NAME is."""
+    if not isinstance(source, str):
+        return isinstance(source, LiveStream)
+    kind, colon, _ = source.partition(":")
+    return bool(colon) and kind in SOURCES.names()
 
 
 def open_participant(source: str, seed: int, day: int = 0) -> "Participant | None":
+    """The simulated participant, if the source is `sim`, with or without traits."""
     kind, _, rest = source.partition(":")
     if kind != "sim":
         return None
@@ -64,7 +53,7 @@ def open_participant(source: str, seed: int, day: int = 0) -> "Participant | Non
 
 
 def _parts(source: str) -> tuple[str, str, dict[str, str]]:
-    """Its kind, its name and its options."""
+    """The kind, the name and the options of KIND:NAME,KEY=VALUE."""
     kind, _, rest = source.partition(":")
     name, *options = rest.split(",")
     if not name:
@@ -72,46 +61,51 @@ def _parts(source: str) -> tuple[str, str, dict[str, str]]:
     return kind, name, parse_pairs(options, source)
 
 
-def _connecting(source: str, speed: float | None, output: Output) -> float:
+def _connecting(source: str, speed: float | None, say: Say) -> float:
     if speed is None:
         raise DadtaError("A live stream keeps its own time. Leave out --speed.")
-    output.say(f"Connecting to {source}")
+    say(f"Connecting to {source}")
     return speed
 
 
-def open_eeg(source: str, speed: float | None, output: Output) -> Eeg:
+def open_eeg(source: str, speed: float | None, say: Say) -> Eeg:
+    """Connect to a live EEG stream."""
     if not source.startswith("lsl:"):
         raise DadtaError(f"--eeg is {source!r}. Give lsl:NAME, or sim.")
     _, name, values = _parts(source)
-    return Eeg(name, check(_Eeg, values, source).unit, _connecting(source, speed, output))
+    return Eeg(name, check(_EegOptions, values, source).unit, _connecting(source, speed, say))
 
 
 def open_live(source: str, hints: Hints, speed: float = 1) -> LiveStream:
-    kind, name, values = _parts(source)
-    if kind == "lsl":
-        from dadta.nirs.live.lsl import LslSource
-
-        return LiveStream(LslSource(name, hints, check(_Lsl, values, source).events), speed)
-    from dadta.board.line import open_port
-
-    line = check(_Serial, values, source)
-    port = ImagentSource(
-        name, lambda: open_port(name, 0.1, line.baud), hints, line.marker, line.counter
-    )
-    return LiveStream(port, speed)
+    """Connect to a live NIRS source, of any kind that is registered."""
+    kind, name, options = _parts(source)
+    try:
+        if not isinstance(opened := SOURCES.load(kind)(name, options, hints), Source):
+            raise TypeError(f"it gave a {type(opened).__name__}, not a LiveSource")
+    except Exception as error:
+        if isinstance(error, DadtaError) or kind in SOURCES.built_in():
+            raise
+        raise SOURCES.failure(kind, error) from None
+    return LiveStream(opened, speed)
 
 
 def open_stream(
-    source: str, hints: Hints, seed: int, speed: float | None, output: Output, day: int = 0
+    source: str | Stream, hints: Hints, seed: int, speed: float | None, say: Say, day: int = 0
 ) -> Stream:
-    """`day` is the simulated participant's, unless the source says."""
+    """Open any --nirs. `day` is the simulated participant's, unless the source says."""
+    if isinstance(source, Stream):
+        return source
     if participant := open_participant(source, seed, day):
         return participant
     if is_live(source):
-        return open_live(source, hints, _connecting(source, speed, output))
+        return open_live(source, hints, _connecting(source, speed, say))
+    kind, colon, _ = source.partition(":")
+    if colon and len(kind) > 1 and kind.isalnum() and not Path(source).exists():  # C: is a drive
+        raise DadtaError(f"There is no source {kind!r}. {choices(kind, [*SOURCES.names(), 'sim'])}")
     from dadta.nirs.readers import read_recording
     from dadta.nirs.signals import describe_faults
 
     recording = read_recording(source, hints)
-    output.notes(f"{source}: {note}" for note in (*recording.notes, *describe_faults(recording)))
+    notes = *recording.notes, *describe_faults(recording)
+    say_notes(say, (f"{source}: {note}" for note in notes))
     return Player(recording)

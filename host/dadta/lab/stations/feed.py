@@ -20,7 +20,6 @@ from dadta.nirs.stream import Stream
 from dadta.protocols import Trial
 from dadta.record.result import Result
 from dadta.session.block import Block
-from dadta.session.controls import Controls
 from dadta.session.monitor import DRAWING
 from dadta.session.observer import Observer
 
@@ -69,9 +68,11 @@ class SignalFeed:
 
 
 class Feed(Observer):
-    def __init__(self, stream: Stream | None, controls: Controls, send: Send) -> None:
+    """Sends each topic whenever the session changes it."""
+
+    def __init__(self, stream: Stream | None, send: Send) -> None:
         self._signal = SignalFeed(stream, send) if stream else None
-        self._controls, self._send = controls, send
+        self._send, self._paused = send, False
         self._trial = self._health_us = self._rewards = 0
         self._results: list[Result] = []
         self._rows: deque[dict[str, object]] = deque(maxlen=_TRIALS_SHOWN)
@@ -104,7 +105,7 @@ class Feed(Observer):
         if board.now_us() >= self._health_us and board.status and board.clock:
             self._health_us = board.now_us() + _HEALTH_US
             health = {
-                "paused": self._controls.paused,
+                "paused": self._paused,
                 "rewards": self._rewards,
                 "silent_ms": board.silent_us() // 1000,
                 "missed_ticks": board.status.missed_ticks,
@@ -122,7 +123,7 @@ class Feed(Observer):
             self._pulses[event.name] += event.kind == "output_on"
             self._rewards = sum(self._pulses[name] for name in self._board.rig.outputs_of("reward"))
             self._send("outputs", {"on": sorted(self._on), "pulses": dict(self._pulses)})
-        elif event.kind == "halted" or (event.kind == "trial_ended" and self._controls.paused):
+        elif event.kind == "halted" or (event.kind == "trial_ended" and self._paused):
             self._send("screen", {})
             self._send("display", {})
         elif event.kind == "display" and not event.number:
@@ -141,7 +142,7 @@ class Feed(Observer):
             began_s = time.time() - (self._board.now_us() - at_us) / 1e6
             self._screen |= {
                 "began_s": began_s,
-                "length_s": state.timeout_ms / 1000 * (state.name == "window"),
+                "length_s": state.timeout_ms / 1000 if state.name == "window" else 0,
             }
             self._screen["values"] = [
                 v for k, v in trial.answers.items() if k.startswith("option ")
@@ -161,12 +162,12 @@ class Feed(Observer):
         self._rows.append(
             {
                 "number": result.number + 1,
-                "asked": result.cue or result.conditions.get("item"),
+                "asked": result.cue or result.flags.item,
                 "got": result.answer or result.shown_decision or result.response,
                 "latency_ms": result.latency_ms,
                 "outcome": result.outcome,
                 "rewards": result.rewards,
-                "unseen": bool(result.conditions.get("unseen")),
+                "unseen": bool(result.flags.unseen),
             }
         )
         counted = [r for r in self._results if r.counts]
@@ -181,6 +182,9 @@ class Feed(Observer):
             "score": asdict(found) if found else None,
         }
         self._send("trials", tally | {"rows": list(self._rows)})
+
+    def paused(self, is_paused: bool) -> None:
+        self._paused = is_paused
 
     def progress(self, text: str) -> None:
         self._send("note", text.strip())

@@ -11,9 +11,10 @@ from dadta.decode.model import load_model
 from dadta.errors import DadtaError, choices
 from dadta.files import check_version, read_toml
 from dadta.lab.equipment.boards import parse_speed
-from dadta.lab.equipment.opening import Where
-from dadta.lab.equipment.sources import make_hints
+from dadta.lab.equipment.opening import Devices
 from dadta.lab.job import Job
+from dadta.nirs.montage_file import make_hints
+from dadta.record.names import subject_key, tidy_name
 from dadta.settings import Origin, Settings, check
 from dadta.simulation.boards.opening import SIMULATED
 
@@ -41,6 +42,7 @@ class _Station(Settings):
     seed: _Count = None
     max_rewards: _Count = None
     daily_rewards: _Count = None
+    allow_simulated_model: bool = False
 
 
 class _Room(Settings):
@@ -50,7 +52,7 @@ class _Room(Settings):
 
 
 def load_stations(path: Path, only: Sequence[str] | None, speed: str) -> dict[str, Job]:
-    """All that can be checked without a board is checked here, before any station starts."""
+    """Each station's job. All that can be checked without a board is checked here."""
     values = read_toml(path)
     check_version(path, "stations file", values.get("version"), STATIONS_VERSION)
     room, jobs = check(_Room, values, path), {}
@@ -60,8 +62,8 @@ def load_stations(path: Path, only: Sequence[str] | None, speed: str) -> dict[st
             raise DadtaError(f"{path} has no station {name!r}. {choices(name, room.station)}")
         station, at = room.station[name], Origin(path, ("station", name))
         for key, value in (("subject", station.subject), ("board", station.board)):
-            first = owners.setdefault((key, value.casefold()), name)
-            if first != name and value not in SIMULATED:
+            first = owners.setdefault((key, subject_key(value)), name)
+            if first != name and (key == "subject" or value not in SIMULATED):
                 raise DadtaError(
                     f"{at.place([key])}: {first} has the {key} {value} too. Change one."
                 )
@@ -83,7 +85,7 @@ def _job(station: _Station, path: Path, name: str, out: Path, speed: str) -> Job
     hints = make_hints(montage, station.rate)
     job = Job(
         station.protocol,
-        Where(
+        Devices(
             station.board,
             pace,
             nirs,
@@ -98,11 +100,12 @@ def _job(station: _Station, path: Path, name: str, out: Path, speed: str) -> Job
         Origin(path, ("station", name, "settings")),
         load_rig(folder / station.rig) if station.rig else None,
         load_model(folder / station.model) if station.model else None,
-        station.subject,
+        tidy_name(station.subject),
         station.seed,
         station.max_rewards,
         station.daily_rewards,
         station.stage,
+        allow_simulated_model=station.allow_simulated_model,
     )
     program = job.program()
     if nirs is None and (job.rig or station.board in SIMULATED):

@@ -7,147 +7,158 @@ import signal
 import sys
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
-from dadta.cli import keyboard
-from dadta.cli.output import Output
 from dadta.errors import DadtaError
+from dadta.lab.equipment.opening import Equipment
 from dadta.lab.equipment.sources import open_stream
 from dadta.lab.job import Job
-from dadta.lab.running import Summary, start
+from dadta.lab.running import start
+from dadta.lab.stations import messages
 from dadta.lab.stations.feed import Feed, SignalFeed
-from dadta.nirs.stream import Stream
+from dadta.nirs.montage_file import Hints
 from dadta.session.controls import Controls
 from dadta.session.observer import Observer
+from dadta.session.orders import ScreenPresence
 from dadta.simulation.boards.base import Bench
 
+STOP_PATIENCE_S = 10  # then a station that hangs is killed; its board is safe from silence
+_MOST_WAITING = 100  # messages, beyond which frames are dropped
 
-class _Relay(Output):
+
+@dataclass(frozen=True)
+class Fitting:
+    """In place of a job: show a source's signal, with no board and no record."""
+
+    nirs: str
+    hints: Hints
+
+
+class _Outbox:
     """Messages wait in a queue, so a reader that has stalled cannot stall the session."""
 
     def __init__(self, pipe: Any) -> None:
-        super().__init__(as_json=False)
-        self._waiting: queue.SimpleQueue[object] = queue.SimpleQueue()
+        self._waiting: queue.SimpleQueue[messages.FromStation] = queue.SimpleQueue()
         self._sender = threading.Thread(target=self._send, args=(pipe,), daemon=True)
         self._sender.start()
 
     def _send(self, pipe: Any) -> None:
+        message = None
         with contextlib.suppress(OSError):
-            while not isinstance(message := self._waiting.get(), dict):
-                pipe.send(message)
-            pipe.send(message)
+            while not isinstance(message, messages.Ending):
+                pipe.send(message := self._waiting.get())
 
-    def say(self, text: str = "") -> None:
-        self._waiting.put(text)
+    def say(self, text: str) -> None:
+        self._waiting.put(messages.Printed(text))
 
     def publish(self, topic: str, value: object) -> None:
-        if topic != "frame" or self._waiting.qsize() < 100:
-            self._waiting.put((topic, value))
+        if topic != "frame" or self._waiting.qsize() < _MOST_WAITING:
+            self._waiting.put(messages.Update(topic, value))
 
-    def finish(self, summary: Summary) -> None:
-        self._waiting.put(summary)
+    def finish(self, ending: messages.Ending) -> None:
+        self._waiting.put(ending)
         self._sender.join()
 
 
-class _Child:
-    def __init__(self, job: Job, pipe: Any, watched: bool) -> None:
-        self._job, self._pipe, self._watched = job, pipe, watched
-        self._controls, self._relay = Controls(), _Relay(pipe)
-        self._bench: Bench | None = None
-        self._controls.screen_present = None if watched else True
+class _Worker:
+    """What runs in the station's process."""
 
-    def run(self) -> None:
+    def __init__(self, pipe: Any, watched: bool) -> None:
+        self._pipe, self._watched = pipe, watched
+        self._controls, self._outbox = Controls(), _Outbox(pipe)
+        self._bench: Bench | None = None
+        if watched:  # no trial is planned until the console has said
+            self._controls.send(ScreenPresence(False))
+
+    def run(self, work: Job | Fitting) -> None:
         threading.Thread(target=self._take_orders, daemon=True).start()
-        summary: Summary = {}
+        ending: messages.Ending = messages.Finished(None)
         try:
-            if self._job.protocol:
-                summary = start(self._job, self._relay, self._controls, watchers=self._watchers)
+            if isinstance(work, Fitting):
+                self._fit(work)
             else:
-                self._fit()
+                summary = start(work, self._outbox.say, self._controls, watchers=self._watchers)
+                ending = messages.Finished(summary)
         except DadtaError as error:
-            summary = {"error": str(error)}
-        except Exception as error:
-            summary = {"error": f"{type(error).__name__}: {error}"}
+            ending = messages.Failed(str(error))
+        except BaseException as error:
+            ending = messages.Failed(f"{type(error).__name__}: {error}")
             raise
         finally:
-            self._relay.finish(summary)
+            self._outbox.finish(ending)
 
-    def _watchers(self, bench: Bench | None, stream: Stream | None) -> list[Observer]:
-        self._bench = bench
-        return [Feed(stream, self._controls, self._relay.publish)] if self._watched else []
+    def _watchers(self, equipment: Equipment) -> Sequence[Observer]:
+        self._bench = equipment.bench
+        return [Feed(equipment.stream, self._outbox.publish)] if self._watched else []
 
-    def _fit(self) -> None:
-        """The signal alone, with no board and no record."""
-        where, began_s = self._job.where, time.perf_counter()
+    def _fit(self, fitting: Fitting) -> None:
+        began_s, outbox = time.perf_counter(), self._outbox
         with contextlib.closing(
-            open_stream(where.nirs or "", where.hints, 0, 1, self._relay)
+            open_stream(fitting.nirs, fitting.hints, 0, 1, outbox.say)
         ) as stream:
-            feed = SignalFeed(stream, self._relay.publish)
+            feed = SignalFeed(stream, outbox.publish)
             stream.start(round((time.perf_counter() - began_s) * 1e6))
             while not self._controls.stopping and not stream.finished:
                 time.sleep(0.01)
                 now_us = round((time.perf_counter() - began_s) * 1e6)
                 if len(block := stream.read(now_us)):
                     feed.feed(block, now_us)
-                news, stream.news = stream.news, []
-                for note in (item for item in news if isinstance(item, str)):
-                    self._relay.publish("note", note)
-
-    def _press(self, name: str, down: bool) -> None:
-        if self._bench:
-            self._bench.set_input(name, down)
+                for item in stream.take_news():
+                    if isinstance(item, str):
+                        outbox.publish("note", item)
 
     def _take_orders(self) -> None:
-        controls = self._controls
-        actions: dict[str, Callable[..., None]] = {
-            "line": lambda line: keyboard.obey(line, controls),
-            "set": controls.change,
-            "input": self._press,
-            **{
-                name: getattr(controls, name)
-                for name in ("stop", "pause", "go", "reward", "note", "answer", "screen")
-            },
-        }
         with contextlib.suppress(EOFError, OSError):
             while True:
-                kind, *details = self._pipe.recv()
-                try:
-                    actions[kind](*details)
-                except DadtaError as error:
-                    self._relay.say(str(error))
-        controls.stop()  # the operator's process has gone
+                order: messages.ToStation = self._pipe.recv()
+                if not isinstance(order, messages.SetInput):
+                    self._controls.send(order)
+                elif self._bench and order.name in self._bench.rig.inputs:
+                    self._bench.set_input(order.name, order.down)
+        self._controls.stop()  # the operator's process has gone
 
 
-def _main(job: Job, pipe: Any, watched: bool) -> None:
+def _main(work: Job | Fitting, pipe: Any, watched: bool) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    _Child(job, pipe, watched).run()
+    _Worker(pipe, watched).run(work)
 
 
 class StationProcess:
-    """It sends lines of text, topics with their values if it is `watched`, and last a summary."""
+    """The parent's end. It receives lines; updates too, if it is `watched`; and last an ending."""
 
-    def __init__(self, job: Job, watched: bool = False) -> None:
+    def __init__(self, work: Job | Fitting, watched: bool = False) -> None:
         context: Any = multiprocessing.get_context(
             "spawn" if sys.platform == "win32" else "forkserver"
         )
         if sys.platform != "win32":
             context.set_forkserver_preload(["dadta.lab.stations.preload"])
         self.pipe, theirs = context.Pipe()
-        self.process = context.Process(target=_main, args=(job, theirs, watched))
+        self.process = context.Process(target=_main, args=(work, theirs, watched))
         self.process.start()
         theirs.close()
+        self._ending: messages.Ending | None = None
 
-    def send(self, order: object) -> None:
-        self.pipe.send(order)
+    def send(self, order: messages.ToStation) -> None:
+        """Give an order. One to a station that has just ended is dropped."""
+        with contextlib.suppress(OSError):
+            self.pipe.send(order)
 
-    def receive(self) -> Any:
+    def receive(self) -> messages.FromStation | None:
+        """Wait for a message, which may be None. The ending comes once the process is gone."""
         try:
-            return self.pipe.recv()
+            message: messages.FromStation = self.pipe.recv()
         except (EOFError, OSError):
             self.pipe.close()
             self.process.join()
-            raise EOFError from None
+            status = self.process.exitcode
+            return self._ending or messages.Failed(f"Its process ended, with status {status}.")
+        if isinstance(message, messages.Ending):
+            self._ending = message
+            return None
+        return message
 
     def kill(self) -> None:
+        """End a process that hangs. Its board then goes safe by itself."""
         self.process.kill()

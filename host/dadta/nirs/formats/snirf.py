@@ -15,6 +15,8 @@ from dadta.nirs.formats.optodes import length_unit, positions_mm
 from dadta.nirs.labels import MICROMOLAR_PER_UNIT, plain_unit
 from dadta.nirs.montage import Montage
 from dadta.nirs.recording import MAX_VALUES, Recording, from_times
+from dadta.record.header import UNNAMED
+from dadta.record.provenance import Provenance
 from dadta.settings import check
 
 DISTANCES_TAG, SIMULATED_TAG = "SiteDistancesMm", "Simulated"  # dadta's own
@@ -158,7 +160,16 @@ def _read(path: Path, file: h5py.File) -> Recording:
     if len(set(events)) < len(events):
         notes.append("It lists some events twice. Each is one trial, but is counted as listed.")
     recording = from_times(str(path), montage, times_s, samples[:, columns], events, notes)
-    return replace(recording, simulated=_tag(nirs, SIMULATED_TAG) == "true")
+    simulated, subject = _tag(nirs, SIMULATED_TAG), None
+    if simulated and _tag(nirs, "SubjectID") != UNNAMED:  # a maker's may be a patient's full name
+        subject = _unescaped(_tag(nirs, "SubjectID")) or None
+    return replace(recording, simulated=simulated == "true", provenance=Provenance(subject))
+
+
+def _unescaped(text: str) -> str:
+    """SNIRF's text is ASCII, so dadta writes other letters as Python's escapes."""
+    escape = r"\\(?:x|u|U)((?<=x)[0-9a-f]{2}|(?<=u)[0-9a-f]{4}|(?<=U)000[0-9a-f]{5})"
+    return re.sub(escape, lambda found: chr(int(found[1], 16)), text)
 
 
 def read_snirf(path: Path) -> Recording:

@@ -138,6 +138,11 @@ class Follower:
             return self._first
         return self._first + math.ceil(self._timeline.place_at((time_us - self._origin_us) / 1e6))
 
+    def take_news(self) -> list[str | StreamGap | Onset]:
+        """The notes, gaps and events that have come since this was last called."""
+        news, self.news = self.news, []
+        return news
+
     def close(self) -> None:
         self._source.close()
 

@@ -32,7 +32,7 @@ def format_line(
 ) -> bytes:
     tokens = [f"{name}={value!r}" for name, value in zip(names, values.tolist(), strict=True)]
     marker = "+".join(quote(event, safe="") for event in events) or "0"
-    extra = [f"{SIMULATED}=1"] * simulated
+    extra = [f"{SIMULATED}=1"] if simulated else []
     return (
         " ".join([f"{COUNTER}={counter}", f"{MARKER}={marker}", *extra, *tokens]).encode() + b"\n\r"
     )

@@ -4,11 +4,7 @@ from dataclasses import replace
 
 from pydantic import Field
 
-from dadta.protocols.mental import RELAX, Mental
-from dadta.protocols.protocol import Progress, Trial
-from dadta.protocols.screen import Screen
-from dadta.protocols.tasks import TaskName, task_screen
-from dadta.protocols.values import Different
+from dadta.protocols import Different, Mental, Progress, Screen, TaskName, Trial, task_screen
 
 CLASSES = ("up", "down")
 
@@ -29,7 +25,7 @@ class SelfRegulation(Mental):
             return None
         place = progress.balanced((0, 1), 3)
         window, conditions = self._instruct(progress, place)
-        screens = {"window": replace(window, feedback=True), "gap": RELAX}
+        screens = {"window": replace(window, feedback=True), "gap": Screen("Relax", say="Relax")}
         if progress.model:
             move, points = ("jump", "duck")[place], progress.count("correct")
             phases = {
@@ -43,7 +39,8 @@ class SelfRegulation(Mental):
                 tried = progress.number + (phase not in ("run", "near"))
                 score = f"{points + (name == 'right')} of {tried}"
                 screens[name] = replace(screen, game={"move": move, "phase": phase}, score=score)
-        return self.window_trial(progress, CLASSES[place], place, screens, conditions)
+        task = conditions.get("task")
+        return self.window_trial(progress, CLASSES[place], place, screens, conditions, task=task)
 
 
 class OnlineControl(SelfRegulation):

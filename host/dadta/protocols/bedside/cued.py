@@ -2,12 +2,20 @@
 
 from pydantic import Field
 
-from dadta.board.table import END, State, Table, after
 from dadta.errors import DadtaError
-from dadta.protocols.feedback import feedback_states, marker_code
-from dadta.protocols.protocol import Progress, Protocol, Trial
-from dadta.protocols.screen import Screen
-from dadta.protocols.values import Names
+from dadta.protocols import (
+    END,
+    Names,
+    Progress,
+    Protocol,
+    Screen,
+    State,
+    Table,
+    Trial,
+    after,
+    feedback_states,
+    marker_code,
+)
 
 _SYMBOLS = 10
 

@@ -5,10 +5,7 @@ from typing import Any, Literal
 
 from pydantic import Field
 
-from dadta.protocols.asking import Asking
-from dadta.protocols.protocol import Progress, Trial
-from dadta.protocols.screen import Screen
-from dadta.protocols.values import Different
+from dadta.protocols import Asking, Different, Flags, Progress, Screen, Trial
 from dadta.settings import Settings
 
 _SESSION = {
@@ -50,14 +47,14 @@ class Questionnaire(Asking):
         if progress.number >= len(items):
             pair = pairs[progress.number - len(items)]
             screen = Screen("Which added more to the work?", options=progress.shuffled(pair))
-            return self.ask(progress, screen, {"form": "tlx-weight", "item": " or ".join(pair)})
+            return self.ask(progress, screen, Flags(form="tlx-weight", item=" or ".join(pair)))
         form, item = items[progress.number]
-        (heading, low, high), conditions = scales[form][item], {"form": form, "item": item}
+        (heading, low, high), flags = scales[form][item], Flags(form=form, item=item)
         if form != "tlx":
-            return self.rate(progress, heading, (low, high), 7, conditions)
+            return self.rate(progress, heading, (low, high), 7, flags)
         options = [str(value) for value in range(0, 101, 5)]
         screen = Screen(heading, f"0 is {low}, and 100 is {high}.", options=options)
-        return self.ask(progress, screen, conditions)
+        return self.ask(progress, screen, flags)
 
 
 class Offer(Settings):
@@ -84,4 +81,4 @@ class ChooseTasks(Asking):
         screen = Screen(
             offer.heading, options=offer.titles, cards=offer.cards, private=offer.private
         )
-        return self.ask(progress, screen, {"form": "choice", "item": offer.item}, offer.values)
+        return self.ask(progress, screen, Flags(form="choice", item=offer.item), offer.values)

@@ -2,6 +2,7 @@
 
 import itertools
 import re
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import cache
 from importlib import resources
@@ -11,11 +12,19 @@ from typing import Any
 from pydantic import Field, model_validator
 
 from dadta.errors import DadtaError
-from dadta.protocols.mental import Mental
-from dadta.protocols.protocol import Progress, Trial
-from dadta.protocols.screen import Screen
-from dadta.protocols.tasks import TASKS, TaskName, task_prompt
-from dadta.protocols.values import Different, Many, Seconds
+from dadta.protocols import (
+    TASKS,
+    Different,
+    Flags,
+    Many,
+    Mental,
+    Progress,
+    Screen,
+    Seconds,
+    TaskName,
+    Trial,
+    task_prompt,
+)
 from dadta.settings import Settings
 from dadta.spreadsheets import read_table
 
@@ -72,6 +81,10 @@ class Questions(Mental):
     confirm: bool = Field(True, description="Ask after each question whether it went as meant")
     file: str = Field("", description="Your own, in columns: question, answer 1 to 3, right")
     own: tuple[Question, ...] = Field((), repr=False)  # as read from `file`, for the record
+    # Where the count stood at the operator's last change, so that a question is never split
+    first_trial: int = Field(0, ge=0, repr=False)
+    first_question: int = Field(0, ge=0, repr=False)
+    first_own: int = Field(0, ge=0, repr=False)  # the question that is the file's first
 
     @model_validator(mode="before")
     @classmethod
@@ -84,29 +97,43 @@ class Questions(Mental):
         """Each of the eight patterns of right answers comes equally often, with each task."""
         right, task = progress.balanced(list(itertools.product(_PATTERNS, self.tasks)))
         if self.own:
-            return self.own[progress.number], task
+            return self.own[progress.number - self.first_own], task
         text, yes, no = progress.balanced(_built_in())
         pools = [progress.shuffled(words.split("/")) for words in (no, yes)]
         first, second, third = (pools[is_right].pop() for is_right in right)
         return Question(text=text, answers=(first, second, third), right=right), task
 
+    def _place(self, trial: int) -> tuple[int, int]:
+        """Which question a trial belongs to, and which of its steps it is."""
+        asked, step = divmod(trial - self.first_trial, 5 if self.confirm else 3)
+        return self.first_question + asked, step
+
+    def plan_change(
+        self, settings: Mapping[str, object], number: int
+    ) -> tuple[int, Mapping[str, object]]:
+        """A change waits for the next question. A new file is asked from its first."""
+        first = next(
+            n for n in itertools.count(max(number, self.first_trial)) if not self._place(n)[1]
+        )
+        question = self._place(first)[0]
+        values = {**settings, "first_trial": first, "first_question": question}
+        return first, values | {"own": (), "first_own": question} if "file" in settings else values
+
     def plan(self, progress: Progress) -> Trial | None:
-        number, step = divmod(progress.number, 5 if self.confirm else 3)
-        if number >= min(self.questions, len(self.own) or self.questions):
+        number, step = self._place(progress.number)
+        if number >= self.questions or (self.own and number >= self.first_own + len(self.own)):
             return None
         question, task = self._question(progress.at(number))
         if step == 4:
-            conditions = {"form": "engagement", "item": str(number + 1)}
-            return self.rate(
-                progress, "How engaged were you?", ("not at all", "fully"), 5, conditions
-            )
+            flags = Flags(form="engagement", item=str(number + 1))
+            return self.rate(progress, "How engaged were you?", ("not at all", "fully"), 5, flags)
         if step == 3:
             meant = (
                 " and ".join(itertools.compress(question.answers, question.right)) or "none of them"
             )
             screen = Screen(f"Did you pick {meant}?", question.text, options=("Yes", "No"))
             return self.ask(
-                progress, screen, {"form": "confirm", "item": str(number + 1), "vouches": 3}
+                progress, screen, Flags(form="confirm", item=str(number + 1), confirms=3)
             )
         cue, title = task if question.right[step] else NO_CONTROL, TASKS[task][0].lower()
         plain = Screen(question.text, options=question.answers)
@@ -128,5 +155,5 @@ class Questions(Mental):
         place = [*self.tasks, NO_CONTROL].index(cue)
         conditions = {"question": question.text, "option": question.answers[step]}
         return self.window_trial(
-            progress, cue, place, screens, conditions, self.question_s * (step == 0)
+            progress, cue, place, screens, conditions, 0 if step else self.question_s
         )

@@ -2,9 +2,16 @@
 
 from pydantic import Field
 
-from dadta.board.table import State, Table, after
-from dadta.protocols.feedback import feedback_states, marker_code
-from dadta.protocols.protocol import Progress, Protocol, Trial
+from dadta.protocols import (
+    Progress,
+    Protocol,
+    State,
+    Table,
+    Trial,
+    after,
+    feedback_states,
+    marker_code,
+)
 
 
 class Replay(Protocol):

@@ -5,11 +5,20 @@ from dataclasses import replace
 from pydantic import Field
 
 from dadta.errors import DadtaError
+from dadta.protocols import (
+    TASKS,
+    Different,
+    Flags,
+    Many,
+    Mental,
+    Progress,
+    Screen,
+    Seconds,
+    TaskName,
+    Trial,
+    task_screen,
+)
 from dadta.protocols.bedside.control import OnlineControl
-from dadta.protocols.mental import RELAX, Mental
-from dadta.protocols.protocol import Progress, Trial
-from dadta.protocols.tasks import TASKS, TaskName, task_screen
-from dadta.protocols.values import Different, Many, Seconds
 
 
 class TaskSurvey(Mental):
@@ -35,11 +44,11 @@ class TaskSurvey(Mental):
         if rates:
             heading = f"How easy was this task: {TASKS[task][0].lower()}?"
             return self.rate(
-                progress, heading, ("very hard", "very easy"), 5, {"form": "ease", "item": task}
+                progress, heading, ("very hard", "very easy"), 5, Flags(form="ease", item=task)
             )
         screens = {"window": replace(task_screen(task, progress.rng, self.subtract), feedback=True)}
         return self.window_trial(
-            progress, task, self.tasks.index(task), screens | {"gap": RELAX}, {}
+            progress, task, self.tasks.index(task), screens | {"gap": Screen("Relax", say="Relax")}
         )
 
 

@@ -4,15 +4,26 @@ from typing import Literal
 
 from pydantic import Field
 
-from dadta.board.table import END, State, Table, after, on_decision
-from dadta.decode.decoder import NO_DECISION
 from dadta.errors import DadtaError, choices
+from dadta.protocols import (
+    END,
+    NO_DECISION,
+    TASKS,
+    OutputName,
+    Progress,
+    Protocol,
+    Screen,
+    Seconds,
+    State,
+    Table,
+    Trial,
+    after,
+    marker_code,
+    ms,
+    on_decision,
+    task_prompt,
+)
 from dadta.protocols.bedside.questions import NO_CONTROL
-from dadta.protocols.feedback import marker_code
-from dadta.protocols.protocol import Progress, Protocol, Trial
-from dadta.protocols.screen import Screen
-from dadta.protocols.tasks import TASKS, task_prompt
-from dadta.protocols.values import OutputName, Seconds, ms
 
 
 class YesNo(Protocol):
@@ -42,7 +53,7 @@ class YesNo(Protocol):
         if yes not in model.classes:
             raise DadtaError(f"The model has no class {yes!r}. {choices(yes, model.classes)}")
         outputs, is_on = [self.output] if self.output else [], progress.count("yes") % 2
-        toggles = outputs * (self.mode == "toggle")
+        toggles = outputs if self.mode == "toggle" else []
         rest = [after(ms(self.gap_s), to=END)]
         ways = [
             on_decision(yes, to="yes"),

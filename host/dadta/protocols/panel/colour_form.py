@@ -4,17 +4,23 @@ from typing import Literal
 
 from pydantic import Field
 
-from dadta.board.table import END, State, Table, after, on_press
-from dadta.protocols.feedback import marker_code
-from dadta.protocols.protocol import Progress, Protocol, Trial
-from dadta.protocols.values import (
+from dadta.protocols import (
+    END,
     Different,
     InputName,
     OutputName,
     PanelName,
+    Progress,
+    Protocol,
     Seconds,
+    State,
     Symbol,
+    Table,
+    Trial,
+    after,
+    marker_code,
     ms,
+    on_press,
 )
 
 _SHAPES = ("green circle", "red square", "red circle", "green square")

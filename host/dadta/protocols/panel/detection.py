@@ -5,15 +5,31 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from dadta.board.table import GREEN, RED, Flicker, State, after, on_press
-from dadta.protocols.protocol import Progress, Trial
-from dadta.protocols.rewarded import Choosing, Scored
-from dadta.protocols.values import Different, InputName, Many, PanelName, Seconds, ms
+from dadta.protocols import (
+    GREEN,
+    RED,
+    Choosing,
+    Different,
+    Flicker,
+    InputName,
+    Many,
+    PanelName,
+    Progress,
+    Scored,
+    Seconds,
+    State,
+    Trial,
+    after,
+    ms,
+    on_press,
+)
 
 _GO_BLOCK = 20  # trials that hold the share of go trials exactly
 
 
-class _Dimmed(Scored):
+class _DimDisc(Scored):
+    """What both tasks share: a start panel, and a disc that is dimmed by flicker."""
+
     trials: int = Field(100, ge=1)
     start: Different[InputName] = Field(
         ("panel14", "panel15"), description="Shown red, to start a trial; none for no wait"
@@ -42,7 +58,7 @@ class _Dimmed(Scored):
         return [State("start", [on_press(*self.start, to="choice")], red)] if self.start else []
 
 
-class Detection(_Dimmed, Choosing):
+class Detection(_DimDisc, Choosing):
     """The subject starts a trial, and presses whichever of two panels shows a green disc."""
 
     name = "detection"
@@ -65,7 +81,7 @@ class Detection(_Dimmed, Choosing):
         )
 
 
-class GoNoGo(_Dimmed):
+class GoNoGo(_DimDisc):
     """One panel shows a green disc, or stays blank. The subject presses only for the disc."""
 
     name = "go-no-go"

@@ -6,10 +6,19 @@ from typing import Self
 from pydantic import Field, model_validator
 
 from dadta.errors import DadtaError
-from dadta.protocols.protocol import Progress, Trial
-from dadta.protocols.rewarded import Choosing
-from dadta.protocols.values import Different, Many, PanelName, Seconds, Share, Symbol
-from dadta.record.result import Conditions, Result
+from dadta.protocols import (
+    Choosing,
+    Different,
+    Flags,
+    Many,
+    PanelName,
+    Progress,
+    Result,
+    Seconds,
+    Share,
+    Symbol,
+    Trial,
+)
 
 
 class Discrimination(Choosing):
@@ -60,12 +69,8 @@ class Discrimination(Choosing):
             wrong=[panel for panel, (chance, _) in shown if chance < max(pays)],
             paying=[panel for panel, (chance, _) in shown if same.rng.random() < chance],
         )
-        conditions: Conditions = {
-            "target": target,
-            "reversals": reversals,
-            "correction": correction,
-        }
-        return self.trial(progress, states, "choice", conditions)
+        conditions: dict[str, int | str] = {"target": target, "reversals": reversals}
+        return self.trial(progress, states, "choice", conditions, Flags(correction=correction))
 
     def _reversals(self, counted: Sequence[Result]) -> int:
         so_far = int(counted[-1].conditions["reversals"]) if counted else 0

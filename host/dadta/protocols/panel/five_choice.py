@@ -2,10 +2,21 @@
 
 from pydantic import Field
 
-from dadta.board.table import State, after, on_press
-from dadta.protocols.protocol import Progress, Trial
-from dadta.protocols.rewarded import Scored
-from dadta.protocols.values import Different, InputName, Many, PanelName, Seconds, Symbol, ms
+from dadta.protocols import (
+    Different,
+    InputName,
+    Many,
+    PanelName,
+    Progress,
+    Scored,
+    Seconds,
+    State,
+    Symbol,
+    Trial,
+    after,
+    ms,
+    on_press,
+)
 
 
 class FiveChoice(Scored):

@@ -4,10 +4,20 @@ from typing import ClassVar, Self
 
 from pydantic import Field, model_validator
 
-from dadta.board.table import State, after, on_press
-from dadta.protocols.protocol import Progress, Trial
-from dadta.protocols.rewarded import Choosing
-from dadta.protocols.values import Different, Many, PanelName, Seconds, Symbol, ms
+from dadta.protocols import (
+    Choosing,
+    Different,
+    Many,
+    PanelName,
+    Progress,
+    Seconds,
+    State,
+    Symbol,
+    Trial,
+    after,
+    ms,
+    on_press,
+)
 
 
 class MatchToSample(Choosing):

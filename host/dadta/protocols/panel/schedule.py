@@ -5,10 +5,18 @@ from typing import Literal
 
 from pydantic import Field
 
-from dadta.board.table import State, after, on_press
-from dadta.protocols.protocol import Progress, Trial
-from dadta.protocols.rewarded import Rewarded
-from dadta.protocols.values import InputName, Seconds, Symbol, ms
+from dadta.protocols import (
+    InputName,
+    Progress,
+    Rewarded,
+    Seconds,
+    State,
+    Symbol,
+    Trial,
+    after,
+    ms,
+    on_press,
+)
 
 _INTERVALS = 12
 _MOST_PRESSES = 65_535  # that the board counts

@@ -2,11 +2,22 @@
 
 from pydantic import Field
 
-from dadta.board.table import State, after, on_press
 from dadta.errors import DadtaError
-from dadta.protocols.protocol import Progress, Trial
-from dadta.protocols.rewarded import Choosing, Rewarded
-from dadta.protocols.values import Different, InputName, PanelName, Seconds, Symbol, ms
+from dadta.protocols import (
+    Choosing,
+    Different,
+    InputName,
+    PanelName,
+    Progress,
+    Rewarded,
+    Seconds,
+    State,
+    Symbol,
+    Trial,
+    after,
+    ms,
+    on_press,
+)
 
 
 class Magazine(Rewarded):

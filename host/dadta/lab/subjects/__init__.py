@@ -1,0 +1,1 @@
+"""Who each subject is: its records, its ceilings and its log."""

@@ -1,0 +1,116 @@
+"""A subject's log: its weight and notes, beside what it was given each day."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from datetime import date, datetime
+from pathlib import Path
+
+from pydantic import Field
+
+from dadta.errors import DadtaError
+from dadta.lab.subjects.history import Subject
+from dadta.record.history import Given
+from dadta.record.names import subject_key
+from dadta.record.subject_log import LogEntry, add_to_log, read_log
+from dadta.settings import Settings, check
+
+_GREAT_CHANGE = 0.15  # of the last weight
+
+
+class _Typed(Settings):
+    weight: float | None = Field(None, gt=0, le=1e6)
+    note: str | None = Field(None, max_length=10_000)
+    day: date | None = None
+
+
+@dataclass(frozen=True)
+class Day:
+    """One day of one subject."""
+
+    day: date
+    weight_g: float | None  # the last that was entered for it
+    rewards: int  # from a real board
+    amounts: Mapping[str, float]  # that those came to, by unit, where the outputs were calibrated
+    simulated_rewards: int
+    notes: list[str]
+
+
+def _entries_of(subject: Subject) -> list[LogEntry]:
+    key = subject_key(subject.label)
+    return [entry for entry in read_log(subject.folder) if subject_key(entry.subject) == key]
+
+
+def add_entry(
+    folder: Path, name: str, weight_g: object = None, note: object = None, day: object = None
+) -> list[str]:
+    """Log a weight, a note or both, today or on an earlier day. Returns what to tell the user."""
+    typed = check(_Typed, {"weight": weight_g, "note": note, "day": day}, "The log")
+    now, text = datetime.now().astimezone(), (typed.note or "").strip() or None
+    if typed.weight is None and text is None:
+        raise DadtaError("There is nothing to log. Give --weight or --note.")
+    if typed.day and typed.day > now.date():
+        raise DadtaError(f"--day is {typed.day}, which has not come yet. Write YEAR-MONTH-DAY.")
+    subject, at, remarks = (
+        Subject(folder, name),
+        datetime.combine(typed.day or now, now.timetz()),
+        [],
+    )
+    if not (earlier := _entries_of(subject)) and not subject.listings:
+        remarks.append(f"{subject.name} is new in {folder.resolve()}.{subject.suggestion()}")
+    weighed = [
+        (e.at.date(), e.weight_g) for e in earlier if e.weight_g and e.at.date() <= at.date()
+    ]
+    if typed.weight and weighed:
+        when, last_g = max(reversed(weighed), key=lambda pair: pair[0])
+        if abs(change := typed.weight / last_g - 1) > _GREAT_CHANGE:
+            remarks.append(
+                f"That is {change:+.0%} from {last_g:g} g on {when}. If it is a slip, log the "
+                "right weight for the same day."
+            )
+    add_to_log(folder, LogEntry(subject.label, at, typed.weight, text))
+    return remarks
+
+
+def read_days(folder: Path, name: str) -> list[Day]:
+    """Each day on which the subject has an entry or a session, in order."""
+    subject = Subject(folder, name)
+    entries: dict[date, list[LogEntry]] = defaultdict(list)
+    for entry in _entries_of(subject):
+        entries[entry.at.date()].append(entry)
+    real: dict[date, Given] = defaultdict(Given)
+    simulated: dict[date, Given] = defaultdict(Given)
+    for session in subject.records.sessions(subject.listings):
+        tally = simulated if session.listing.provenance.board_simulated else real
+        for day, given in {session.listing.started.date(): Given(), **session.given}.items():
+            tally[day] += given
+    if not (days := sorted({*entries, *real, *simulated})):
+        raise DadtaError(f"{folder} has nothing on {name}.{subject.suggestion()} Check --out.")
+    return [
+        Day(
+            day,
+            next((entry.weight_g for entry in reversed(entries[day]) if entry.weight_g), None),
+            real[day].rewards,
+            {unit: round(amount, 6) for unit, amount in real[day].amounts.items()},
+            simulated[day].rewards,
+            [entry.note for entry in entries[day] if entry.note],
+        )
+        for day in days
+    ]
+
+
+def as_table(days: Sequence[Day]) -> list[dict[str, object]]:
+    """The days as rows for people to read, with a column for each unit that was given."""
+    units = dict.fromkeys(unit for day in days for unit in day.amounts)
+    simulated = any(day.simulated_rewards for day in days)
+    return [
+        {
+            "Day": day.day,
+            "Weight (g)": day.weight_g,
+            "Rewards": day.rewards,
+            **{f"Given ({unit})": day.amounts.get(unit, 0) for unit in units},
+            **({"Simulated rewards": day.simulated_rewards} if simulated else {}),
+            "Notes": "; ".join(day.notes) or None,
+        }
+        for day in days
+    ]

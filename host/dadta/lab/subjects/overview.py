@@ -1,0 +1,83 @@
+"""Where each subject of a folder stands."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from datetime import date
+from functools import cache
+from pathlib import Path
+
+from dadta.errors import DadtaError
+from dadta.lab.subjects.ceilings import given_that_day, ledger_of
+from dadta.lab.subjects.history import Subject
+from dadta.record.folder import RecordFolder
+from dadta.record.history import Listing, given_on
+from dadta.record.provenance import Kind
+
+
+@dataclass(frozen=True)
+class SubjectRow:
+    """One block of one subject's session."""
+
+    subject: str
+    kind: Kind
+    board: str  # real or simulated
+    session: int  # from 1, among the subject's sessions of that kind
+    day: date
+    ran: str
+    trials: int  # that count toward an accuracy
+    correct: float | None
+    rewards_that_day: int
+    rewards_today: int
+    daily_ceiling: int | None
+
+
+def overview(folder: Path, name: str | None = None) -> tuple[list[SubjectRow], list[str]]:
+    """Each subject's last block, or every block of one; and why any file was passed over."""
+    subject = Subject(folder, name)
+    records: RecordFolder = subject.records
+    listings = records.listings if name is None else subject.listings
+    notes = list(records.unreadable.values())
+    if not listings:
+        whose, hint = ("", "") if name is None else (f" of {name}", subject.suggestion())
+        raise DadtaError(" ".join([f"{folder} has no records{whose}.{hint} Check --out.", *notes]))
+    histories: dict[tuple[str, Kind], list[Listing]] = defaultdict(list)
+    ledgers: dict[tuple[str, str], list[Listing]] = defaultdict(list)
+    for listing in listings:
+        histories[listing.key, listing.provenance.kind].append(listing)
+        ledgers[listing.key, ledger_of(listing.provenance)].append(listing)
+    numbered = [
+        pair
+        for _, theirs in sorted(histories.items())
+        for pair in list(enumerate(theirs, 1))[-1 if name is None else 0 :]
+    ]
+    sessions = records.sessions([listing for _, listing in numbered])
+
+    @cache
+    def rewards(ledger: tuple[str, str], day: date) -> int:
+        if name is None:
+            return given_that_day(records, ledgers[ledger], day).rewards
+        paid = (s for s in sessions if day in s.given)
+        return given_on(
+            day, (s for s in paid if ledger_of(s.listing.provenance) == ledger[1])
+        ).rewards
+
+    rows = []
+    for (number, listing), session in zip(numbered, sessions, strict=True):
+        ledger = listing.key, ledger_of(listing.provenance)
+        for block in session.blocks[-1 if name is None else 0 :]:
+            rows.append(
+                SubjectRow(
+                    listing.subject,
+                    listing.provenance.kind,
+                    "simulated" if listing.provenance.board_simulated else "real",
+                    number,
+                    block.day,
+                    block.stage or block.protocol,
+                    len(block.scores),
+                    round(sum(block.scores) / len(block.scores), 2) if block.scores else None,
+                    rewards(ledger, block.day),
+                    rewards(ledger, date.today()),
+                    listing.daily_rewards,
+                )
+            )
+    return rows, notes

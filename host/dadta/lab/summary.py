@@ -1,0 +1,106 @@
+"""How a session went, as values and in words."""
+
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, replace
+from pathlib import Path
+
+from dadta.analysis.forms import form_scores
+from dadta.analysis.summary import BlockSummary, describe_amounts, describe_source, summarise_blocks
+from dadta.decode.scores import Score
+from dadta.errors import DadtaError
+from dadta.lab.equipment.opening import Equipment
+from dadta.lab.program import Outlook
+from dadta.printing import Say
+from dadta.record.names import eeg_beside
+from dadta.record.provenance import Kind
+from dadta.record.reader import Record
+from dadta.record.rows import StreamGapRow
+from dadta.simulation.eeg import write_eeg
+
+
+@dataclass(frozen=True)
+class Summary:
+    """What `dadta run --json` prints. Outcomes and decisions are of the last block with a score."""
+
+    record: Path
+    subject: str | None
+    kind: Kind
+    ending: str
+    stage: str | None
+    trials: int
+    outcomes: dict[str, int]
+    answers: dict[str, float]  # to questionnaires
+    rewards: int
+    presses: int
+    decisions: list[str | None]
+    truth: list[str | None]
+    events_lost: int
+    gaps: int
+    stream_gaps: int
+    seed: int
+    source: str
+    score: Score | None
+    feeder_pulses: int | None = None  # counted on a simulated board's wires
+    warnings: Sequence[str] = ()  # about its model
+    outlook: Outlook | None = None  # if it ran a course
+    records: Sequence[Path] = ()  # if several days were simulated
+
+    def as_json(self) -> dict[str, object]:
+        """Its fields in one flat dictionary."""
+        nested = ("score", "outlook", "records")
+        values = asdict(self.score) if self.score else {}
+        values |= {name: value for name, value in vars(self).items() if name not in nested}
+        if self.outlook:
+            values |= {k: v for k, v in vars(self.outlook).items() if v is not None or k != "tasks"}
+        if self.records:
+            values |= {"records": self.records, "days": len(self.records)}
+        return values
+
+
+def _main_block(blocks: Sequence[BlockSummary]) -> BlockSummary:
+    return next((block for block in reversed(blocks) if block.score), blocks[-1])
+
+
+def summarise(record: Record) -> Summary:
+    """All of a summary that a record can tell."""
+    if not (blocks := summarise_blocks(record)):
+        raise DadtaError(f"{record.path} ended before anything was run.")
+    block, provenance = _main_block(blocks), record.header.provenance
+    return Summary(
+        record=record.path,
+        subject=provenance.subject,
+        kind=provenance.kind,
+        ending=blocks[-1].ending,
+        stage=blocks[-1].stage,
+        trials=sum(len(each.finished) for each in blocks),
+        outcomes=block.outcomes,
+        answers=form_scores([result for each in blocks for result in each.results]),
+        rewards=record.rewards,
+        presses=record.presses,
+        decisions=[result.shown_decision for result in block.decided],
+        truth=[result.cue for result in block.decided],
+        events_lost=record.events_lost,
+        gaps=record.gaps,
+        stream_gaps=record.count(StreamGapRow),
+        seed=record.header.seed,
+        source=describe_source(record),
+        score=block.score,
+    )
+
+
+def conclude(record: Record, equipment: Equipment, say: Say) -> Summary:
+    """At a session's end: say how it went, and write any simulated EEG."""
+    summary, block = summarise(record), _main_block(summarise_blocks(record))
+    say(f"{summary.ending.capitalize()}: {block.tally}.")
+    for line in (block.responses, block.score, describe_amounts(record)):
+        if line:
+            say(f"{line}.")
+    if bench := equipment.bench:
+        pulses = sum(bench.wires.pulse_counts[name] for name in bench.rig.outputs_of("reward"))
+        summary = replace(summary, feeder_pulses=pulses)
+        say(f"The bench counted {pulses} reward pulses on the wire.")
+        if equipment.simulates_eeg:
+            write_eeg(bench, path := eeg_beside(record.path), summary.seed)
+            say(f"The simulated EEG is in {path}")
+    say(summary.source)
+    return summary

@@ -1,0 +1,98 @@
+"""Reads from a record how to go on with it."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from dadta.board.rig import Rig
+from dadta.decode.model import Model
+from dadta.errors import DadtaError
+from dadta.lab.catalogue import Found, Named, find_kind
+from dadta.lab.courses.curriculum import find_curriculum
+from dadta.lab.equipment.eeg import Eeg
+from dadta.nirs.live.follower import LiveStream
+from dadta.nirs.montage import Montage
+from dadta.nirs.stream import Player, Stream
+from dadta.protocols.loading import PROTOCOLS
+from dadta.record.header import Header
+from dadta.record.reader import Record
+from dadta.record.rows import ActionRow, BlockRow, BootRow
+from dadta.session.block import Block, SettingsChange
+from dadta.settings import check
+
+
+@dataclass(frozen=True)
+class Unfinished:
+    """A record whose last block was cut short."""
+
+    path: Path
+    header: Header
+    rig: Rig
+    block: Block
+    number: int  # the block's id
+    boots: int  # it grows each time that a simulated session is resumed
+
+    def check_streams(self, stream: Stream | None, eeg: Eeg | None) -> None:
+        """Refuse NIRS or EEG other than what the session began with."""
+        stored = self.header.stream
+        if stored and stream:
+            same = (
+                (stream.rate_hz, stream.simulated) == (stored.rate_hz, stored.simulated)
+                and stream.montage == check(Montage, stored.montage, self.path)
+                and isinstance(stream, Player) == self.header.played_back
+            )
+        else:
+            same = stored is None and stream is None
+        if not same:
+            had = f"NIRS from {stored.name}" if stored else "no NIRS"
+            raise DadtaError(f"{self.path} began with {had}. Resume it with the same --nirs.")
+        if self.header.eeg != (eeg.about if eeg else None):
+            had = f"EEG from {self.header.eeg.name}" if self.header.eeg else "no EEG"
+            raise DadtaError(f"{self.path} began with {had}. Resume it with the same --eeg.")
+        if isinstance(stream, LiveStream) and "events" in self.block.protocol.needs:
+            raise DadtaError("A replay of a live stream has missed its cues. Start a new session.")
+
+
+def _can_go_on(record: Record, row: BlockRow) -> bool:
+    if row.ending == "reward ceiling":  # if it was the day's and not its own, another day will do
+        return record.rewards + record.gaps < record.header.max_rewards
+    return row.ending in (None, "stopped", "error")
+
+
+def _protocol_of(path: Path, row: BlockRow, protocol: Named | None) -> Found:
+    if protocol is None and row.protocol not in PROTOCOLS.names():
+        raise DadtaError(
+            f"{path} ran {row.protocol}, a protocol of your own. Give it as `protocol`."
+        )
+    if (
+        row.stage is not None
+        and isinstance(protocol, str)
+        and (course := find_curriculum(protocol))
+    ):
+        block = course.block(row.stage)
+        return Found(type(block.protocol), block.source)
+    return find_kind(row.protocol if protocol is None or protocol == row.curriculum else protocol)
+
+
+def find_unfinished(path: Path, protocol: Named | None = None) -> Unfinished:
+    """The protocol is loaded afresh, with the stored settings: source in a record is never run."""
+    with Record(path) as record:
+        rows = record.read(BlockRow)
+        if not rows or not _can_go_on(record, row := rows[-1]):
+            raise DadtaError(f"{path} has nothing left to run. Start a new session.")
+        kind, source, _, _ = _protocol_of(path, row, protocol)
+        if kind.name != row.protocol:
+            raise DadtaError(f"{path} ran {row.protocol}, not {kind.name}. Resume it with that.")
+        # A built-in protocol's text may differ between releases, and plans the same trials.
+        if source != row.source and not kind.__module__.startswith("dadta."):
+            raise DadtaError(f"{kind.name} has changed since {path} began. Start a new session.")
+        actions = [a for a in record.read(ActionRow) if (a.block, a.kind) == (row.id, "set")]
+        block = Block(
+            check(kind, row.settings, path),
+            source,
+            check(Model, row.model, path) if row.model else None,
+            curriculum=row.curriculum,
+            stage=row.stage,
+            changes=[SettingsChange(action.number, action.detail) for action in actions],
+        )
+        rig = check(Rig, record.header.rig, path)
+        return Unfinished(path, record.header, rig, block, row.id, record.count(BootRow))

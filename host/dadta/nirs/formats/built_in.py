@@ -1,0 +1,57 @@
+"""The readers that come with dadta. Each knows its files by their content before their names."""
+
+from pathlib import Path
+
+from dadta.files import open_text
+from dadta.nirs.formats import boxy, nirx
+from dadta.nirs.formats.reader import Reader
+from dadta.nirs.formats.record import from_record
+from dadta.nirs.formats.table import read_recording_table
+from dadta.nirs.montage_file import Hints
+from dadta.nirs.recording import Recording
+from dadta.record.database import SIGNATURE, SUFFIX
+from dadta.record.reader import Record
+
+_HDF5, _MATLAB = b"\x89HDF", b"MATLAB"
+
+
+def _is(signature: bytes, suffix: str, path: Path, start: bytes) -> bool:
+    """By its signature; or by its name, unless it has another format's signature."""
+    known = start.startswith((_HDF5, _MATLAB, SIGNATURE))
+    return start.startswith(signature) or (path.suffix.lower() == suffix and not known)
+
+
+def _read_record(path: Path, hints: Hints) -> Recording:
+    with Record(path) as record:
+        return from_record(record)
+
+
+def _read_snirf(path: Path, hints: Hints) -> Recording:
+    from dadta.nirs.formats.snirf import read_snirf  # h5py is slow to import
+
+    return read_snirf(path)
+
+
+def _read_homer(path: Path, hints: Hints) -> Recording:
+    from dadta.nirs.formats.homer import read_homer  # and so is SciPy
+
+    return read_homer(path)
+
+
+def _is_boxy(path: Path, start: bytes) -> bool:
+    if not start:
+        return False
+    with open_text(path) as text:
+        return boxy.SIGNATURE in text.read(200)
+
+
+RECORD = Reader(lambda _, start: start.startswith(SIGNATURE), _read_record, (SUFFIX,))
+SNIRF = Reader(lambda path, start: _is(_HDF5, ".snirf", path, start), _read_snirf, (".snirf",))
+HOMER = Reader(lambda path, start: _is(_MATLAB, ".nirs", path, start), _read_homer, (".nirs",))
+BOXY = Reader(_is_boxy, boxy.read_boxy)
+NIRX = Reader(
+    lambda path, _: path.is_dir() or path.suffix.lower() in nirx.SUFFIXES,
+    lambda path, _: nirx.read_nirx(path if path.is_dir() else path.parent),
+    nirx.SUFFIXES,
+)
+TABLE = Reader(lambda _, start: bool(start), read_recording_table, last_resort=True)

@@ -1,0 +1,80 @@
+"""Loads a protocol's class: by its registered name, or from a user's Python file."""
+
+import inspect
+import sys
+import traceback
+from pathlib import Path
+from types import ModuleType
+
+from dadta.errors import DadtaError
+from dadta.protocols.protocol import Protocol
+from dadta.registry import Registry
+
+PROTOCOLS = Registry("dadta.protocols", "protocol")
+
+_FILE_MODULE = "dadta_protocol_file"
+
+
+def load_registered(name: str) -> type[Protocol]:
+    """The protocol that dadta or another package registers under this name."""
+    kind = PROTOCOLS.load(name, type)
+    if not issubclass(kind, Protocol) or inspect.isabstract(kind):
+        raise PROTOCOLS.failure(name, TypeError("it is not a Protocol with a `plan` method"))
+    if vars(kind).get("name", name) != name:
+        raise PROTOCOLS.failure(name, ValueError(f"its class calls itself {kind.name!r}"))
+    return named(kind, name)
+
+
+def named(kind: type[Protocol], name: str) -> type[Protocol]:
+    """The class, given this name unless it has one of its own."""
+    if "name" not in vars(kind):
+        kind.name = name
+    return kind
+
+
+def source_of(kind: type[Protocol]) -> str:
+    """The text of a protocol's module, for the record; or nothing, as for one typed at a prompt."""
+    try:
+        return inspect.getsource(sys.modules[kind.__module__])
+    except (KeyError, OSError, TypeError):
+        return ""
+
+
+def load_file(path: Path, source: str) -> type[Protocol]:
+    """Run a user's file, and return the one protocol that it defines."""
+    module = sys.modules[_FILE_MODULE] = ModuleType(_FILE_MODULE)
+    module.__file__ = str(path)
+    try:
+        exec(compile(source, str(path), "exec"), vars(module))
+    except SyntaxError as error:
+        raise DadtaError(f"{path}, line {error.lineno}: {error.msg}. Correct it there.") from None
+    except Exception as error:
+        raise blame(error) or DadtaError(f"{path} cannot be run: {error}.") from None
+    kinds = [
+        kind
+        for kind in vars(module).values()
+        if isinstance(kind, type) and issubclass(kind, Protocol) and kind.__module__ == _FILE_MODULE
+    ]
+    kinds = [kind for kind in kinds if not inspect.isabstract(kind)]
+    if len(kinds) != 1:
+        raise DadtaError(
+            f"{path} has {len(kinds)} subclasses of Protocol with a `plan` method. Give it one."
+        )
+    return named(kinds[0], path.stem)
+
+
+def blame(error: Exception, kind: type[Protocol] | None = None) -> DadtaError | None:
+    """A message with the user's own line, for an error that came out of a protocol they wrote."""
+    modules = {_FILE_MODULE}
+    if kind and not kind.__module__.startswith("dadta."):
+        modules.add(kind.__module__)
+    theirs = [
+        f"{frame.f_code.co_filename}, line {line}"
+        for frame, line in traceback.walk_tb(error.__traceback__)
+        if frame.f_globals.get("__name__") in modules
+    ]
+    if not theirs:
+        return None
+    if isinstance(error, DadtaError):
+        return DadtaError(f"{theirs[-1]}: {error}")
+    return DadtaError(f"{theirs[-1]}: {type(error).__name__}: {error}. Correct it there.")

@@ -1,0 +1,126 @@
+"""A trial that is queued or running, scored from the states that it reaches."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import replace
+
+from dadta.board.events import Event
+from dadta.board.table import State
+from dadta.protocols import Trial
+from dadta.record.flags import NOT_SEEN
+from dadta.record.result import Result
+from dadta.session.monitor import DRAWING
+
+
+def pays(state: State, reward_outputs: Collection[str]) -> bool:
+    """Whether a state works a feeder or a valve, in any way."""
+    return bool(
+        state.reward or {*state.pulses, *state.hold, *state.on}.intersection(reward_outputs)
+    )
+
+
+class OpenTrial:
+    """One part of a run's state. Only `RunState` calls the methods that change it."""
+
+    def __init__(self, key: int, block: int, number: int, trial: Trial) -> None:
+        self.id, self.trial = key, trial
+        self.state: State | None = None
+        self.entered: Event | None = None  # the event that began `state`
+        self.decision_sent = False  # to the board
+        self.announced = False  # the observers have been told its score
+        self._so_far = Result(
+            key,
+            block,
+            number,
+            started_us=0,
+            ended_us=0,
+            finished=False,
+            cue=trial.cue,
+            window_sample=trial.window_sample,
+            conditions=trial.conditions,
+            flags=trial.flags,
+        )
+        self._timed_us = 0  # on the board's clock, where latencies count from
+        self._reward_due = False  # `state` pays, and the event that says so has not come yet
+        self._final = False  # no state that can follow scores or pays
+
+    @property
+    def window_sample(self) -> int | None:
+        """Where its window of NIRS begins, once that is known."""
+        return self._so_far.window_sample
+
+    @property
+    def decision(self) -> str | None:
+        """The decoder's class for its window, once there is one."""
+        return self._so_far.decision
+
+    @property
+    def has_outcome(self) -> bool:
+        """Whether it has reached a state that scores."""
+        return self._so_far.outcome is not None
+
+    @property
+    def scored(self) -> bool:
+        """Whether its outcome and its rewards can no longer change."""
+        return self._final and not self._reward_due
+
+    def result(self, at_us: int, finished: bool = True) -> Result:
+        """What it comes to, if it ends at this time."""
+        return replace(self._so_far, ended_us=at_us, finished=finished)
+
+    def update(self, **values: object) -> None:
+        """Set some fields of its result."""
+        self._so_far = replace(self._so_far, **values)  # type: ignore[arg-type]
+
+    def mark_unseen(self) -> None:
+        """Note that the screen is gone, unless the trial was already scored."""
+        if not (self._final or self._so_far.flags.unseen):
+            self.update(flags=replace(self._so_far.flags, unseen=True))
+
+    def mark_decision_sent(self) -> None:
+        """Note that the board has been told the decision."""
+        self.decision_sent = True
+
+    def mark_announced(self) -> None:
+        """Note that the observers have been told its score."""
+        self.announced = True
+
+    def press(self, name: str) -> None:
+        """Count a press, if it is on an input that no state waits for."""
+        if name not in self.trial.table.inputs:
+            self.update(presses_elsewhere=self._so_far.presses_elsewhere + 1)
+
+    def reward(self, event: Event, *, given: bool) -> None:
+        """Count a reward that was given or withheld, unless it was the operator's."""
+        if self.entered and event.board_us == self.entered.board_us:
+            self.update(rewards=self._so_far.rewards + given)
+            self._reward_due = False
+
+    def enter(self, event: Event, inputs: Sequence[str], reward_outputs: Collection[str]) -> None:
+        """Follow the board into a state. `inputs` are those whose edge led there."""
+        table, timed_from = self.trial.table, self.trial.timed_from
+        state = table.states[event.number]
+        if state.outcome is not None:
+            self._score(state.outcome, event, inputs)
+        if self.state and self.state.name == DRAWING and event.trigger == "timeout":
+            self.update(flags=replace(self._so_far.flags, onset=NOT_SEEN))
+        if timed_from is None or (state.name == timed_from and state is not self.state):
+            self._timed_us = event.board_us
+        self.state, self.entered, self._reward_due = state, event, pays(state, reward_outputs)
+        self._final = self.has_outcome and not any(
+            later.outcome or pays(later, reward_outputs) for later in table.beyond(state)
+        )
+
+    def _score(self, outcome: str, event: Event, inputs: Sequence[str]) -> None:
+        self.update(outcome=outcome)
+        if inputs and self.state:
+            self.update(
+                response="+".join(inputs),
+                symbol=self.state.display.get(inputs[0]),
+                latency_ms=(event.board_us - self._timed_us) / 1000 if self._timed_us else None,
+            )
+        if answers := self.trial.answers:
+            decisions = self.trial.table.decisions
+            told = [name for place, name in enumerate(decisions) if event.value >> place & 1]
+            causes = told if event.trigger == "decision" else inputs
+            keys = [*causes, self.state.name if self.state else ""]
+            self.update(answer=next((answers[key] for key in keys if key in answers), None))

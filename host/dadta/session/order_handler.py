@@ -1,0 +1,155 @@
+"""Carries out the operator's orders, between the turns of a session's loop."""
+
+from collections import deque
+from collections.abc import Iterator
+
+from dadta.board.controller import Board
+from dadta.errors import DadtaError, choices
+from dadta.protocols.asking import option_code
+from dadta.session import orders
+from dadta.session.controls import Controls
+from dadta.session.journal import Journal
+from dadta.session.observer import Observers
+from dadta.session.open_trial import OpenTrial
+from dadta.session.planner import Planner
+from dadta.session.state import RunState
+
+_ANSWER_US = 2_000_000  # for how long the board may still obey an answer
+_SLICE_US = 2000  # of checking a change, in one turn of the loop
+
+
+class OrderHandler:
+    """Takes orders from the controls. A mistaken one changes nothing, and the operator is told."""
+
+    def __init__(
+        self,
+        controls: Controls,
+        board: Board,
+        state: RunState,
+        journal: Journal,
+        observers: Observers,
+    ) -> None:
+        self._controls, self._board, self._state = controls, board, state
+        self._journal, self._observers = journal, observers
+        self._changes: deque[orders.Change] = deque()  # that wait to be checked
+        self._check: Iterator[None] | None = None  # of the first of them
+        self._awaited = False  # they came while nothing was planned, so the next trial waits
+
+    @property
+    def busy(self) -> bool:
+        """Whether a change is still being checked."""
+        return bool(self._changes)
+
+    @property
+    def holds_planning(self) -> bool:
+        """Whether the next trial must wait for a change to be checked."""
+        return self.busy and self._awaited
+
+    def carry_out(self, planner: Planner, *, has_time: bool) -> None:
+        """Obey the orders that have come; and, if there is time, check a change a little more."""
+        for order in self._controls.take():
+            try:
+                self._obey(order, planner)
+            except DadtaError as error:
+                self._observers.note(f"Nothing was done. {error}")
+        until_us = self._board.now_us() + _SLICE_US
+        while self._changes and has_time and self._board.now_us() < until_us:
+            self._check_change(planner)
+
+    def finish(self, *, stopped: bool) -> None:
+        """As a block ends: keep the operator's notes, and name the orders that came too late."""
+        late = [*self._changes, *(self._controls.take() if stopped else ())]
+        self._changes.clear()
+        self._check, self._awaited = None, False
+        for order in late:
+            if isinstance(order, orders.Note):
+                self._done("note", order.text, f"Noted: {order.text}")
+            elif isinstance(order, orders.Reward):
+                self._observers.note("No reward was given by hand: the session had stopped.")
+            elif isinstance(order, orders.Change):
+                self._observers.note(
+                    f"The run ended before it could change {dict(order.settings)}."
+                )
+
+    def _done(self, kind: str, detail: object, said: str, number: int | None = None) -> None:
+        if self._state.block is not None:
+            number = self._state.next_number if number is None else number
+            self._journal.action(self._state.block, number, kind, detail)
+        self._observers.note(said)
+
+    def _obey(self, order: orders.Order, planner: Planner) -> None:
+        match order:
+            case orders.Pause():
+                self._set_paused(True)
+                self._done("pause", None, "Pausing after the trials already planned.")
+            case orders.Go():
+                self._set_paused(False)
+                self._done("go", None, "Going on.")
+            case orders.Reward(output):
+                name, length_ms = self._board.rig.reward(output)
+                self._board.pulse(name, length_ms)
+                self._done("reward", name, f"A reward by hand, from {name}.")
+            case orders.Note(text):
+                self._done("note", text, f"Noted: {text}")
+            case orders.Change():
+                self._changes.append(order)
+                self._awaited = self._awaited or self._state.paused or not self._state.open
+            case orders.Answer():
+                self._answer(order)
+            case orders.Reply(text):
+                self._reply(text)
+            case orders.ScreenPresence(present):
+                if self._state.set_screen(present, needed=planner.is_watched):
+                    self._set_paused(True)
+                    self._journal.note(
+                        "The screen is gone. Its trials are marked, and the session is paused."
+                    )
+
+    def _set_paused(self, paused: bool) -> None:
+        self._state.set_paused(paused)
+        self._observers.tell(lambda observer: observer.paused(paused))
+
+    def _check_change(self, planner: Planner) -> None:
+        """Try one more trial with the first waiting change. Once all have passed, it is made."""
+        settings, state = self._changes[0].settings, self._state
+        try:
+            if self._check is None:
+                self._check = planner.try_change(settings, state.known(self._board.now_us()))
+            if next(self._check, "passed") is None:
+                return
+            change = planner.change(settings, state.next_number)
+        except DadtaError as error:
+            self._observers.note(f"Nothing was done. {error}")
+        else:
+            shown = {name: change.values[name] for name in settings}
+            said = f"Changed from trial {change.first + 1} on: {shown}"
+            self._done("set", change.values, said, change.first)
+        self._changes.popleft()
+        self._check, self._awaited = None, self._awaited and self.busy
+
+    def _pick(self, running: OpenTrial, option: int) -> None:
+        if (code := option_code(option)) in running.trial.answers:
+            expiry_us = self._board.now_us() + _ANSWER_US
+            self._board.decide(running.id, running.trial.table, code, expiry_us)
+
+    def _answer(self, order: orders.Answer) -> None:
+        running = self._state.running
+        if running and running.id == order.trial:
+            private = any(screen.private for screen in running.trial.screens.values())
+            if not (private and order.by_participant):
+                self._pick(running, order.option)
+
+    def _reply(self, text: str) -> None:
+        running = self._state.running
+        screen = (
+            running.trial.screens.get(running.state.name) if running and running.state else None
+        )
+        if not (running and screen and screen.asks):
+            raise DadtaError("No question is being asked.")
+        options = [option.casefold() for option in screen.options]
+        if not any(option.isdecimal() for option in options):
+            options += [str(number) for number in range(1, len(options) + 1)]
+        if text.casefold() not in options:
+            raise DadtaError(f"There is no option {text!r}. {choices(text, screen.options)}")
+        self._pick(running, options.index(text.casefold()) % len(screen.options))
+        self._done("answer", text, f"The operator gave the answer {text}.")

@@ -1,0 +1,170 @@
+"""All that changes as a session runs. Other objects read it, and change it only by its methods."""
+
+import contextlib
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+from dadta.board.events import Event, Namer
+from dadta.board.rig import Rig
+from dadta.board.table import Table
+from dadta.decode.decoder import NO_DECISION, Decoder
+from dadta.protocols import Trial
+from dadta.record.result import Result
+from dadta.session.open_trial import OpenTrial, pays
+
+
+class RunState:
+    """The trials, the rewards, the pause and the board's condition. It does no input or output."""
+
+    def __init__(self, rig: Rig, rewards_left: int) -> None:
+        self.rewards_left = rewards_left  # under the session's ceiling
+        self.block: int | None = None  # whose events are coming; None if another session's
+        self.began_us = 0  # of the block, as if it had never been interrupted
+        self.decoder: Decoder | None = None
+        self.history: list[Result] = []  # the block's finished trials
+        self.open: dict[int, OpenTrial] = {}  # those that are queued or running, by id
+        self.running: OpenTrial | None = None
+        self.halt: str | None = None  # why the board stopped running, or refused a command
+        self.paused = False
+        self.screen_present = True
+        # False once something that the board delivered could not be written. From then on the
+        # board is told to forget nothing, so that a resumed session gets it again.
+        self.can_store = True
+        self._screen_was_in_use = False
+        self._namer = Namer(rig)
+        self._reward_outputs = rig.outputs_of("reward")
+
+    @property
+    def next_number(self) -> int:
+        """The number of the first trial that is not yet planned."""
+        return len(self.history) + len(self.open)
+
+    @property
+    def holding(self) -> bool:
+        """Whether planning waits: for a pause to end, or for the screen."""
+        return self.paused or not self.screen_present
+
+    def known(self, now_us: int) -> list[Result]:
+        """The finished trials, and the running one once it is scored."""
+        if self.running and self.running.scored:
+            return [*self.history, self.running.result(now_us)]
+        return list(self.history)
+
+    def may_pay(self, table: Table) -> bool:
+        """Whether any state of a table gives a reward."""
+        return any(pays(state, self._reward_outputs) for state in table.states)
+
+    @contextlib.contextmanager
+    def storing(self) -> Iterator[None]:
+        """Wrap each write of what the board delivered. If one fails, `can_store` stays False."""
+        self.can_store = False
+        yield
+        self.can_store = True
+
+    def begin_block(self, decoder: Decoder | None, history: Sequence[Result], now_us: int) -> None:
+        """Start on a block. `history` holds its finished trials, if it is resumed."""
+        self.decoder, self.history = decoder, list(history)
+        self.began_us = now_us - sum(result.ended_us - result.started_us for result in history)
+
+    def attribute_events_to(self, block: int | None) -> None:
+        """Say whose the coming events are: a block's, or with None another session's."""
+        self.block = block
+
+    def restart(self, block: int) -> None:
+        """The board has been stopped, holds no trials, and is about to start again."""
+        self.block, self.halt, self.running = block, None, None
+        self.open.clear()
+
+    def set_halt(self, reason: str) -> None:
+        """The board has stopped running."""
+        self.halt = reason
+
+    def set_paused(self, paused: bool) -> None:
+        """Begin or end a pause."""
+        self.paused = paused
+
+    def set_screen(self, present: bool, *, needed: bool) -> bool:
+        """Say whether the screen is open. Returns True if one that was in use has just gone."""
+        gone = self._screen_was_in_use and not present
+        self.screen_present, self._screen_was_in_use = present, present and needed
+        if self.running and not present:
+            self.running.mark_unseen()
+        return gone
+
+    def add_trial(self, key: int, block: int, number: int, trial: Trial) -> None:
+        """A trial has been planned, and is about to be sent to the board."""
+        self.open[key] = OpenTrial(key, block, number, trial)
+
+    def set_window(self, key: int, first_sample: int) -> None:
+        """An open trial's window of NIRS has begun."""
+        self.open[key].update(window_sample=first_sample)
+
+    def set_decision(self, key: int, label: str) -> None:
+        """The decoder has classified an open trial's window."""
+        self.open[key].update(decision=label)
+
+    def set_decision_sent(self, key: int) -> None:
+        """The board has been told an open trial's decision."""
+        self.open[key].mark_decision_sent()
+
+    def take(self, event: Event) -> Result | None:
+        """Take in one of this session's events. Returns the result of any trial that it closes."""
+        if self._is_reward(event):
+            self.rewards_left -= 1
+        elif event.kind == "halted":
+            self.halt = self.halt or event.name
+        elif event.kind == "refused" and event.name != "wrong_mode":  # that follows a halt
+            self.halt = f"refused: {event.name}"
+        return self.follow(event)
+
+    def follow(self, event: Event) -> Result | None:
+        """Move the open trials on by an event, which may be one that was counted before."""
+        if event.kind == "trial_started":
+            self.running = self.open.get(event.value)
+        trial = self.running
+        if trial is None:
+            return None
+        if event.kind == "trial_started":
+            trial.update(started_us=event.host_us)
+            if not self.screen_present:
+                trial.mark_unseen()
+        elif event.kind == "state":
+            trial.enter(event, self._namer.inputs_behind(event), self._reward_outputs)
+        elif event.kind == "press":
+            trial.press(event.name)
+        elif self._is_reward(event) or event.kind == "reward_withheld":
+            trial.reward(event, given=event.kind != "reward_withheld")
+        elif event.kind == "trial_ended":
+            del self.open[trial.id]
+            self.running = None
+            self.history.append(self._result_of(trial, event.host_us))
+            return self.history[-1]
+        elif event.kind == "trial_interrupted":
+            return self._abandon(event.host_us)
+        return None
+
+    def take_gap(self, at_us: int) -> Result | None:
+        """Events may be missing. Returns the trial that was running, as interrupted."""
+        self.rewards_left -= 1  # the gap may hide a reward
+        return self._abandon(at_us)
+
+    def announce(self, trial: OpenTrial, at_us: int) -> Result:
+        """A trial's result for the observers, who are given it once."""
+        trial.mark_announced()
+        return self._result_of(trial, at_us)
+
+    def _is_reward(self, event: Event) -> bool:
+        return event.kind == "output_on" and event.name in self._reward_outputs
+
+    def _abandon(self, at_us: int) -> Result | None:
+        trial, self.running = self.running, None
+        self.open.clear()
+        return trial.result(at_us, finished=False) if trial else None
+
+    def _result_of(self, trial: OpenTrial, at_us: int) -> Result:
+        """A finished trial whose window was never classified has "no decision"."""
+        result = trial.result(at_us)
+        windowed = result.cue or result.window_sample is not None
+        if self.decoder and windowed and result.decision is None:
+            return replace(result, decision=NO_DECISION)
+        return result

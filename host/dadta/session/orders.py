@@ -75,10 +75,10 @@ _SINGLE_WORDS: dict[str, Order] = {"stop": Stop(), "pause": Pause(), "go": Go()}
 
 def _typed_settings(text: str) -> dict[str, str]:
     """A value runs to the next KEY=, so that it may hold spaces. It may also be in quotes."""
-    pairs = re.findall(r"""(\w+)\s*=\s*("[^"]*"|'[^']*'|.*?)(?:\s+(?=[^\W\d]\w*\s*=)|$)""", text)
     if not re.match(r"\w+\s*=", text):
         raise DadtaError(f"set has {text!r}. Write KEY=VALUE.")
-    return {key: re.sub(r"""^(["'])(.*)\1$""", r"\2", value) for key, value in pairs}
+    pairs = re.findall(r"""(\w+)\s*=(\s*"[^"]*"|\s*'[^']*'|.*?)(?:\s+(?=[^\W\d]\w*\s*=)|$)""", text)
+    return {key: re.sub(r"""^(["'])(.*)\1$""", r"\2", value.strip()) for key, value in pairs}
 
 
 def parse_order(line: str) -> Order | None:

@@ -38,6 +38,15 @@ def test_a_second_record_of_the_same_name_goes_beside_it(path):
     assert path.read_bytes() == before
 
 
+def test_a_commit_waits_for_the_disk(path):
+    """No test can cut the power, and a kill does not lose what the system has cached."""
+    with RecordWriter(path) as record:
+        settings = [
+            record.value(f"PRAGMA {n}") for n in ("journal_mode", "synchronous", "fullfsync")
+        ]
+    assert settings == ["wal", 2, 1]  # 2 is FULL
+
+
 def test_one_writer_at_a_time(path):
     with RecordWriter(path), pytest.raises(DadtaError, match="in use by another session"):
         RecordWriter(path)

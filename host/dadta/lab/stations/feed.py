@@ -34,8 +34,8 @@ class SignalFeed:
     """Frames eight times a second, and each site's quality every two."""
 
     def __init__(self, stream: Stream, send: Send) -> None:
-        self.delayed = False
-        self.frames = Frames(stream.montage, stream.rate_hz)
+        self._delayed = False
+        self._frames = Frames(stream.montage, stream.rate_hz)
         self._stream, self._send = stream, send
         self._due_us = self._judged = 0
         self._recent = np.empty((0, len(stream.montage.channels)))
@@ -48,13 +48,19 @@ class SignalFeed:
         places = {} if flat is None else dict(zip(used, flat.round(1).tolist(), strict=True))
         send("montage", {"name": stream.name, "simulated": stream.simulated, "optodes": places})
 
+    def begin_window(self, *, delayed: bool) -> None:
+        """Show the change from now on; with `delayed`, that of a while ago, as a sham."""
+        self._delayed = delayed
+        self._frames.zero()
+
     def feed(self, block: Samples, now_us: int) -> None:
+        """Take some samples, and send what has become due."""
         stream = self._stream
-        self.frames.feed(block)
+        self._frames.feed(block)
         if now_us >= self._due_us:
             self._due_us = max(self._due_us + FRAME_US, now_us - FRAME_US)
             sampled_s = time.time() - (now_us - stream.time_us(stream.count - 1)) / 1e6
-            self._send("frame", self.frames.next(self.delayed) | {"sampled_s": sampled_s})
+            self._send("frame", self._frames.next(self._delayed) | {"sampled_s": sampled_s})
         self._recent = np.concatenate([self._recent, block])[
             -round(WINDOW_S * stream.rate_hz) - 1 :
         ]
@@ -150,8 +156,7 @@ class Feed(Observer):
             delayed = self._screen.pop("delayed")  # no page may learn this
             self._send("screen", dict(self._screen))
             if self._signal and state.name == trial.window_state:
-                self._signal.delayed = delayed
-                self._signal.frames.zero()
+                self._signal.begin_window(delayed=delayed)
 
     def trial_scored(self, result: Result) -> None:
         if result.answer in self._screen.get("values", ()):

@@ -70,7 +70,7 @@ def from_array(
     if values.ndim != 2 or len(values) < 2:
         raise DadtaError(f"{name} has the shape {values.shape}. Give samples x channels.")
     layout = montage if isinstance(montage, Montage) else None
-    hints = make_hints(None if isinstance(montage, Montage) else montage, rate_hz)
+    hints = make_hints(None if isinstance(montage, Montage) else montage, rate_hz or 0)
     if isinstance(channels, str) or (channels is None and montage is None):
         raise DadtaError("Give channels, as a list like ['S1-D1 760', 'S1-D1 850'], or a montage.")
     names = [str(n) for n in (range(1, values.shape[1] + 1) if channels is None else channels)]
@@ -137,7 +137,10 @@ def from_mne(raw: Any, name: str, subject: str | None) -> Recording:
     for note in raw.annotations:
         at_s, label = note["onset"] - raw.first_time, str(note["description"])
         if not re.match("bad|edge", label, re.IGNORECASE):
-            events.append((at_s, label))
+            if raw.first_samp and note["duration"] > 0 and at_s * rate_hz < 0.5:  # `crop` moved it
+                notes.append(f"An event {label!r} that may begin before the crop is left out.")
+            else:
+                events.append((at_s, label))
         elif note["duration"] > 0:
             first, end = (max(0, round(s * rate_hz)) for s in (at_s, at_s + note["duration"]))
             marked = note.get("ch_names") or names

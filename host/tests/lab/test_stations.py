@@ -1,0 +1,76 @@
+"""What a console's form starts at a station, and what reaches the participant's page."""
+
+import asyncio
+import shutil
+from dataclasses import asdict
+from pathlib import Path
+
+import pytest
+
+from dadta.console.server import Console
+from dadta.lab.stations.file import load_stations
+from dadta.lab.stations.setup import Form, StationSetup
+from dadta.protocols import Screen
+
+ROOM = """[station.cart]
+board = "virtual"
+protocol = "cued"
+subject = "P1"
+nirs = "sim"
+model = "model.json"
+daily_rewards = 500
+"""
+
+
+@pytest.fixture
+def jobs(tmp_path):
+    shutil.copy(Path(__file__).parents[1] / "stored/1/model-default.json", tmp_path / "model.json")
+    (tmp_path / "room.toml").write_text(ROOM)
+    return load_stations(tmp_path / "room.toml", None, "1")
+
+
+@pytest.mark.parametrize(
+    ("form", "has_model", "calibration", "ceiling"),
+    [
+        ({"subject": "p1 "}, True, None, 500),
+        ({"subject": "P1", "model": "station"}, True, None, 500),
+        ({"subject": "P1", "model": ""}, False, None, 500),
+        ({"subject": "P1", "model": "all"}, False, "all", 500),
+        ({"subject": "P2"}, False, None, None),
+    ],
+)
+def test_a_stations_model_is_used_only_if_it_is_chosen(jobs, form, has_model, calibration, ceiling):
+    job = StationSetup(jobs["cart"]).work_for(Form(protocol="cued", nirs="sim", **form))
+    assert (bool(job.model), job.calibration, job.daily_rewards) == (
+        has_model,
+        calibration,
+        ceiling,
+    )
+
+
+async def first_message(app, address):
+    """What a page's socket is first sent."""
+    inbox, sent = asyncio.Queue(), []
+
+    async def send(message):
+        if message["type"] == "websocket.send":
+            sent.append(message["text"])
+            inbox.put_nowait({"type": "websocket.disconnect", "code": 1000})
+
+    path, _, query = address.partition("?")
+    scope = {"path": path, "query_string": query.encode(), "headers": [(b"host", b"127.0.0.1")]}
+    inbox.put_nowait({"type": "websocket.connect"})
+    await app({"type": "websocket", **scope}, inbox.get, send)
+    return sent[0]
+
+
+def test_the_operators_private_screen_does_not_reach_the_participant(jobs):
+    console = Console(jobs, None)
+    screen = Screen("Choose", options=["secret"], cards=[{"facts": ["55%"]}], private=True)
+    console._stations["cart"].topics["screen"] = asdict(screen)
+    paths = ("/api/live", "/screen/cart/participant", "/screen/cart/participant?mirror")
+    seen = {path: asyncio.run(first_message(console.app("127.0.0.1"), path)) for path in paths}
+    assert "secret" in seen.pop("/api/live")
+    for text in seen.values():
+        assert "Please wait" in text
+        assert not any(word in text for word in ("secret", "55%", "Choose"))

@@ -96,6 +96,7 @@ def test_orders_from_a_file(tmp_path, encoding):
         done = subprocess.run(
             [*command, "--speed", "max"], cwd=tmp_path, stdin=file, capture_output=True
         )
+        assert file.tell() == 0 or sys.platform == "win32", "a shell loop may be reading it too"
     assert b"'rewrad' is not an order" in done.stderr
     with Record(tmp_path / json.loads(done.stdout)["record"]) as record:
         assert [result.conditions["lit"] for result in record.results()] == [3, 3]
@@ -162,6 +163,20 @@ def test_a_change_is_checked_without_holding_up_the_loop(bench, tmp_path):
     assert sum(watch.plans[1:]) > 200
     assert max(watch.plans[1:]) <= 2
     assert [result.conditions["length_ms"] for result in results] == [1000] * 3 + [900] * 3
+
+
+def test_orders_that_come_as_the_session_ends_are_accounted_for(bench, tmp_path):
+    class Late(Observer):
+        def event(self, event):
+            if event.kind == "halted" and bench.wires.pulse_counts["feeder"]:
+                for line in ("note well done", "r", "set lit=2"):
+                    operator.controls.send(line)
+
+    operator, subject = Operator({}), Subject(bench, accuracy=1, lapses=0)
+    path, _ = run(bench, tmp_path, "shaping", {"trials": 1}, operator, subject, Late())
+    assert [text[:9] for text in operator.told] == ["Noted: we", "No reward", "The run e"]
+    with Record(path) as record:
+        assert [action.detail for action in record.read(ActionRow)] == ["well done"]
 
 
 def test_the_participant_cannot_answer_the_operators_question(bench, tmp_path):

@@ -4,6 +4,7 @@ import json
 from dataclasses import replace
 from datetime import date
 
+import mne
 import pytest
 
 import dadta as api
@@ -95,11 +96,23 @@ def test_simulated_recordings_do_not_join_real_ones(dadta, real, practised):
     assert "cannot join real data in a ranking" in dadta.refuses("rank", *both, "--window", 2)
 
 
+def test_a_played_back_session_is_not_the_subjects_own_data(dadta, real):
+    played = dadta(*CALIBRATE, "--nirs", *real, "--subject", "P01")["record"]
+    assert "played-back session cannot join" in dadta.refuses(
+        "train", played, *real, *TRAINING, "-o", "m"
+    )
+    dadta("train", played, *TRAINING, "-o", "played.json")
+    assert (
+        "a file was played back" in dadta("predict", *real, "--model", "played.json")["warnings"][0]
+    )
+
+
 def test_whose_it_is_and_that_it_is_simulated_survive_snirf_and_mne(tmp_path):
     options = {"settings": {"trials": 1}, "speed": "max", "out": tmp_path, "quiet": True}
     record = api.run("cued", "virtual", "sim", subject="Zoë 王", **options)
     (snirf,) = api.export(record, "snirf", tmp_path)
-    for recording in (api.read_recording(snirf), api.Recording.from_mne(record.raw())):
+    raws = record.raw(), mne.io.read_raw_snirf(snirf, verbose="error")
+    for recording in (api.read_recording(snirf), *map(api.Recording.from_mne, raws)):
         assert (recording.provenance.subject, recording.simulated) == ("Zoë 王", True)
 
 

@@ -232,3 +232,28 @@ def test_the_log_has_each_days_weight_notes_and_water(dadta, tmp_path):
     for slip in (("--weight", -1), ("--weight", "nan"), ("--day", "5/1/26", "--note", "a")):
         dadta.refuses("log", "M1", *slip)
     assert dadta("log", "M1")["days"] == days
+
+
+def test_a_copy_that_was_overtaken_is_not_resumed(dadta):
+    path = cut_short(dadta, "M1", "--daily-rewards", 10)
+    backup = shutil.copy(path, path.with_name("backup.dadta"))
+    resume = ("run", "shaping", *FAST, *SURE, "--resume")
+    path.with_name("torn.dadta").write_bytes(path.read_bytes()[:3000])
+    assert "torn.dadta is cut off" in dadta(*resume, path)["notes"][0]
+    assert "is an older copy" in dadta.refuses(*resume, backup)
+
+
+def test_a_lower_ceiling_that_no_session_ran_with_says_that_it_is_not_kept(dadta):
+    dadta(*shaping("M1", 3, "--daily-rewards", 20))
+    assert "give it again" in dadta.refuses(*shaping("M1", 3, "--daily-rewards", 2))
+
+
+def test_a_labs_protocol_is_not_resumed_as_the_built_in_one_of_its_name(dadta, tmp_path):
+    (tmp_path / "shaping.py").write_text(
+        "from dadta.protocols import *\nclass Mine(Protocol):\n    def plan(self, progress):\n"
+        "        if not progress.number: return Trial(Table([State('a', [after(1, to=END)])]))"
+    )
+    path = tmp_path / dadta("run", "shaping.py", *FAST)["record"]
+    change(path, "UPDATE blocks SET ending = 'stopped'")
+    assert "another of that name" in dadta.refuses("run", "shaping", *FAST, "--resume", path)
+    assert dadta("run", "shaping.py", *FAST, "--resume", path)["ending"] == "finished"

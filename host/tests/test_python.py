@@ -46,7 +46,8 @@ def test_run_gives_what_the_command_gives(command):
         7,
     )
     assert ours.trials().equals(dadta.load_record(theirs["record"]).trials())
-    assert ours.summary.as_json() | {"record": 0} == theirs | {"record": 0}
+    assert ours.summary.as_json() | {"record": 0, "notes": []} == theirs | {"record": 0}
+    assert "first simulated session of 7" in ours.summary.notes[0]
     assert [row.session for row in dadta.subjects(7)] == [1, 2]
 
 

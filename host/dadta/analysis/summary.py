@@ -10,6 +10,8 @@ from dadta.record.reader import Record
 from dadta.record.result import Result
 from dadta.record.rows import BlockRow, BootRow
 
+PRESSED_ANSWERS = "some answers were pressed on the simulated board, and may be simulated"
+
 
 @dataclass(frozen=True)
 class BlockSummary:
@@ -115,6 +117,8 @@ def describe_source(record: Record) -> str:
     if header.board_kind != "real":
         real = header.provenance.kind == "real"
         text += "; a real subject" if real else "; any presses are simulated"
+        if real and any(result.response and result.answer for result in record.results()):
+            text += f", but {PRESSED_ANSWERS}"
     if stream := header.stream:
         origin = "simulated" if stream.simulated else "real"
         played = ", played back" if header.played_back else ""

@@ -90,6 +90,11 @@ class Model(Settings):
             warnings.append(
                 "The model was trained on simulated NIRS, so its decisions here mean nothing."
             )
+        elif provenance.kind == "real" and any(each.played_back for each in self.sources):
+            warnings.append(
+                "The model was trained on a session in which a file was played back, so it has not "
+                "learnt from this person."
+            )
         if mismatch := self.describe_mismatch(subject):
             warnings.append(mismatch)
         elif real and self.subjects and not subject:

@@ -31,6 +31,8 @@ def _from_python(protocol: type[Protocol] | Protocol) -> Found:
         raise DadtaError(f"{kind.__name__} has no `plan` method. Give it one.")
     with contextlib.suppress(OSError, TypeError):  # one typed at a prompt has no text to keep
         source = inspect.getsource(kind)
+    if kind.__module__.startswith("dadta."):
+        source = source_of(kind)
     values = dict(protocol) if isinstance(protocol, Protocol) else {}
     return Found(named(kind, kind.__name__), source, values)
 

@@ -38,9 +38,10 @@ class Job:
     stage: str | None = None
     calibration: str | None = None  # the condition under which to train on the subject's records
     allow_simulated_model: bool = False
+    default_daily_rewards: int | None = None  # for a subject that has no ceiling yet
 
     @cached_property
-    def who(self) -> Subject:
+    def subject_records(self) -> Subject:
         """The subject, with its records as they were when this was first asked for."""
         return Subject(self.folder, self.subject)
 

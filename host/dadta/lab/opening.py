@@ -78,7 +78,9 @@ def new_session(
     )
     path = folder / file_name(header.subject, header.started)
     with RecordWriter.create(path, header.as_meta()) as record:
-        yield Session(board, record, setup.max_rewards, stream, observers, controls, eeg)
+        session = Session(board, record, setup.max_rewards, stream, observers, controls, eeg)
+        with contextlib.closing(session):
+            yield session
 
 
 @contextlib.contextmanager
@@ -115,4 +117,6 @@ def resume_session(
         record.add(ResumptionRow(board.now_us(), now))
         left = header.max_rewards - record.rewards - record.gaps
         left = left if left_today is None else min(left, left_today)
-        yield Session(board, record, left, stream, observers, controls, eeg)
+        session = Session(board, record, left, stream, observers, controls, eeg)
+        with contextlib.closing(session):
+            yield session

@@ -36,7 +36,7 @@ class Visit:
         """Run a block, with the operator's model unless it has its own. Returns why it ended."""
         return self.session.run(replace(block, model=block.model or self.model))
 
-    def meanwhile(self, work: Callable[[], _Value]) -> _Value:
+    def compute(self, work: Callable[[], _Value]) -> _Value:
         """Do something slow, while the stream is still recorded and the screens still move."""
         if self.lockstep:
             return work()

@@ -47,7 +47,7 @@ def start(
     """Open a job's equipment and run it. `day` dates a simulated session on another day."""
     program, seed = job.program(), secrets.randbelow(10**9) if job.seed is None else job.seed
     job = replace(job, protocol=program, seed=seed)
-    practice = job.who.history("simulated")
+    practice = job.subject_records.history("simulated")
     with open_equipment(job.devices, job.rig, seed, say, program.needs, practice) as equipment:
         if watchers:
             equipment = replace(equipment, observers=[*equipment.observers, *watchers(equipment)])
@@ -65,11 +65,12 @@ def run_on(
     """Run a job on equipment that is open already. Every check comes before the record is made."""
     program, today, stream = job.program(), day or date.today(), equipment.stream
     board = Board(equipment.line, equipment.rig)
-    provenance = equipment.provenance(job.who.name, board.kind, program.needs)
-    history = job.who.history(provenance.kind)
-    if introduction := history.introduction():
-        equipment.note(introduction)
-    program = program.for_subject(history, equipment.note)
+    provenance = equipment.provenance(job.subject_records.name, board.kind, program.needs)
+    history = job.subject_records.history(provenance.kind)
+    notes = [*history.introduction(), *history.subject.damaged_files()]
+    program = program.for_subject(history, notes.append)
+    for note in notes:
+        equipment.note(note)
     if day and provenance.kind == "real":
         raise DadtaError("--days simulates the calendar, and this subject is real. Leave it out.")
     if (due := program.due(history, today)) != today:
@@ -83,7 +84,9 @@ def run_on(
     job.check(program, board.rig, stream)
     warnings = _model_warnings(job.model, stream, provenance, job.allow_simulated_model)
 
-    with daily_ceiling(history.subject, provenance, today, job.daily_rewards) as ceiling:
+    with daily_ceiling(
+        history.subject, provenance, today, job.daily_rewards, job.default_daily_rewards
+    ) as ceiling:
         setup = Setup(
             history.subject.label,
             job.seed or 0,
@@ -104,7 +107,10 @@ def run_on(
             )
             outlook = program.run(visit)
             return replace(
-                conclude(session.record, equipment, say), outlook=outlook, warnings=warnings
+                conclude(session.record, equipment, say),
+                outlook=outlook,
+                warnings=warnings,
+                notes=notes,
             )
 
 
@@ -117,7 +123,7 @@ def run_days(job: Job, days: int, say: Say, controls: Controls) -> Summary:
         )
     summaries: list[Summary] = []
     for number in range(1, days + 1):
-        practice = [each for each in job.who.listings if each.provenance.kind != "real"]
+        practice = [each for each in job.subject_records.listings if each.provenance.kind != "real"]
         day = max([date.today(), *(each.last_day + timedelta(days=1) for each in practice)])
         if summaries and job.subject is None:  # with no name, it has no records to go by
             day += timedelta(days=len(summaries))
@@ -126,7 +132,8 @@ def run_days(job: Job, days: int, say: Say, controls: Controls) -> Summary:
         if ((outlook := summaries[-1].outlook) and outlook.completed) or controls.stopping:
             break
         job = replace(job, stage=None, seed=None if job.seed is None else job.seed + 1)
-    return replace(summaries[-1], records=[summary.record for summary in summaries])
+    notes = list(dict.fromkeys(note for summary in summaries for note in summary.notes))
+    return replace(summaries[-1], notes=notes, records=[summary.record for summary in summaries])
 
 
 def resume(
@@ -147,6 +154,7 @@ def resume(
         devices = replace(devices, simulate="nobody")
     seed = header.seed + unfinished.boots  # or simulated devices would repeat themselves
     subject = Subject(unfinished.path.parent, provenance.subject)
+    unfinished.check_is_latest(subject.listings)
     with (
         open_equipment(devices, unfinished.rig, seed, say, block.protocol.needs) as equipment,
         daily_ceiling(subject, provenance, date.today(), otherwise=header.daily_rewards) as ceiling,
@@ -155,8 +163,9 @@ def resume(
         unfinished.check_streams(stream, eeg)
         Planner(block, unfinished.rig, stream)
         warnings = _model_warnings(block.model, stream, provenance, allow_simulated_model)
-        if ceiling.left == 0:
-            equipment.note(ceiling.reached)
+        notes = [*subject.damaged_files(), *([ceiling.reached] if ceiling.left == 0 else [])]
+        for note in notes:
+            equipment.note(note)
         with resume_session(
             equipment.line,
             unfinished,
@@ -169,4 +178,4 @@ def resume(
             for warning in warnings:
                 session.note(warning)
             session.run(block, unfinished.number)
-            return replace(conclude(session.record, equipment, say), warnings=warnings)
+            return replace(conclude(session.record, equipment, say), warnings=warnings, notes=notes)

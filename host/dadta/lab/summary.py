@@ -42,6 +42,7 @@ class Summary:
     score: Score | None
     feeder_pulses: int | None = None  # counted on a simulated board's wires
     warnings: Sequence[str] = ()  # about its model
+    notes: Sequence[str] = ()  # about its subject: a new name, a damaged file, a renamed curriculum
     outlook: Outlook | None = None  # if it ran a course
     records: Sequence[Path] = ()  # if several days were simulated
 

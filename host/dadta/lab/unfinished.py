@@ -1,5 +1,6 @@
 """Reads from a record how to go on with it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -12,8 +13,9 @@ from dadta.lab.equipment.eeg import Eeg
 from dadta.nirs.live.follower import LiveStream
 from dadta.nirs.montage import Montage
 from dadta.nirs.stream import Player, Stream
-from dadta.protocols.loading import PROTOCOLS
+from dadta.protocols.loading import PROTOCOLS, is_same_protocol
 from dadta.record.header import Header
+from dadta.record.history import Listing
 from dadta.record.reader import Record
 from dadta.record.rows import ActionRow, BlockRow, BootRow
 from dadta.session.block import Block, SettingsChange
@@ -30,6 +32,14 @@ class Unfinished:
     block: Block
     number: int  # the block's id
     boots: int  # it grows each time that a simulated session is resumed
+    listing: Listing
+
+    def check_is_latest(self, listings: Sequence[Listing]) -> None:
+        """Refuse a copy that another has overtaken, since only one of the two would be counted."""
+        for other in listings:
+            same = other.identity == self.listing.identity
+            if same and other.last_event_us > self.listing.last_event_us:
+                raise DadtaError(f"{self.path} is an older copy of {other.path}. Resume that.")
 
     def check_streams(self, stream: Stream | None, eeg: Eeg | None) -> None:
         """Refuse NIRS or EEG other than what the session began with."""
@@ -82,9 +92,11 @@ def find_unfinished(path: Path, protocol: Named | None = None) -> Unfinished:
         kind, source, _, _ = _protocol_of(path, row, protocol)
         if kind.name != row.protocol:
             raise DadtaError(f"{path} ran {row.protocol}, not {kind.name}. Resume it with that.")
-        # A built-in protocol's text may differ between releases, and plans the same trials.
-        if source != row.source and not kind.__module__.startswith("dadta."):
-            raise DadtaError(f"{kind.name} has changed since {path} began. Start a new session.")
+        if not is_same_protocol(row.source, source):
+            raise DadtaError(
+                f"{kind.name} has changed since {path} began, or is another of that name. Give the "
+                "file that it ran, or start a new session."
+            )
         actions = [a for a in record.read(ActionRow) if (a.block, a.kind) == (row.id, "set")]
         block = Block(
             check(kind, row.settings, path),
@@ -95,4 +107,6 @@ def find_unfinished(path: Path, protocol: Named | None = None) -> Unfinished:
             changes=[SettingsChange(action.number, action.detail) for action in actions],
         )
         rig = check(Rig, record.header.rig, path)
-        return Unfinished(path, record.header, rig, block, row.id, record.count(BootRow))
+        return Unfinished(
+            path, record.header, rig, block, row.id, record.count(BootRow), Listing.of(record)
+        )

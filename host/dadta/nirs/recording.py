@@ -106,7 +106,9 @@ class Recording:
 
     @staticmethod
     @checked_call
-    def from_mne(raw: Any, *, name: str = "the Raw", subject: str | None = None) -> "Recording":
+    def from_mne(
+        raw: Any, *, name: str = "the Raw", subject: str | None = None, simulated: bool = False
+    ) -> "Recording":
         """Make a recording of MNE's light, optical density or haemoglobin.
 
         Its annotations become the events. Channels and stretches that are marked bad become gaps.
@@ -115,6 +117,7 @@ class Recording:
             raw: An MNE Raw.
             name: What messages call it.
             subject: Whose it is.
+            simulated: True if it was made up. One that came from dadta says so itself.
 
         Example:
             >>> import dadta, mne
@@ -124,7 +127,7 @@ class Recording:
         """
         from dadta.nirs.formats.memory import from_mne
 
-        return from_mne(raw, name, subject)
+        return from_mne(raw, name, subject, simulated)
 
     @property
     def duration_s(self) -> float:
@@ -144,12 +147,14 @@ def describe_origin(recordings: Sequence[Recording]) -> str:
 
 
 def check_not_mixed(recordings: Sequence[Recording], purpose: str) -> None:
-    """Refuse simulated recordings among real ones, since the result would pass for a real one."""
+    """Refuse practice among real recordings, since the result would pass for a real one."""
     simulated = [recording.name for recording in recordings if recording.simulated]
-    if 0 < len(simulated) < len(recordings):
-        raise DadtaError(
-            f"Simulated data cannot join real data in {purpose}. Leave out {', '.join(simulated)}."
-        )
+    played = [r.name for r in recordings if r.provenance.played_back and not r.simulated]
+    for what, names in (("Simulated data", simulated), ("A played-back session", played)):
+        if 0 < len(names) < len(recordings):
+            raise DadtaError(
+                f"{what} cannot join real data in {purpose}. Leave out {', '.join(names)}."
+            )
 
 
 def from_times(

@@ -1,5 +1,6 @@
 """Loads a protocol's class: by its registered name, or from a user's Python file."""
 
+import hashlib
 import inspect
 import sys
 import traceback
@@ -13,6 +14,12 @@ from dadta.registry import Registry
 PROTOCOLS = Registry("dadta.protocols", "protocol")
 
 _FILE_MODULE = "dadta_protocol_file"
+_BUILT_IN_MARK = "# Built into dadta.\n"
+# How the SHA-256 of each built-in module begins, as version 1 records have them, with no mark
+_UNMARKED_BUILT_INS = (
+    "08b7b2baba66 1957afde165c 397a2e77271e 3b003403e398 4c9cca44e213 541d7bd991af 5bb2214a5c0b "
+    "5d113a8d748c 5f6fdcb1548b 77d50ec67e23 af9ed8dce07a b2345595b024 b6578bdf134d de27fc7c934e"
+)
 
 
 def load_registered(name: str) -> type[Protocol]:
@@ -33,11 +40,19 @@ def named(kind: type[Protocol], name: str) -> type[Protocol]:
 
 
 def source_of(kind: type[Protocol]) -> str:
-    """The text of a protocol's module, for the record; or nothing, as for one typed at a prompt."""
+    """The text of a protocol's module, for the record; or nothing, if it cannot be found."""
     try:
-        return inspect.getsource(sys.modules[kind.__module__])
+        text = inspect.getsource(sys.modules[kind.__module__])
     except (KeyError, OSError, TypeError):
-        return ""
+        text = ""
+    return _BUILT_IN_MARK + text if kind.__module__.startswith("dadta.") else text
+
+
+def is_same_protocol(recorded: str, source: str) -> bool:
+    """Whether two texts are of one protocol. A built-in one's may differ between releases."""
+    digest = hashlib.sha256(recorded.encode()).hexdigest()[:12]
+    was_built_in = recorded.startswith(_BUILT_IN_MARK) or digest in _UNMARKED_BUILT_INS.split()
+    return recorded == source or (was_built_in and source.startswith(_BUILT_IN_MARK))
 
 
 def load_file(path: Path, source: str) -> type[Protocol]:

@@ -3,7 +3,7 @@
 import json
 import os
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import asdict
 from datetime import date, datetime
 from pathlib import Path
@@ -11,7 +11,7 @@ from typing import Any
 
 from dadta.errors import DadtaError
 from dadta.record.history import Given, Listing, PastBlock, PastSession, without_copies
-from dadta.record.index import Index, Shelf
+from dadta.record.index import Index, IndexTable
 from dadta.record.names import is_named_for, is_record_name, subject_key
 from dadta.record.provenance import Provenance
 from dadta.record.reader import Record
@@ -23,13 +23,21 @@ _SETTLED_S = 2  # some disks stamp files so coarsely that a change within this c
 class RecordFolder:
     """The records that a folder holds at one moment."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, earlier: "RecordFolder | None" = None) -> None:
+        """Given an `earlier` look at the same folder, only what has changed since is read."""
         self.path = path
         self.unreadable: dict[Path, str] = {}  # each with why
         self._stamps = self._scan()
         self._index = Index(path) if len(self._stamps) >= _FEWEST_INDEXED else None
-        found = self._read("listings", self._stamps, _listing_as_json)
-        self.listings = without_copies(_listing(path / n, values) for n, values in found.items())
+        self._listed: dict[str, Listing] = {
+            name: listing
+            for name, listing in (earlier._listed.items() if earlier else ())
+            if earlier and earlier._stamps[name] and earlier._stamps[name] == self._stamps.get(name)
+        }
+        unread = [name for name in self._stamps if name not in self._listed]
+        for name, values in self._read("listings", unread, _listing_as_json).items():
+            self._listed[name] = _listing(path / name, values)
+        self.listings = without_copies(self._listed.values())
 
     def _scan(self) -> dict[str, str | None]:
         """Each record's name and stamp. One that may be changing has none, and is read afresh."""
@@ -52,10 +60,11 @@ class RecordFolder:
         return stamps
 
     def _read(
-        self, shelf: Shelf, names: Iterable[str], describe: Callable[[Record], object]
+        self, table: IndexTable, names: list[str], describe: Callable[[Record], object]
     ) -> dict[str, Any]:
         """What `describe` says of each record: from the index if that is current, or else anew."""
-        known = self._index.load(shelf) if self._index else {}
+        index = self._index if any(self._stamps[name] for name in names) else None
+        known = index.load(table) if index else {}
         found, new = {}, {}
         for name in names:
             stamp = self._stamps[name]
@@ -69,8 +78,8 @@ class RecordFolder:
                 if stamp:
                     new[stamp] = text
             found[name] = json.loads(text)
-        if self._index:
-            self._index.store(shelf, new, known.keys() - self._stamps.values())
+        if index:
+            index.store(table, new, known.keys() - self._stamps.values())
         return found
 
     def _refusal(self, path: Path) -> DadtaError:
@@ -89,8 +98,6 @@ class RecordFolder:
 
     def sessions(self, listings: list[Listing]) -> list[PastSession]:
         """What some of the records ran and gave."""
-        if not listings:
-            return []
         found = self._read("summaries", [each.path.name for each in listings], _summary_as_json)
         for listing in listings:
             if listing.path.name not in found:

@@ -45,15 +45,15 @@ class Listing:
             header.course,
         )
 
-    @cached_property
+    @property
     def key(self) -> str:
         """The subject's name in the form that all its spellings share."""
         return subject_key(self.subject)
 
     @property
-    def identity(self) -> tuple[datetime, float, str]:
+    def identity(self) -> tuple[float, float, str]:
         """What the copies of a record share. It sorts sessions by time."""
-        return self.started, self.clock_origin_s, self.key
+        return self.started.timestamp(), self.clock_origin_s, self.key
 
 
 @dataclass(frozen=True)
@@ -155,12 +155,13 @@ def given_on(day: date, sessions: Iterable[PastSession]) -> Given:
 
 def without_copies(listings: Iterable[Listing]) -> list[Listing]:
     """Each session once, in order of time. Of its copies, the one that goes furthest is kept."""
-    found: dict[object, Listing] = {}
-    for listing in sorted(
-        listings, key=lambda x: (-x.last_event_us, len(x.path.name), x.path.name)
-    ):
-        found.setdefault(listing.identity, listing)
-    return sorted(found.values(), key=lambda listing: listing.identity)
+    copies: dict[tuple[float, float, str], list[Listing]] = defaultdict(list)
+    for listing in listings:
+        copies[listing.identity].append(listing)
+    return [
+        min(copies[identity], key=lambda x: (-x.last_event_us, len(x.path.name), x.path.name))
+        for identity in sorted(copies)
+    ]
 
 
 def read_sessions(paths: Iterable[Path]) -> list[PastSession]:

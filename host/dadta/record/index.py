@@ -17,7 +17,7 @@ from platformdirs import user_cache_path
 INDEX_VARIABLE = "DADTA_INDEX_DIR"
 _LAYOUT = 1  # raise it when a listing or a summary changes its fields or their meaning
 
-Shelf = Literal["listings", "summaries"]
+IndexTable = Literal["listings", "summaries"]
 
 
 class Index:
@@ -31,29 +31,29 @@ class Index:
         self._path = Path(place) / f"{digest}-{_LAYOUT}.sqlite"
 
     @contextlib.contextmanager
-    def _open(self, shelf: Shelf) -> Iterator[sqlite3.Connection]:
+    def _open(self, table: IndexTable) -> Iterator[sqlite3.Connection]:
         self._path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
         try:
             with (
                 contextlib.closing(sqlite3.connect(self._path, timeout=2)) as connection,
                 connection,
             ):
-                connection.execute(f"CREATE TABLE IF NOT EXISTS {shelf} (key PRIMARY KEY, value)")
+                connection.execute(f"CREATE TABLE IF NOT EXISTS {table} (key PRIMARY KEY, value)")
                 yield connection
         except sqlite3.DatabaseError as error:
             if not isinstance(error, sqlite3.OperationalError):  # it is damaged, not just busy
                 self._path.unlink()
             raise
 
-    def load(self, shelf: Shelf) -> dict[str, str]:
+    def load(self, table: IndexTable) -> dict[str, str]:
         """All that one table holds."""
-        with contextlib.suppress(OSError, sqlite3.Error), self._open(shelf) as connection:
-            return dict(connection.execute(f"SELECT key, value FROM {shelf}"))
+        with contextlib.suppress(OSError, sqlite3.Error), self._open(table) as connection:
+            return dict(connection.execute(f"SELECT key, value FROM {table}"))
         return {}
 
-    def store(self, shelf: Shelf, new: Mapping[str, str], outdated: set[str]) -> None:
+    def store(self, table: IndexTable, new: Mapping[str, str], outdated: set[str]) -> None:
         """Add some entries to one table, and drop others."""
         if new or outdated:
-            with contextlib.suppress(OSError, sqlite3.Error), self._open(shelf) as connection:
-                connection.executemany(f"DELETE FROM {shelf} WHERE key = ?", zip(outdated))
-                connection.executemany(f"REPLACE INTO {shelf} VALUES (?, ?)", new.items())
+            with contextlib.suppress(OSError, sqlite3.Error), self._open(table) as connection:
+                connection.executemany(f"DELETE FROM {table} WHERE key = ?", zip(outdated))
+                connection.executemany(f"REPLACE INTO {table} VALUES (?, ?)", new.items())

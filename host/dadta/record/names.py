@@ -5,6 +5,7 @@ import re
 import unicodedata
 from collections.abc import Iterable
 from datetime import datetime
+from functools import cache
 from pathlib import Path
 
 from dadta.errors import DadtaError
@@ -26,6 +27,7 @@ def tidy_name(name: str) -> str:
     return tidied
 
 
+@cache
 def subject_key(name: str) -> str:
     """What all spellings of a name share, whatever their spaces, letter case and Unicode form."""
     return _tidy(unicodedata.normalize("NFKC", unicodedata.normalize("NFKC", name).casefold()))

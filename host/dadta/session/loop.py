@@ -113,6 +113,13 @@ class Session:
                 self._intake.turn(self.board.now_us() + _TURN_US)
         self._intake.commit()
 
+    def close(self) -> None:
+        """After the last block, however that ended: account for the orders that came too late."""
+        with contextlib.suppress(WriteError):  # which has been reported
+            if self._state.can_store and self._orders.end_session():
+                self._intake.commit()
+                self._observers.end_turn()
+
     def _begin(self, planner: Planner, resume: int | None) -> int:
         state, record, now_us = self._state, self.record, self.board.now_us()
         earlier = [] if resume is None else [r for r in record.results(resume) if r.finished]
@@ -258,7 +265,7 @@ class Session:
             if not self._settle(_PARTING_US) and state.can_store:
                 self.note("The board did not confirm the stop. It stops by itself on silence.")
             if state.can_store:
-                self._orders.finish(stopped=self.controls.stopping)
+                self._orders.end_block()
                 self.record.set_ending(number, self.board.now_us(), ending)
                 self._intake.commit(health=True)
         except WriteError:

@@ -56,20 +56,25 @@ class OrderHandler:
         while self._changes and has_time and self._board.now_us() < until_us:
             self._check_change(planner)
 
-    def finish(self, *, stopped: bool) -> None:
-        """As a block ends: keep the operator's notes, and name the orders that came too late."""
-        late = [*self._changes, *(self._controls.take() if stopped else ())]
+    def end_block(self) -> None:
+        """Drop the changes that were still being checked, and say so."""
+        for change in self._changes:
+            self._observers.note(f"The run ended before it could change {dict(change.settings)}.")
         self._changes.clear()
         self._check, self._awaited = None, False
+
+    def end_session(self) -> bool:
+        """Keep the notes that came too late, and name the other orders. Returns whether any had."""
+        late = self._controls.take()
         for order in late:
             if isinstance(order, orders.Note):
                 self._done("note", order.text, f"Noted: {order.text}")
             elif isinstance(order, orders.Reward):
-                self._observers.note("No reward was given by hand: the session had stopped.")
+                self._observers.note("No reward was given by hand: the session had ended.")
             elif isinstance(order, orders.Change):
-                self._observers.note(
-                    f"The run ended before it could change {dict(order.settings)}."
-                )
+                self._changes.append(order)
+        self.end_block()
+        return bool(late)
 
     def _done(self, kind: str, detail: object, said: str, number: int | None = None) -> None:
         if self._state.block is not None:

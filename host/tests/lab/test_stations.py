@@ -2,15 +2,18 @@
 
 import asyncio
 import shutil
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 
 import pytest
 
 from dadta.console.server import Console
+from dadta.lab.equipment.opening import Devices
+from dadta.lab.running import start
 from dadta.lab.stations.file import load_stations
 from dadta.lab.stations.setup import Form, StationSetup
 from dadta.protocols import Screen
+from dadta.record.reader import Record
 
 ROOM = """[station.cart]
 board = "virtual"
@@ -46,6 +49,20 @@ def test_a_stations_model_is_used_only_if_it_is_chosen(jobs, form, has_model, ca
         calibration,
         ceiling,
     )
+
+
+def test_a_stations_ceiling_goes_to_another_subject_only_if_that_has_none(jobs):
+    def run(job):
+        fast = replace(job, devices=Devices(), settings={"trials": 1})
+        with Record(start(fast).record) as record:
+            return record.header.daily_rewards
+
+    assert (
+        run(replace(jobs["cart"], protocol="shaping", subject="M2", model=None, daily_rewards=7))
+        == 7
+    )
+    forms = [Form(protocol="shaping", subject=name) for name in ("M2", "M3")]
+    assert [run(StationSetup(jobs["cart"]).work_for(form)) for form in forms] == [7, 500]
 
 
 async def first_message(app, address):

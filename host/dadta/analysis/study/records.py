@@ -7,6 +7,7 @@ from pathlib import Path
 
 from dadta.analysis.forms import form_scores
 from dadta.analysis.study.scores import ACCURACY, Scores, Value
+from dadta.analysis.summary import PRESSED_ANSWERS
 from dadta.decode.scores import score
 from dadta.decode.validation.evaluation import evaluate
 from dadta.decode.validation.ranking import ws_scores
@@ -39,6 +40,11 @@ def add_records(scores: Scores, paths: Sequence[Path], recipes: Recipes) -> None
     if left_out := len(sessions) - sum(map(len, people.values())):
         scores.notes.append(f"{left_out} practice sessions, with no real subject, are left out.")
     for theirs in people.values():
+        for session in theirs:
+            results = (result for block in session.blocks for result in block.results)
+            at_laptop = kind == "real" and session.listing.provenance.board_simulated
+            if at_laptop and any(result.response and result.answer for result in results):
+                scores.notes.append(f"In {session.listing.path.name}, {PRESSED_ANSWERS}.")
         _add_person(scores, theirs[0].listing.subject, blocks_of(theirs), recipes)
 
 

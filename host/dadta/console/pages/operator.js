@@ -40,7 +40,7 @@ function choose(name) {
   $("nirs").value = station.nirs;
   $("stations-model")?.remove();
   if (station.model) $("model").append(make("option", { id: "stations-model", value: station.model }, "The station's own model"));
-  $("model").value = station.model;
+  $("model").value = $("subject").value === station.subject ? station.model : "";
   $("simulate-field").hidden = station.board !== "virtual";
   $("open-screen").href = screen("participant");
   $("open-display").href = screen("display");
@@ -144,6 +144,9 @@ $("model").append(...Object.entries(DECODERS).map(([value, label]) => make("opti
 $("stop-all").hidden = Object.keys(stations).length < 2;
 
 $("protocol").onchange = showProtocol;
+$("subject").oninput = () => {
+  if ($("stations-model")?.selected && $("subject").value !== about.stations[current].subject) $("model").value = "";
+};
 $("setup").onsubmit = (event) => (event.preventDefault(), stations[current].status.state === "running" ? $("apply").click() : start($("protocol").value));
 $("fit").onclick = () => start("");
 $("stop").onclick = () => send(current, "order", { kind: "stop" }); // it waits behind nothing

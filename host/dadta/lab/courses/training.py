@@ -179,7 +179,7 @@ class TrainingCourse(Course):
         if self._short:
             recipe, folds = find_recipe("personalised").changed("", select=4), 4
         survey = [b for b in blocks if b.cues and "up" not in b.cues]
-        ranking = visit.meanwhile(partial(offers.rank_survey, survey, recipe, folds))
+        ranking = visit.compute(partial(offers.rank_survey, survey, recipe, folds))
         best = ",".join(task.name for task in offers.pairs(ranking)[0])
         if plan.chooser == "best":
             return self._protocol("choose-tasks", best=best)
@@ -203,4 +203,4 @@ class TrainingCourse(Course):
                 f"There is no calibration with {' and '.join(pair)}. Go back to the earlier pair."
             )
         visit.say(f"Training on {len(chosen)} blocks.")
-        return visit.meanwhile(partial(calibration.train_on, chosen, self.plan.recipe))
+        return visit.compute(partial(calibration.train_on, chosen, self.plan.recipe))

@@ -103,7 +103,8 @@ class StationSetup:
     def work_for(self, form: Form) -> Job | Fitting:
         """What a form asks for, checked as far as it can be without the equipment.
 
-        The station's stage, daily ceiling and model are its own subject's, and go to no other.
+        The station's stage and model are its own subject's, and go to no other. Its daily ceiling
+        goes to another only if that has none.
         """
         job = self.job
         if not form.protocol:
@@ -127,6 +128,7 @@ class StationSetup:
             origin=job.origin if same_protocol else None,
             stage=job.stage if same_protocol and same_subject else None,
             daily_rewards=job.daily_rewards if same_subject else None,
+            default_daily_rewards=job.daily_rewards,
             calibration=form.model if form.model in CONDITIONS else None,
             model=self._model(form.model, by_default=same_protocol and same_subject),
         )

@@ -17,18 +17,18 @@ from dadta.record.provenance import Provenance
 DEFAULT_MAX_REWARDS = 1000
 
 
-def ledger_of(provenance: Provenance) -> str:
-    """Sessions with the same ledger share a daily ceiling.
+def ceiling_group(provenance: Provenance) -> str:
+    """Which of a subject's sessions share a daily ceiling: those for which this is the same.
 
     A real board's rewards are real, whatever else was simulated.
     """
     return provenance.kind if provenance.board_simulated else "real board"
 
 
-def in_ledger(listings: Sequence[Listing], provenance: Provenance) -> list[Listing]:
+def sharing_a_ceiling(listings: Sequence[Listing], provenance: Provenance) -> list[Listing]:
     """Those of a subject's records that share a daily ceiling with a session."""
-    ledger = ledger_of(provenance)
-    return [each for each in listings if ledger_of(each.provenance) == ledger]
+    group = ceiling_group(provenance)
+    return [each for each in listings if ceiling_group(each.provenance) == group]
 
 
 def given_that_day(records: RecordFolder, listings: Sequence[Listing], day: date) -> Given:
@@ -44,6 +44,7 @@ class Ceiling:
     subject: str
     rewards: int | None = None
     left: int | None = None
+    is_new: bool = False  # no record has it yet
 
     @property
     def reached(self) -> str:
@@ -53,7 +54,12 @@ class Ceiling:
     def for_new_session(self, max_rewards: int | None) -> int:
         """A new session's own ceiling: the one asked for, or what is left if that is less."""
         if self.left == 0:
-            raise DadtaError(f"{self.reached} Wait until tomorrow, or raise the daily ceiling.")
+            remedy = "Wait until tomorrow, or raise the daily ceiling."
+            if self.is_new:
+                remedy = (
+                    "This ceiling is kept only once a session has run with it, so give it again."
+                )
+            raise DadtaError(f"{self.reached} {remedy}")
         most = DEFAULT_MAX_REWARDS if max_rewards is None else max_rewards
         return most if self.left is None else min(most, self.left)
 
@@ -70,17 +76,21 @@ def daily_ceiling(
 
     While it is held no other session can draw on it, since each would be allowed all that is left.
     """
-    kept = [x.daily_rewards for x in in_ledger(subject.listings, provenance)]
+    kept = [x.daily_rewards for x in sharing_a_ceiling(subject.listings, provenance)]
     rewards = next((n for n in (asked, *reversed(kept), otherwise) if n is not None), None)
     if rewards is None:
         yield Ceiling(subject.label)
         return
-    whose = ascii((subject_key(subject.label), ledger_of(provenance)))
+    whose = ascii((subject_key(subject.label), ceiling_group(provenance)))
     with contextlib.suppress(OSError):  # then the lock says so
         subject.folder.mkdir(parents=True, exist_ok=True)
     path = subject.folder / f".{hashlib.sha256(whose.encode()).hexdigest()[:16]}-lock"
     refusal = f"{subject.label} has a daily ceiling and is in another session"
     with contextlib.closing(Lock(path, refusal)):
-        records = RecordFolder(subject.folder)  # afresh, since a session may just have ended
-        given = given_that_day(records, in_ledger(records.of(subject.label), provenance), day)
-        yield Ceiling(subject.label, rewards, max(0, rewards - given.rewards))
+        records = RecordFolder(subject.folder, subject.records)  # a session may just have ended
+        given = given_that_day(
+            records, sharing_a_ceiling(records.of(subject.label), provenance), day
+        )
+        yield Ceiling(
+            subject.label, rewards, max(0, rewards - given.rewards), [rewards] != kept[-1:]
+        )

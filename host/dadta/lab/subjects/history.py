@@ -40,6 +40,13 @@ class Subject:
         """Its sessions of one kind."""
         return History(self, kind)
 
+    def damaged_files(self) -> list[str]:
+        """A warning for each file that cannot be read, and so may be one of its records."""
+        reasons = self.records.unreadable.values() if self.name else ()
+        return [
+            f"{why} If it is {self.name}'s, its stage and ceiling may be wrong." for why in reasons
+        ]
+
     def suggestion(self) -> str:
         """A sentence with any known names that are near this one, in case it is a slip."""
         names = [entry.subject for entry in read_log(self.folder)]
@@ -84,14 +91,12 @@ class History:
         ]
         return f" Not counted for this one: {' and '.join(parts)} of that name." if parts else ""
 
-    def introduction(self) -> str:
-        """What to tell the operator: that this is a name's first session, or of a damaged file."""
-        subject, said = self.subject, ""
-        if subject.name is None:
-            return said
-        if not self.listings:
-            said = f"This is the first {_SESSION_WORDS[self.kind]} of {subject.name} in "
-            said += f"{subject.folder.resolve()}.{self.not_counted or subject.suggestion()}"
-        for why in subject.records.unreadable.values():
-            said += f" A file is passed over, whoever's it is: {why}"
-        return said.strip()
+    def introduction(self) -> list[str]:
+        """What to tell the operator if this is a name's first session of its kind."""
+        subject = self.subject
+        if subject.name is None or self.listings:
+            return []
+        return [
+            f"This is the first {_SESSION_WORDS[self.kind]} of {subject.name} in "
+            f"{subject.folder.resolve()}.{self.not_counted or subject.suggestion()}"
+        ]

@@ -7,7 +7,7 @@ from functools import cache
 from pathlib import Path
 
 from dadta.errors import DadtaError
-from dadta.lab.subjects.ceilings import given_that_day, ledger_of
+from dadta.lab.subjects.ceilings import ceiling_group, given_that_day
 from dadta.lab.subjects.history import Subject
 from dadta.record.folder import RecordFolder
 from dadta.record.history import Listing, given_on
@@ -41,10 +41,10 @@ def overview(folder: Path, name: str | None = None) -> tuple[list[SubjectRow], l
         whose, hint = ("", "") if name is None else (f" of {name}", subject.suggestion())
         raise DadtaError(" ".join([f"{folder} has no records{whose}.{hint} Check --out.", *notes]))
     histories: dict[tuple[str, Kind], list[Listing]] = defaultdict(list)
-    ledgers: dict[tuple[str, str], list[Listing]] = defaultdict(list)
+    groups: dict[tuple[str, str], list[Listing]] = defaultdict(list)
     for listing in listings:
         histories[listing.key, listing.provenance.kind].append(listing)
-        ledgers[listing.key, ledger_of(listing.provenance)].append(listing)
+        groups[listing.key, ceiling_group(listing.provenance)].append(listing)
     numbered = [
         pair
         for _, theirs in sorted(histories.items())
@@ -53,17 +53,17 @@ def overview(folder: Path, name: str | None = None) -> tuple[list[SubjectRow], l
     sessions = records.sessions([listing for _, listing in numbered])
 
     @cache
-    def rewards(ledger: tuple[str, str], day: date) -> int:
+    def rewards(group: tuple[str, str], day: date) -> int:
         if name is None:
-            return given_that_day(records, ledgers[ledger], day).rewards
+            return given_that_day(records, groups[group], day).rewards
         paid = (s for s in sessions if day in s.given)
         return given_on(
-            day, (s for s in paid if ledger_of(s.listing.provenance) == ledger[1])
+            day, (s for s in paid if ceiling_group(s.listing.provenance) == group[1])
         ).rewards
 
     rows = []
     for (number, listing), session in zip(numbered, sessions, strict=True):
-        ledger = listing.key, ledger_of(listing.provenance)
+        group = listing.key, ceiling_group(listing.provenance)
         for block in session.blocks[-1 if name is None else 0 :]:
             rows.append(
                 SubjectRow(
@@ -75,8 +75,8 @@ def overview(folder: Path, name: str | None = None) -> tuple[list[SubjectRow], l
                     block.stage or block.protocol,
                     len(block.scores),
                     round(sum(block.scores) / len(block.scores), 2) if block.scores else None,
-                    rewards(ledger, block.day),
-                    rewards(ledger, date.today()),
+                    rewards(group, block.day),
+                    rewards(group, date.today()),
                     listing.daily_rewards,
                 )
             )

@@ -119,7 +119,7 @@ def _mne_geometry(channels: Iterable[Mapping[str, Any]], labels: Iterable[Label]
     return {"sources_mm": sources, "detectors_mm": detectors}
 
 
-def from_mne(raw: Any, name: str, subject: str | None) -> Recording:
+def from_mne(raw: Any, name: str, subject: str | None, simulated: bool) -> Recording:
     """See `Recording.from_mne`."""
     import mne
 
@@ -154,7 +154,17 @@ def from_mne(raw: Any, name: str, subject: str | None) -> Recording:
         _onsets(events, rate_hz, len(samples), name),
         notes=list(dict.fromkeys(notes)),
     )
-    if raw.info["description"] in MNE_DESCRIPTIONS.values():
-        subject = subject or (raw.info["subject_info"] or {}).get("his_id")
-    simulated = raw.info["description"] == MNE_DESCRIPTIONS[True]
-    return replace(recording, simulated=simulated, provenance=_provenance(subject))
+    made_up, whose = _origin(raw)
+    return replace(
+        recording, simulated=simulated or made_up, provenance=_provenance(subject or whose)
+    )
+
+
+def _origin(raw: Any) -> tuple[bool, str | None]:
+    """Whether a Raw is simulated, and whose it is, if it or its file came from dadta."""
+    from dadta.nirs.formats.snirf import read_own_tags
+
+    if (description := raw.info["description"]) in MNE_DESCRIPTIONS.values():
+        return description == MNE_DESCRIPTIONS[True], (raw.info["subject_info"] or {}).get("his_id")
+    files = [Path(name) for name in raw.filenames if str(name).lower().endswith(".snirf")]
+    return read_own_tags(files[0]) if files else (False, None)

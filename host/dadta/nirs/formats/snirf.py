@@ -1,5 +1,6 @@
 """Reads SNIRF as real writers write it, which is seldom as the standard says."""
 
+import contextlib
 import json
 import math
 import re
@@ -160,10 +161,22 @@ def _read(path: Path, file: h5py.File) -> Recording:
     if len(set(events)) < len(events):
         notes.append("It lists some events twice. Each is one trial, but is counted as listed.")
     recording = from_times(str(path), montage, times_s, samples[:, columns], events, notes)
+    simulated, subject = _own_tags(nirs)
+    return replace(recording, simulated=simulated, provenance=Provenance(subject))
+
+
+def _own_tags(nirs: h5py.Group) -> tuple[bool, str | None]:
     simulated, subject = _tag(nirs, SIMULATED_TAG), None
     if simulated and _tag(nirs, "SubjectID") != UNNAMED:  # a maker's may be a patient's full name
         subject = _unescaped(_tag(nirs, "SubjectID")) or None
-    return replace(recording, simulated=simulated == "true", provenance=Provenance(subject))
+    return simulated == "true", subject
+
+
+def read_own_tags(path: Path) -> tuple[bool, str | None]:
+    """Whether a SNIRF file is simulated, and whose it is, if dadta wrote it."""
+    with contextlib.suppress(OSError, LookupError), h5py.File(path, "r") as file:
+        return _own_tags(_numbered(file, "nirs")[0])
+    return False, None
 
 
 def _unescaped(text: str) -> str:

@@ -11,6 +11,7 @@ from dadta.analysis.plots.drawing import Plot
 
 
 def render(template: str, **values: object) -> str:
+    """A template, filled in."""
     environment = Environment(
         loader=PackageLoader("dadta.analysis"),
         autoescape=True,

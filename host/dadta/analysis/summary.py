@@ -15,6 +15,8 @@ PRESSED_ANSWERS = "some answers were pressed on the simulated board, and may be 
 
 @dataclass(frozen=True)
 class BlockSummary:
+    """One block with its trials, and the figures that follow from them."""
+
     id: int
     protocol: str
     settings: dict[str, Any]

@@ -78,6 +78,7 @@ def _about(
 
 
 def main() -> None:
+    """Run a command. An error that the user can put right is printed with no traceback."""
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")

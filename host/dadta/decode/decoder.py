@@ -17,12 +17,16 @@ _LATEST_S = 300  # after its end, that a live window can still be decided
 
 @dataclass(frozen=True)
 class Decision:
+    """What the decoder made of one window."""
+
     label: str = NO_DECISION
     probabilities: dict[str, float] = field(default_factory=dict)  # none from a vote
     dead_sites: list[str] = field(default_factory=list)  # in this window, and not in training
 
 
 class Decoder:
+    """Takes a stream's samples as they come, and decides any window of them."""
+
     def __init__(self, model: Model, montage: Montage, rate_hz: float, source: str) -> None:
         """`source` names the stream in messages."""
         model.check_montage(montage, source)
@@ -62,6 +66,7 @@ class Decoder:
 
 
 def windows_for(model: Model, recording: Recording) -> Cut:
+    """A recording's windows of the model's classes. It is an error if there are none."""
     model.check_montage(recording.montage, recording.name)
     cut = cut_windows(recording, model.classes, model.window_s)
     if not cut.windows:

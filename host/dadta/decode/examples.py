@@ -42,7 +42,7 @@ class Examples:
     @property
     def remarks(self) -> list[str]:
         dead = f"Left out, for want of a signal: {', '.join(self.dead_sites)}."
-        remarks = [*self.notes, describe_left_out(self.left_out), dead * bool(self.dead_sites)]
+        remarks = [*self.notes, describe_left_out(self.left_out), dead if self.dead_sites else ""]
         return [remark.strip() for remark in remarks if remark]
 
     def of_classes(self, names: Sequence[str]) -> "Examples":

@@ -14,6 +14,7 @@ FORMS = ("snirf", "bids", "csv", "nwb")
 def export_record(
     path: Path, form: str, out: Path, animal: nwb.Animal | None = None, *, replace: bool = False
 ) -> list[Path]:
+    """Write one record in one form, and return the files. None is written if any is in the way."""
     if form not in FORMS:
         raise DadtaError(f"There is no export {form!r}. {choices(form, FORMS)}")
     files: dict[Path, str | bytes] = {}

@@ -44,7 +44,8 @@ def _columns(rows: Rows, renamed: dict[str, str]) -> list[Any]:
         else:
             values = np.array([math.nan if value is None else value for value in values])
         name = renamed.get(key) or key.replace("/", "_").replace(":", "_").replace("\\", "_")
-        name += "_" * (name in ("id", "name", "tags", "timeseries", "description", "columns"))
+        if name in ("id", "name", "tags", "timeseries", "description", "columns"):  # NWB's own
+            name += "_"
         columns.append(VectorData(name=name, description=meaning(key), data=values))
     return columns
 
@@ -88,6 +89,7 @@ def _add_nirs(file: Any, record: Record, zero_s: float) -> None:
 
 
 def as_nwb(record: Record, animal: Animal) -> bytes:
+    """A record as the bytes of an NWB file."""
     require_extra("formats", "pynwb")
     from hdmf.common import DynamicTable
     from pynwb import NWBHDF5IO, NWBFile

@@ -17,6 +17,8 @@ from dadta.record.rows import BlockRow
 
 
 class Annotation(NamedTuple):
+    """A cue, a press or a reward, on the NIRS's clock."""
+
     onset_s: float  # from the first sample
     duration_s: float
     name: str
@@ -24,6 +26,8 @@ class Annotation(NamedTuple):
 
 @dataclass(frozen=True)
 class Signals:
+    """A record's NIRS, with what happened during it."""
+
     recording: Recording  # site by site, with only the rawest stage
     annotations: list[Annotation]
     subject: str

@@ -35,6 +35,7 @@ def _optodes(probe: h5py.Group, role: str, places: Mapping[int, Position], count
 
 
 def as_snirf(signals: Signals) -> bytes:
+    """A record's NIRS as the bytes of a SNIRF file."""
     recording, image = signals.recording, io.BytesIO()
     montage, started = recording.montage, signals.started.astimezone(UTC)
     with h5py.File(image, "w") as file:

@@ -35,6 +35,7 @@ MEANINGS = {
 
 
 def meaning(column: str) -> str:
+    """A sentence that describes a column."""
     return MEANINGS.get(column, f"The protocol's or the decoder's value of {column}.")
 
 
@@ -85,8 +86,10 @@ def event_rows(record: Record) -> Rows:
 
 
 def to_stream_s(record: Record, session_s: ArrayLike) -> NDArray[np.float64]:
+    """Seconds on the session's clock, as seconds from the first NIRS sample."""
     return np.asarray(np.interp(np.asarray(session_s, float), *record.stream_clock()))
 
 
 def to_session_s(record: Record, stream_s: ArrayLike) -> NDArray[np.float64]:
+    """Seconds from the first NIRS sample, as seconds on the session's clock."""
     return np.asarray(np.interp(np.asarray(stream_s, float), *record.stream_clock()[::-1]))

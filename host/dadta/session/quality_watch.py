@@ -12,6 +12,8 @@ _MOVED_SHARE = 0.5  # of the sites
 
 
 class QualityWatch:
+    """Gathers a live stream's samples, and judges each 10 s of them."""
+
     def __init__(self, stream: Stream) -> None:
         self._stream = stream
         self._blocks: deque[Samples] = deque()

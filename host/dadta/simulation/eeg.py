@@ -36,6 +36,7 @@ def _noise(rng: np.random.Generator, times_s: NDArray[np.float64]) -> NDArray[np
 
 
 def check_rig(rig: Rig) -> None:
+    """Refuse a rig that lacks the wires that simulated EEG follows."""
     if lacking := [name for name in _WATCHED if name not in (*rig.inputs, *rig.outputs)]:
         raise DadtaError(f"Simulated EEG watches {', '.join(lacking)}. Add them to the rig.")
 

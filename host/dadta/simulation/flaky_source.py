@@ -12,6 +12,8 @@ from dadta.nirs.stream import SteadyStream
 
 
 class FlakySource(Source):
+    """Delivers a simulated stream as a troublesome instrument would."""
+
     poll_s = 0.05
 
     def __init__(

@@ -5,6 +5,8 @@ from dadta_firmware import wire
 
 
 class SimulatedOperator:
+    """Presses each input that it is asked to, and watches the wires for each output."""
+
     def __init__(self, bench: Bench) -> None:
         self._bench = bench
         self._watched_from = 0

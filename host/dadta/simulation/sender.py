@@ -18,6 +18,8 @@ _LINGER_S = 1  # so that the last samples arrive
 
 
 class Outlet(Protocol):
+    """Somewhere to send a recording, sample by sample."""
+
     address: str
 
     def heard(self) -> bool: ...
@@ -26,6 +28,8 @@ class Outlet(Protocol):
 
 
 class LslOutlet:
+    """A Lab Streaming Layer stream, with a second one for its events."""
+
     def __init__(self, recording: Recording, name: str) -> None:
         lsl, self._samples, self.address = library(), recording.samples, f"lsl:{name}"
         self._clock = lsl.local_clock
@@ -92,6 +96,7 @@ class SerialOutlet:
 
 
 def play(recording: Recording, outlet: Outlet, speed: float = 1, first: int = 0) -> None:
+    """Send a recording from its sample `first`, at `speed` times its own pace."""
     events = defaultdict(list)
     for name, sample in dict.fromkeys(recording.onsets):
         events[sample].append(name)

@@ -27,6 +27,8 @@ _CHOOSINESS = 7  # the learner's inverse temperature
 
 
 class Move(NamedTuple):
+    """A press that a subject is about to make."""
+
     name: str
     latency_ms: float
 

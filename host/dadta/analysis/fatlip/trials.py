@@ -89,7 +89,7 @@ def _by_markers(path: Path, task: str, names: Markers) -> Run:
             )
         )
     early = sum(sample <= stimuli[0][0] for sample, _ in responses) if stimuli else 0
-    notes = [f"{early} responses come before any stimulus."] * bool(early)
+    notes = [f"{early} responses come before any stimulus."] if early else []
     if lacking := [n for n in (*names.stimuli, *names.responses) if n not in shown | given]:
         notes.append(f"It has no marker {', '.join(lacking)}.")
     return Run(path.name, raw, trials, _is_simulated(raw), notes)

@@ -123,10 +123,12 @@ def _course(record: Record, block: BlockSummary, behaviour: Behaviour) -> Plot:
 
 
 def of_trials(behaviour: Behaviour, presses: dict[str, int] | None = None) -> list[Plot]:
+    """The ROC curves, the psychometric curves and the map of the panel, where they apply."""
     curves = [_psychometric(behaviour, condition) for condition in DIFFICULTIES]
     return [plot for plot in (_roc(behaviour), *curves, _panels(behaviour, presses)) if plot]
 
 
 def of_block(record: Record, block: BlockSummary, behaviour: Behaviour) -> list[Plot]:
+    """A block's plots: those of its trials, and its course in time."""
     presses = Counter(event.name for event in record.events("press", block=block.id))
     return [*of_trials(behaviour, presses), _course(record, block, behaviour)]

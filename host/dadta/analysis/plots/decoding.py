@@ -16,6 +16,7 @@ _SHOWN_TASKS = 3
 
 
 def permutations(evaluation: Evaluation) -> Plot | None:
+    """The accuracies with shuffled labels, beside the true one."""
     if not evaluation.permuted:
         return None
     figure, (item,) = new_axes()
@@ -27,6 +28,7 @@ def permutations(evaluation: Evaluation) -> Plot | None:
 
 
 def reliability(evaluation: Evaluation) -> Plot | None:
+    """How often decisions were right, against the probability that they claimed."""
     if not evaluation.sureness:
         return None
     groups = np.array_split(np.array(sorted(evaluation.sureness)), min(5, len(evaluation.sureness)))
@@ -41,6 +43,7 @@ def reliability(evaluation: Evaluation) -> Plot | None:
 
 
 def chosen(by_kind: Mapping[str, Mapping[str, int]]) -> Plot | None:
+    """How often the selector chose each site, window and chromophore."""
     if not by_kind:
         return None
     bars = min(_MOST_BARS, max(map(len, by_kind.values())))
@@ -54,6 +57,7 @@ def chosen(by_kind: Mapping[str, Mapping[str, int]]) -> Plot | None:
 
 
 def learning_curve(rows: Sequence[Row]) -> Plot:
+    """Accuracy against the number of training windows."""
     figure, (item,) = new_axes()
     groups = itertools.groupby(rows, lambda row: row.setting["tested on"])
     for (name, group), colour in zip(groups, (ORANGE, BLUE), strict=False):
@@ -72,6 +76,7 @@ def learning_curve(rows: Sequence[Row]) -> Plot:
 
 
 def task_curves(ranking: Ranking) -> Plot:
+    """The mean HbO of the most rising and the most falling tasks."""
     figure, axes = new_axes(2)
     rising = [task for task in ranking.tasks if task.ws_score >= 0]
     falling = [task for task in reversed(ranking.tasks) if task.ws_score < 0]
@@ -92,6 +97,7 @@ def task_curves(ranking: Ranking) -> Plot:
 
 
 def growth(ranking: Ranking) -> Plot | None:
+    """A ranking's figures, as they stood after each block."""
     ws, accuracy = ranking.ws_growth, ranking.accuracy_growth
     if len(ws.blocks) < 2:
         return None

@@ -43,6 +43,7 @@ class Plot(NamedTuple):
 
 
 def new_axes(columns: int = 1, height: float = 2.8, rows: int = 1) -> tuple[Figure, list[Axes]]:
+    """A figure as wide as the page, and its axes."""
     figure = Figure(figsize=(9, height), layout="constrained")
     axes = list(figure.subplots(rows, columns, squeeze=False).flat)
     for item in axes:
@@ -52,7 +53,7 @@ def new_axes(columns: int = 1, height: float = 2.8, rows: int = 1) -> tuple[Figu
 
 def plain(text: str) -> str:
     """A user's words as a label: not mathematics, and not hidden for a leading underscore."""
-    return "\u200b" * text.startswith("_") + text.replace("$", r"\$")
+    return ("\u200b" if text.startswith("_") else "") + text.replace("$", r"\$")
 
 
 def finish(figure: Figure, caption: str) -> Plot:
@@ -62,6 +63,7 @@ def finish(figure: Figure, caption: str) -> Plot:
 
 
 def responses(recording: Recording, results: Sequence[Result], window_s: float) -> Plot | None:
+    """The mean response to each cue."""
     before = round(_BEFORE_S * recording.rate_hz)
     after = round((window_s + _AFTER_S) * recording.rate_hz)
     signals = Signals(recording.montage, recording.rate_hz)
@@ -95,6 +97,7 @@ def responses(recording: Recording, results: Sequence[Result], window_s: float) 
 
 
 def running_accuracy(block: BlockSummary) -> Plot | None:
+    """The accuracy so far at each trial of a closed loop, with its chance limit."""
     if block.score is None or block.model is None:
         return None
     cued = [result for result in block.decided if result.cue is not None]
@@ -116,6 +119,7 @@ def running_accuracy(block: BlockSummary) -> Plot | None:
 
 
 def latencies(results: Sequence[Result]) -> Plot | None:
+    """The latencies, by trial and as a histogram."""
     timed = [result for result in results if result.latency_ms is not None and not result.answer]
     if not timed:
         return None
@@ -137,6 +141,7 @@ def latencies(results: Sequence[Result]) -> Plot | None:
 
 
 def trace(recording: Recording) -> Plot | None:
+    """The whole recording, averaged over its sites."""
     rate_hz = recording.rate_hz
     signals = Signals(recording.montage, rate_hz, "weyand" if rate_hz > 1 else "none")
     signals.feed(recording.samples)

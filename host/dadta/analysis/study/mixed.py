@@ -41,7 +41,7 @@ def _fit(frame: Any, fixed: str, random: str, reml: bool = False) -> tuple[Any, 
         return None, _FAILED
     best = max(fits, key=lambda fit: fit.llf)
     singular = np.linalg.eigvalsh(np.atleast_2d(best.cov_re)).min() < 1e-4 * best.scale
-    return best, "a random effect's variance is at its limit" * bool(singular)
+    return best, "a random effect's variance is at its limit" if singular else ""
 
 
 def _likelihood_ratio(finding: Finding, frame: Any, smaller: str, larger: str) -> Finding:
@@ -88,7 +88,7 @@ def mixed_models(scores: Scores) -> Iterator[Finding]:
             people, sessions, within = (
                 frame.person.nunique(),
                 frame.session.nunique(),
-                f"{name}: " * bool(name),
+                f"{name}: " if name else "",
             )
             if sessions < 2:
                 continue

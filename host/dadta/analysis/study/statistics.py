@@ -80,7 +80,7 @@ def _tests(scores: Scores, measure: str) -> Iterator[Finding]:
         name: by_person(some) for name, some in by_condition(scores.values, measure).items()
     }
     for name, means in conditions.items():
-        within = f"{name}: " * bool(name)
+        within = f"{name}: " if name else ""
         yield _run(
             Finding("normality", measure, name, "Shapiro-Wilk", len(means)),
             stats.shapiro,

@@ -60,6 +60,8 @@ class Standard(Settings):
 
 
 class Committee(Settings):
+    """A fitted classifier of linear discriminants that vote."""
+
     kind: Literal["committee"] = "committee"
     standard: Standard
     contests: list[Contest] = Field(min_length=1)

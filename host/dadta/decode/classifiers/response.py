@@ -67,6 +67,8 @@ class Geometry:
 
 
 class Part(Settings):
+    """One of the default classifier's two models: by site, or of all sites together."""
+
     model: Matched
     sharpness: float = Field(gt=0)  # turns its scores into log odds
     familiar: float = Field(gt=0)  # the distance up to which it is trusted in full
@@ -78,6 +80,8 @@ class Part(Settings):
 
 
 class Response(Settings):
+    """The default recipe's fitted classifier."""
+
     kind: Literal["response"] = "response"
     site_gain: list[list[float]]  # chromophores x sites; 0 for a site that is left out
     by_site: Part
@@ -159,6 +163,7 @@ def _sharpness(scores: Array, labels: Labels) -> float:
 
 
 def fit_response(features: Array, labels: Labels, geometry: Geometry) -> Response:
+    """Fit the default recipe's classifier to some windows' features."""
     windows = features.reshape(len(features), geometry.cosines, geometry.chromophores, -1)
     used = usable_features(features).reshape(windows.shape[1:]).all(axis=0)
     gain = np.zeros(used.shape)

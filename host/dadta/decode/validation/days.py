@@ -29,6 +29,8 @@ _Planned = Iterator[tuple[tuple[object, ...], Split]]
 
 @dataclass(frozen=True)
 class Row:
+    """A score, and the setting that it was got with."""
+
     setting: dict[str, Any]
     score: Score
 

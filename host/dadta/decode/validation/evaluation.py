@@ -41,6 +41,8 @@ def score_splits(
 
 @dataclass(frozen=True, eq=False)
 class Evaluation:
+    """What a cross-validation found."""
+
     examples: Examples
     score: Score
     method: str
@@ -135,11 +137,15 @@ def evaluate(
     tasks = [Task(examples, split) for run in splits for split in run]
     outcomes = iter((runner or Runner()).run(tasks, seed, classifier))
     results = [(run, [next(outcomes) for _ in run]) for run in splits]
-    method = _describe(folds, splits[0]) + ", labels shuffled" * shuffle_labels
+    method = _describe(folds, splits[0])
+    if shuffle_labels:
+        method += ", labels shuffled"
+    if whole_trials:
+        method += ", NOT CAUSAL: statistics of whole trials"
     return Evaluation(
         examples,
         score_splits(examples, *results[0]),
-        method + ", NOT CAUSAL: statistics of whole trials" * whole_trials,
+        method,
         not whole_trials,
         count_confusions(len(classes), *results[0]),
         _count_chosen(examples, results[0][1]),

@@ -25,6 +25,8 @@ _CURVE_POINTS = 60
 
 @dataclass(frozen=True, eq=False)
 class TaskScore:
+    """How steadily one task moves the signal."""
+
     name: str
     ws_score: float
     trials: int
@@ -34,6 +36,8 @@ class TaskScore:
 
 @dataclass(frozen=True)
 class SetScore:
+    """How well the tasks of one set are told apart."""
+
     tasks: tuple[str, ...]
     score: Score  # its chance limit allows for the number of sets tried
     ws_difference: float | None  # for a pair
@@ -67,6 +71,8 @@ class Growth:
 
 @dataclass(frozen=True, eq=False)
 class Ranking:
+    """A person's tasks, alone and in sets."""
+
     examples: Examples
     folds: int
     tasks: list[TaskScore]  # from the most rising to the most falling
@@ -101,6 +107,7 @@ def _site_mean_hbo(recordings: Sequence[Recording], examples: Examples) -> tuple
 def ws_scores(
     recordings: Sequence[Recording], tasks: Sequence[str], window_s: float
 ) -> dict[str, float]:
+    """Each task's WS-score, with no classifier."""
     examples = gather(recordings, tasks, window_s, find_recipe("personalised"))
     examples.require(2, "a WS-score")
     slopes = _site_mean_hbo(recordings, examples)[0]

@@ -21,12 +21,16 @@ _CONNECT_S = 10
 
 
 class Outcome(NamedTuple):
+    """What came of one split."""
+
     decided: Labels  # for each test window
     probabilities: Array | None
     selected: list[int]
 
 
 class Task(NamedTuple):
+    """One split of some windows, to fit and test."""
+
     examples: Examples
     split: Split
 
@@ -79,6 +83,8 @@ class _Batch:
 
 @dataclass(frozen=True)
 class Runner:
+    """Where the splits are computed, and whom to tell of the progress."""
+
     jobs: int = 1  # threads; -1 for one a processor
     dask: str | None = None  # a scheduler's address
     progress: Callable[[int, int], None] = field(default=lambda done, total: None)

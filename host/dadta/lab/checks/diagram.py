@@ -20,6 +20,7 @@ def _few(names: list[str]) -> str:
 
 
 def describe_way(way: Transition) -> str:
+    """What makes a transition happen, in words."""
     times = f" x {way.count}" if way.count > 1 else ""
     if way.trigger == "timeout":
         return f"after {way.timeout_ms / 1000:g} s{times}"
@@ -27,6 +28,7 @@ def describe_way(way: Transition) -> str:
 
 
 def describe_state(state: State) -> list[str]:
+    """What a state does, a phrase for each thing."""
     parts = {
         "shows": [f"{pattern} on {panel}" for panel, pattern in state.display.items()],
         "flickers": list(state.flicker.panels) if state.flicker else [],
@@ -62,6 +64,7 @@ def _rows(table: Table) -> list[list[str]]:
 
 
 def draw_table(table: Table, title: str, image_format: str = "svg") -> bytes:
+    """A picture of the states and their transitions, as the bytes of an image file."""
     rows, states = _rows(table), {state.name: state for state in table.states}
     width = max(3, *map(len, rows))
     figure = Figure(figsize=(_COLUMN_INCHES * width, _ROW_INCHES * len(rows)))

@@ -20,6 +20,7 @@ def _ready(*checks: Callable[[], object]) -> str:
 
 
 def describe_installation() -> dict[str, str]:
+    """The versions, and whether each optional part is ready."""
     interpreter = "MicroPython" if micropython_command() else "CPython (no MicroPython was found)"
     return {
         "dadta": f"{__version__}, serial protocol {wire.VERSION}",

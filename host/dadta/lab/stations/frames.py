@@ -18,6 +18,8 @@ _LEAST_RANGE_UM = 0.1
 
 
 class Frames:
+    """Turns raw NIRS into the frames that the pages draw."""
+
     def __init__(self, montage: Montage, rate_hz: float) -> None:
         low_pass = "weyand" if rate_hz > 1 else "none"
         self._signals = Signals(montage, rate_hz, low_pass, keep=1)  # type: ignore[arg-type]

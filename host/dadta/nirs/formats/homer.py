@@ -54,6 +54,7 @@ def _events(content: dict[str, Any], times_s: np.ndarray) -> list[tuple[str, flo
 
 
 def read_homer(path: Path) -> Recording:
+    """Read a Homer .nirs file."""
     try:
         content: dict[str, Any] = loadmat(path, appendmat=False)
     except NotImplementedError:

@@ -186,6 +186,7 @@ def _unescaped(text: str) -> str:
 
 
 def read_snirf(path: Path) -> Recording:
+    """Read the first run of a SNIRF file."""
     try:
         with h5py.File(path, "r") as file:
             return _read(path, file)

@@ -201,7 +201,7 @@ def with_events(recording: Recording, path: Path) -> Recording:
                     kind == "time"
                 )
                 value *= recording.rate_hz
-            name = _event_name(row.cells[what]) or "0" * (row.cells[what] == "0")
+            name = "0" if row.cells[what] == "0" else _event_name(row.cells[what])
             if not name:
                 raise DadtaError(f"{row.where}: it has no {what}. Give it one.")
             onsets.append(Onset(name, round(value)))

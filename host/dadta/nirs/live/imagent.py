@@ -30,6 +30,7 @@ _TOKEN = re.compile(r"([^\s=,;]+)=([^\s;]*?),?(?=[\s;]|$|,[^\s=,;]+=)")
 def format_line(
     names: Sequence[str], values: Samples, counter: int, events: Sequence[str], simulated: bool
 ) -> bytes:
+    """One sample as the Imagent would send it."""
     tokens = [f"{name}={value!r}" for name, value in zip(names, values.tolist(), strict=True)]
     marker = "+".join(quote(event, safe="") for event in events) or "0"
     extra = [f"{SIMULATED}=1"] if simulated else []
@@ -61,6 +62,8 @@ class LineParser:
 
 
 class ImagentSource(ThreadedSource):
+    """An Imagent on a serial port, which is opened again if it is unplugged."""
+
     def __init__(
         self,
         port: str,
@@ -85,7 +88,7 @@ class ImagentSource(ThreadedSource):
         self.montage, rate_hz = self._found.montage, hints.rate or USUAL_RATE_HZ
         super().__init__(name, len(self.montage.channels), rate_hz, SIMULATED in self._names)
         self.has_events = marker in self._names
-        assumed = [f"No --rate was given, so {USUAL_RATE_HZ} Hz is assumed."] * (not hints.rate)
+        assumed = [] if hints.rate else [f"No --rate was given, so {USUAL_RATE_HZ} Hz is assumed."]
         for note in self._found.notes + assumed:
             self._inbox.put(f"{name}: {note}")
         for stamp_s, tokens in first:

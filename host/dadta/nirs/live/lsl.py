@@ -29,6 +29,7 @@ Understood = tuple[list[int], ArrayLike, Sequence[str]]  # the columns to take, 
 
 
 def library() -> Any:
+    """The module pylsl, or an error that says how to install it."""
     require_extra("live", "pylsl")
     try:
         import pylsl
@@ -38,6 +39,7 @@ def library() -> Any:
 
 
 def find_streams(wait_s: float = 2) -> list[Any]:
+    """The streams that answer within this time, by name."""
     return sorted(library().resolve_streams(wait_s), key=lambda info: (info.name(), info.uid()))
 
 
@@ -54,6 +56,8 @@ def connect(info: Any) -> tuple[Any, Description]:
 
 
 class LslListener(ThreadedSource):
+    """Listens to one stream and its markers, and connects again if it is lost."""
+
     def __init__(self, name: str, rate_hz: float | None = None, events: str | None = None) -> None:
         """`events` names marker streams. By default it is NAME-events, if there is one."""
         self._lsl, source = library(), f"lsl:{name}"

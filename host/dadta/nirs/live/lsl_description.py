@@ -28,6 +28,8 @@ def _position(element: ElementTree.Element) -> Position | None:
 
 
 class Description:
+    """What a stream says of its columns and its optodes."""
+
     def __init__(self, xml: str, columns: int) -> None:
         root = ElementTree.fromstring(xml)
         self.simulated = _text(root, "desc/simulated") == "true"

@@ -11,6 +11,8 @@ from dadta.nirs.montage import Montage
 
 
 class Mark(NamedTuple):
+    """An event that came with a stream."""
+
     stamp_s: float
     name: str
 

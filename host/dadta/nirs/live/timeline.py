@@ -22,12 +22,16 @@ _LONGEST_GAP_S = 86_400
 
 
 class Arrival(NamedTuple):
+    """One sample, as it came from an instrument."""
+
     stamp_s: float
     values: Samples  # one sample
     counter: float = math.nan  # the instrument's, if it has one
 
 
 class Timeline:
+    """Gives each sample its place on the grid, and each place its time."""
+
     def __init__(self, rate_hz: float) -> None:
         self.count = 0  # places filled, or found to be gaps
         self.period_s = 1 / rate_hz

@@ -58,6 +58,8 @@ class Questionnaire(Asking):
 
 
 class Offer(Settings):
+    """One choice to put to the participant or the researcher."""
+
     item: str
     heading: str
     values: list[str]

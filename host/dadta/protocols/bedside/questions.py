@@ -35,12 +35,15 @@ _COLUMNS = ("answer 1", "answer 2", "answer 3")
 
 
 class Question(Settings):
+    """A question, its three answers, and which of them are right."""
+
     text: str = Field(min_length=1, max_length=300)
     answers: tuple[str, str, str]
     right: tuple[bool, bool, bool]
 
 
 def read_questions(path: Path) -> list[Question]:
+    """Read a user's table of questions."""
     questions = []
     with read_table(path, ("question", *_COLUMNS, "right")) as rows:
         for row in rows:

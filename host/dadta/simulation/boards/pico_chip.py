@@ -37,6 +37,8 @@ class _RingOscillator(BasePeripheral):
 
 
 class PicoChip:
+    """An emulated RP2040 that runs MicroPython's own image."""
+
     def __init__(self, files: Mapping[str, bytes], rng: random.Random) -> None:
         """`files` are put in its file system. Nothing runs until `run` is called."""
         self._device = BaseDevice(board=BoardSpec(extras=BOARDS["pico"].extras, image=find_image()))

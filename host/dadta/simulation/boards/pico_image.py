@@ -19,6 +19,7 @@ class NoImageError(DadtaError):
 
 
 def find_image() -> Path:
+    """The path of MicroPython's Pico image, or an error that says where to get it."""
     if named := os.environ.get(IMAGE_VARIABLE):
         path = Path(named)
     else:

@@ -20,6 +20,7 @@ _LENGTH = struct.Struct("<I")
 
 
 def micropython_command() -> list[str] | None:
+    """The command that starts MicroPython on this computer, if it has one."""
     if sys.platform == "win32":
         return None
     if importlib.util.find_spec("micropython_unix"):

@@ -13,6 +13,8 @@ from dadta_firmware import wire
 
 
 class Change(NamedTuple):
+    """One wire's new level."""
+
     time_us: float
     group: str  # "input", "output", "display" or "probe"
     name: str  # a display is named after its panel
@@ -20,6 +22,8 @@ class Change(NamedTuple):
 
 
 class Wires:
+    """What is on a simulated board's wires, and what has been."""
+
     def __init__(self, rig: Rig, keep_trace: bool = True) -> None:
         self.trace: list[Change] = []
         self.pulse_counts: Counter[str] = Counter()  # times each output came on

@@ -179,6 +179,11 @@ def test_orders_that_come_as_the_session_ends_are_accounted_for(bench, tmp_path)
         assert [action.detail for action in record.read(ActionRow)] == ["well done"]
 
 
+def test_rewards_that_are_ordered_together_are_each_given(bench, tmp_path):
+    run(bench, tmp_path, "magazine", {"minutes": 0.05}, Operator({1: ["r valve"] * 3}))
+    assert [length for _, length in bench.wires.pulses("valve")] == [40_000] * 3
+
+
 def test_the_participant_cannot_answer_the_operators_question(bench, tmp_path):
     class Private(Asking):
         def plan(self, progress):

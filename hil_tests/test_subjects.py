@@ -100,9 +100,18 @@ def test_resuming_yesterdays_record_draws_on_todays_ceiling(dadta):
 
 
 def test_what_a_resumed_session_gives_counts_against_the_next(dadta):
-    move_back_a_day(yesterdays := cut_short(dadta, "M1", "--daily-rewards", 10))
-    assert dadta("run", "shaping", *FAST, *SURE, "--resume", yesterdays)["feeder_pulses"] == 9
-    assert dadta(*shaping("M1", 7))["feeder_pulses"] == 1
+    move_back_a_day(yesterdays := cut_short(dadta, "M1", "--daily-rewards", 10, "--max-rewards", 7))
+    assert dadta("run", "shaping", *FAST, *SURE, "--resume", yesterdays)["feeder_pulses"] == 6
+    assert dadta(*shaping("M1", 7))["feeder_pulses"] == 4
+
+
+def test_a_session_that_the_daily_ceiling_ended_goes_on_the_next_day(dadta):
+    first = dadta(*shaping("M1", 9, "--daily-rewards", 4))
+    move_back_a_day(dadta.folder / first["record"])
+    second = dadta("run", "shaping", *FAST, *SURE, "--resume", first["record"])
+    assert [(r["ending"], r["feeder_pulses"]) for r in (first, second)] == [
+        ("reward ceiling", 4)
+    ] * 2
 
 
 def test_a_ceiling_that_was_set_after_a_record_began_holds_when_it_is_resumed(dadta):

@@ -6,6 +6,7 @@ import threading
 from collections.abc import Callable, Iterable, Iterator
 
 Say = Callable[[str], None]  # shows a line to whoever is running dadta
+WARNING = "Warning: "  # begins a note that the operator must not miss
 
 
 def say_nothing(text: str) -> None:
@@ -16,7 +17,7 @@ def say_notes(say: Say, notes: Iterable[str]) -> None:
     """Show each note that is not empty, marked as a note."""
     for note in notes:
         if note:
-            say(f"Note: {note.strip()}")
+            say(note if note.startswith(WARNING) else f"Note: {note.strip()}")
 
 
 def printable(text: str) -> str:

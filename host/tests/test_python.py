@@ -102,6 +102,9 @@ def test_an_array_gives_the_model_that_its_recording_gives(recording):
     }
     wanted = dadta.train(recording, ["task", "rest"], 4).model.classifier.model_dump_json()
     for made in (
+        dadta.Recording.from_array(
+            recording.samples, 31.25, None, recording.onsets, montage=recording.montage
+        ),
         dadta.Recording.from_array(recording.samples, 31.25, names, pairs, montage="forehead"),
         dadta.Recording.from_array(
             recording.samples, 31.25, events=by_label, montage=recording.montage
@@ -200,7 +203,8 @@ def test_each_stage_of_mne_in_its_own_units_and_on_its_own_clock(recording, tmp_
         (lambda r: dadta.Recording.from_array(LIGHT, None, NAMES), "Give the samples in a second"),
         (lambda r: dadta.Recording.from_array(LIGHT, 10, ["a", "b"]), "what its columns measure"),
         (lambda r: dadta.Recording.from_array(LIGHT, 10, NAMES, [(150, "a")]), "in seconds"),
-        (lambda r: dadta.Recording.from_array(LIGHT, 10, NAMES, [("a", 1)]), "Give pairs"),
+        (lambda r: dadta.Recording.from_array(LIGHT, 10, NAMES, [("1", 5)]), "Give pairs"),
+        (lambda r: dadta.rank(r, None, 4, ease={"tasks": 3}), "Did you mean 'task'"),
     ],
 )
 def test_a_slip_is_named_and_leaves_nothing(recording, tmp_path, slip, said):

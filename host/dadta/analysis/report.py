@@ -17,7 +17,7 @@ from dadta.nirs.formats.record import from_record
 from dadta.nirs.recording import Recording
 from dadta.nirs.signals import describe_faults
 from dadta.record.reader import Record
-from dadta.record.rows import ActionRow, HealthRow, NoteRow
+from dadta.record.rows import ActionRow, HealthRow, NoteRow, ResumptionRow
 
 _USUAL_WINDOW_S = 10
 
@@ -57,8 +57,10 @@ def _whose(model: dict[str, Any]) -> str:
 
 def _session_report(record: Record) -> Report:
     recording = from_record(record) if record.count_samples() else None
-    blocks, rig = summarise_blocks(record), record.header.rig
-    behaviours = [Behaviour(block.stage or block.protocol, block.results, rig) for block in blocks]
+    blocks, header = summarise_blocks(record), record.header
+    behaviours = [
+        Behaviour(block.stage or block.protocol, block.results, header.rig) for block in blocks
+    ]
     sections = []
     for block, behaviour in zip(blocks, behaviours, strict=True):
         shown = _block_plots(block, recording)
@@ -68,10 +70,11 @@ def _session_report(record: Record) -> Report:
     trace = plots.trace(recording) if recording else None
     values = {
         "name": record.path.name,
-        "meta": record.header.as_meta(),
+        "meta": header.as_meta(),
         "source": describe_source(record),
         "minutes": record.last_host_us / 60e6,
         "rewards": record.rewards,
+        "ceiling": header.own_ceiling if record.read(ResumptionRow) else header.max_rewards,
         "amounts": describe_amounts(record),
         "presses": record.presses,
         "blocks": sections,

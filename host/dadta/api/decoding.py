@@ -19,7 +19,7 @@ from dadta.decode.validation.evaluation import Evaluation
 from dadta.decode.validation.ranking import Ranking
 from dadta.decode.validation.runner import Runner
 from dadta.decode.windows import Cut
-from dadta.errors import checked_call
+from dadta.errors import DadtaError, checked_call, choices
 from dadta.nirs import readers
 from dadta.nirs.montage_file import Hints
 from dadta.nirs.recording import Recording
@@ -290,6 +290,9 @@ def rank(
     names = known if classes is None else arguments.as_classes(classes)
     if not isinstance(ease, Mapping | None):
         ease = read_ease(arguments.as_path("ease", ease), sorted({*known, *names}))
+    for task in map(str, ease or {}):
+        if task not in (*known, *names):
+            raise DadtaError(f"ease has the task {task!r}. {choices(task, names)}")
     return ranking.rank(
         found,
         names,

@@ -128,13 +128,14 @@ def _moderate(text: str) -> float:
 def load_model(path: Path | str) -> Model:
     """Read a model's file, of any version so far."""
     try:
-        values = json.loads(read_text(Path(path)), parse_float=_moderate)
+        values = json.loads(read_text(Path(path), fallback="ascii"), parse_float=_moderate)
     except (ValueError, RecursionError) as error:
         raise DadtaError(
             f"{path} is cut off, or is not a model ({error}). Make one with `dadta train`."
         ) from None
     if not isinstance(values, dict) or values.get("format") != "dadta model":
         raise DadtaError(f"{path} is not a model. Make one with `dadta train`.")
+    read_text(Path(path))  # now that it is known to be a model, name any line that is not UTF-8
     check_version(path, "model", values.get("version"), MODEL_VERSION)
     return check(Model, values, path)
 

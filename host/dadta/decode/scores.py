@@ -10,9 +10,12 @@ from statistics import NormalDist, fmean, harmonic_mean
 def chance_limit(class_sizes: Sequence[float], alpha: float = 0.05) -> float:
     """The upper end of the two-sided interval for a guesser (Müller-Putz and others, 2008).
 
-    Unequal classes count as equal ones of their harmonic mean size.
+    Unequal classes count as equal ones of their harmonic mean size. With so few trials that a
+    guesser gets them all right more often than `alpha`, it is 1, which no score is above.
     """
     classes = len(class_sizes)
+    if (1 / classes) ** sum(class_sizes) > alpha:
+        return 1.0
     trials = classes * harmonic_mean(class_sizes)
     share = (trials / classes + 2) / (trials + 4)
     spread = math.sqrt(share * (1 - share) / (trials + 4))

@@ -39,6 +39,7 @@ class Setup:
     daily_rewards: int | None = None  # the subject's; `max_rewards` already allows for it
     course: Mapping[str, object] = field(default_factory=dict)
     subject_simulated: bool = True
+    asked_max_rewards: int | None = None  # if the daily ceiling made `max_rewards` less than this
 
 
 def _describe(stream: Stream) -> NirsHeader:
@@ -115,7 +116,7 @@ def resume_session(
         record.upgrade()
         now = datetime.now().astimezone().isoformat(timespec="seconds")
         record.add(ResumptionRow(board.now_us(), now))
-        left = header.max_rewards - record.rewards - record.gaps
+        left = header.own_ceiling - record.rewards - record.gaps
         left = left if left_today is None else min(left, left_today)
         session = Session(board, record, left, stream, observers, controls, eeg)
         with contextlib.closing(session):

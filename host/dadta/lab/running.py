@@ -13,12 +13,12 @@ from dadta.lab.equipment.opening import Devices, Equipment, open_equipment
 from dadta.lab.job import Job
 from dadta.lab.opening import Setup, new_session, resume_session
 from dadta.lab.program import Visit
-from dadta.lab.subjects.ceilings import daily_ceiling
+from dadta.lab.subjects.ceilings import DEFAULT_MAX_REWARDS, daily_ceiling
 from dadta.lab.subjects.history import Subject
 from dadta.lab.summary import Summary, conclude
 from dadta.lab.unfinished import Unfinished
 from dadta.nirs.stream import Stream
-from dadta.printing import Say, say_nothing
+from dadta.printing import WARNING, Say, say_nothing
 from dadta.record.provenance import Provenance
 from dadta.session.controls import Controls
 from dadta.session.observer import Observer
@@ -87,13 +87,16 @@ def run_on(
     with daily_ceiling(
         history.subject, provenance, today, job.daily_rewards, job.default_daily_rewards
     ) as ceiling:
+        asked = DEFAULT_MAX_REWARDS if job.max_rewards is None else job.max_rewards
+        allowed = ceiling.for_new_session(asked)
         setup = Setup(
             history.subject.label,
             job.seed or 0,
-            ceiling.for_new_session(job.max_rewards),
+            allowed,
             ceiling.rewards,
             program.remembered,
             provenance.subject_simulated,
+            asked if allowed < asked else None,
         )
         observers, eeg = equipment.observers, equipment.eeg
         with new_session(
@@ -101,7 +104,7 @@ def run_on(
         ) as session:
             say(f"Recording to {session.record.path}")
             for warning in warnings:
-                session.note(warning)
+                session.note(f"{WARNING}{warning}")
             visit = Visit(
                 session, history, today, equipment.progress, job.model, equipment.lockstep
             )
@@ -176,6 +179,6 @@ def resume(
             left_today=ceiling.left,
         ) as session:
             for warning in warnings:
-                session.note(warning)
+                session.note(f"{WARNING}{warning}")
             session.run(block, unfinished.number)
             return replace(conclude(session.record, equipment, say), warnings=warnings, notes=notes)

@@ -14,7 +14,7 @@ from dadta.nirs.montage import Montage
 from dadta.record.provenance import Provenance
 
 Samples = NDArray[np.float64]  # samples x signals
-Events = Iterable[tuple[float, object]] | Mapping[Any, ArrayLike]  # onsets in seconds, and labels
+Events = Iterable[tuple[Any, Any]] | Mapping[Any, ArrayLike]  # see `Recording.from_array`
 
 MAX_VALUES = 1_000_000_000  # 8 GB; a day of 500 channels at 10 Hz is 432 million
 MAX_BYTES = 16_000_000_000
@@ -86,7 +86,8 @@ class Recording:
             samples: Samples x channels.
             rate_hz: Samples in a second.
             channels: What each column measures, such as "S1-D1 760" or "S1-D1 HbO (uM)".
-            events: Pairs of an onset in seconds and a label; or a dictionary of labels and onsets.
+            events: Pairs of an onset in seconds and a label; a dictionary of labels and onsets; or
+                another recording's `onsets`.
             montage: A montage file, "forehead", or another recording's `montage`. It gives the
                 positions, and says what the columns are where `channels` does not.
             name: What messages call it.

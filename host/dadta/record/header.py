@@ -48,6 +48,12 @@ class Header:
     versions: Mapping[str, Any]
     stream: NirsHeader | None = None
     eeg: EegHeader | None = None
+    asked_max_rewards: int | None = None  # if the daily ceiling made `max_rewards` less than this
+
+    @property
+    def own_ceiling(self) -> int:
+        """The most rewards that it may give in all, over however many days it is resumed on."""
+        return self.asked_max_rewards or self.max_rewards
 
     @property
     def provenance(self) -> Provenance:
@@ -63,7 +69,7 @@ class Header:
     def as_meta(self) -> dict[str, Any]:
         """The values of the `meta` table."""
         meta = asdict(self) | {"started": self.started.isoformat(timespec="seconds")}
-        return {k: v for k, v in meta.items() if v is not None or k not in ("stream", "eeg")}
+        return {k: v for k, v in meta.items() if v is not None or k == "daily_rewards"}
 
     @classmethod
     def from_meta(cls, meta: Mapping[str, Any]) -> Self:
@@ -83,6 +89,7 @@ class Header:
             meta["versions"],
             NirsHeader(**meta["stream"]) if "stream" in meta else None,
             EegHeader(**meta["eeg"]) if "eeg" in meta else None,
+            meta.get("asked_max_rewards"),
         )
 
     def outputs_of(self, kind: str) -> list[str]:

@@ -15,6 +15,7 @@ from dadta.session.planner import Planner
 from dadta.session.state import RunState
 
 _ANSWER_US = 2_000_000  # for how long the board may still obey an answer
+_BETWEEN_REWARDS_US = 200_000
 _SLICE_US = 2000  # of checking a change, in one turn of the loop
 
 
@@ -31,6 +32,8 @@ class OrderHandler:
     ) -> None:
         self._controls, self._board, self._state = controls, board, state
         self._journal, self._observers = journal, observers
+        self._rewards: deque[tuple[str, int]] = deque()  # by hand, waiting: output and length
+        self._next_reward_us = 0
         self._changes: deque[orders.Change] = deque()  # that wait to be checked
         self._check: Iterator[None] | None = None  # of the first of them
         self._awaited = False  # they came while nothing was planned, so the next trial waits
@@ -52,6 +55,7 @@ class OrderHandler:
                 self._obey(order, planner)
             except DadtaError as error:
                 self._observers.note(f"Nothing was done. {error}")
+        self._give_reward()
         until_us = self._board.now_us() + _SLICE_US
         while self._changes and has_time and self._board.now_us() < until_us:
             self._check_change(planner)
@@ -65,7 +69,7 @@ class OrderHandler:
 
     def end_session(self) -> bool:
         """Keep the notes that came too late, and name the other orders. Returns whether any had."""
-        late = self._controls.take()
+        late = [*(orders.Reward(name) for name, _ in self._rewards), *self._controls.take()]
         for order in late:
             if isinstance(order, orders.Note):
                 self._done("note", order.text, f"Noted: {order.text}")
@@ -91,9 +95,8 @@ class OrderHandler:
                 self._set_paused(False)
                 self._done("go", None, "Going on.")
             case orders.Reward(output):
-                name, length_ms = self._board.rig.reward(output)
-                self._board.pulse(name, length_ms)
-                self._done("reward", name, f"A reward by hand, from {name}.")
+                self._rewards.append(self._board.rig.reward(output))
+                self._give_reward()
             case orders.Note(text):
                 self._done("note", text, f"Noted: {text}")
             case orders.Change():
@@ -109,6 +112,14 @@ class OrderHandler:
                     self._journal.note(
                         "The screen is gone. Its trials are marked, and the session is paused."
                     )
+
+    def _give_reward(self) -> None:
+        """Give the next reward by hand, once the last is over. Two at once would make one pulse."""
+        if self._rewards and (now_us := self._board.now_us()) >= self._next_reward_us:
+            name, length_ms = self._rewards.popleft()
+            self._board.pulse(name, length_ms)
+            self._next_reward_us = now_us + length_ms * 1000 + _BETWEEN_REWARDS_US
+            self._done("reward", name, f"A reward by hand, from {name}.")
 
     def _set_paused(self, paused: bool) -> None:
         self._state.set_paused(paused)

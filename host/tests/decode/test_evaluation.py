@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from distributed import LocalCluster
+from scipy.stats import binomtest
 from sklearn.metrics import balanced_accuracy_score, confusion_matrix
 from sklearn.model_selection import StratifiedKFold, cross_val_predict
 from sklearn.pipeline import make_pipeline
@@ -222,3 +223,9 @@ def test_files_that_do_not_go_together():
     smaller = replace(session(), montage=montage, samples=session().samples[:, 2:].copy())
     with pytest.raises(DadtaError, match="another montage"):
         evaluate([session(), smaller], CLASSES, 8)
+
+
+@pytest.mark.parametrize("sizes", [[1, 1], [2, 1], [2, 2], [3, 2], [1, 1, 1]])
+def test_a_perfect_score_is_above_chance_only_if_a_guesser_seldom_gets_it(sizes):
+    guessed = binomtest(sum(sizes), sum(sizes), 1 / len(sizes), alternative="greater").pvalue
+    assert (chance_limit(sizes) < 1) == (guessed <= 0.05)

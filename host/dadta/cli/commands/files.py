@@ -25,6 +25,7 @@ from dadta.cli.options import (
 )
 from dadta.cli.output import Output
 from dadta.errors import DadtaError
+from dadta.printing import WARNING
 
 if TYPE_CHECKING:
     from dadta.decode.examples import Examples
@@ -197,7 +198,7 @@ def predict(
         )
     dead = sorted({site for decision in decisions for site in decision.dead_sites})
     output.notes([*recording.notes, *describe_faults(recording), describe_left_out(cut.left_out)])
-    output.notes(warnings)
+    output.notes(WARNING + warning for warning in warnings)
     if dead:
         output.notes([f"Left out of some windows, for want of a signal: {', '.join(dead)}."])
     truth, labels = [window.label for window in cut.windows], [d.label for d in decisions]

@@ -51,7 +51,7 @@ class Ceiling:
         """What to say when nothing is left."""
         return f"{self.subject} has had its {self.rewards} rewards for today."
 
-    def for_new_session(self, max_rewards: int | None) -> int:
+    def for_new_session(self, most: int) -> int:
         """A new session's own ceiling: the one asked for, or what is left if that is less."""
         if self.left == 0:
             remedy = "Wait until tomorrow, or raise the daily ceiling."
@@ -60,7 +60,6 @@ class Ceiling:
                     "This ceiling is kept only once a session has run with it, so give it again."
                 )
             raise DadtaError(f"{self.reached} {remedy}")
-        most = DEFAULT_MAX_REWARDS if max_rewards is None else max_rewards
         return most if self.left is None else min(most, self.left)
 
 

@@ -30,11 +30,20 @@ _MNE_KINDS = {  # as `parse_label` knows them, with their units
 }
 
 
+def _onset(event: Any, rate_hz: float) -> Onset:
+    if isinstance(event, Onset):  # another recording's
+        return event
+    at_s, label = event
+    if isinstance(at_s, str):  # a label such as "1" must not be taken for a time
+        raise TypeError
+    return Onset(str(label), round(float(at_s) * rate_hz))
+
+
 def _onsets(events: Events, rate_hz: float, samples: int, name: str) -> list[Onset]:
     try:
         if isinstance(events, Mapping):
             events = [(at_s, label) for label, times in events.items() for at_s in np.ravel(times)]
-        onsets = [Onset(str(label), round(float(at_s) * rate_hz)) for at_s, label in events]
+        onsets = [_onset(event, rate_hz) for event in events]
     except (OverflowError, TypeError, ValueError):
         raise DadtaError(
             f"The events of {name} cannot be read. Give pairs of an onset in seconds and a label, "

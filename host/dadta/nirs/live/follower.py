@@ -100,7 +100,10 @@ class Follower:
             time.sleep(0.01)
             self._collect()
         if not self._ready:
-            raise DadtaError(f"{self.name} sends no samples. Start the instrument's recording.")
+            said = "".join(f" {note}" for note in self.news if isinstance(note, str))
+            raise DadtaError(
+                f"{self.name} sends no samples. Start the instrument's recording.{said}"
+            )
         return np.concatenate(self._ready)
 
     def start(self, now_us: int, first_sample: int = 0) -> None:

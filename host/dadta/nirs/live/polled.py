@@ -98,6 +98,6 @@ class LiveSource(ThreadedSource):
             self._closing.wait(_IDLE_S)
             return
         if block.shape[1:] != (self._width,):
-            raise ValueError(f"read gave the shape {block.shape}, for {self._width} channels")
+            raise ValueError(f"read gave the shape {block.shape}, not samples x {self._width}")
         for place, row in enumerate(block[:, self._found.columns] * self._found.scales, 1):
             self._inbox.put(Arrival(now_s - (len(block) - place) / self.rate_hz, row))

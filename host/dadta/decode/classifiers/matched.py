@@ -38,7 +38,7 @@ class Matched(Settings):
     weights: list[list[list[float]]]  # for each class
     bias: list[float]
     basis: list[list[float]]
-    floor: float = Field(gt=0)
+    floor: float = Field(gt=1e-100)  # a distance is divided by it
 
     @model_validator(mode="after")
     def _check_shapes(self) -> Self:

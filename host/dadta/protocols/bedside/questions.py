@@ -123,6 +123,8 @@ class Questions(Mental):
         return first, values | {"own": (), "first_own": question} if "file" in settings else values
 
     def plan(self, progress: Progress) -> Trial | None:
+        if progress.number < self.first_trial or self.first_question < self.first_own:
+            raise DadtaError("first_trial and first_own are kept by dadta. Leave them out.")
         number, step = self._place(progress.number)
         if number >= self.questions or (self.own and number >= self.first_own + len(self.own)):
             return None

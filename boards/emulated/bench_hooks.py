@@ -11,8 +11,8 @@ import machine
 
 _COLLECT_EVERY_MS = 25
 
-_code_pins = [machine.Pin(number, machine.Pin.IN) for number in (18, 19, 20)]
-_collecting = machine.Pin(26, machine.Pin.OUT, value=0)
+_code_pins = [machine.Pin(number, machine.Pin.IN) for number in (23, 24, 29)]
+_collecting = machine.Pin(25, machine.Pin.OUT, value=0)
 _timer = machine.Timer(-1)
 _error = RuntimeError("injected fault")
 

@@ -4,6 +4,7 @@ import micropython
 import programs
 import rp2
 import rp2040
+from devices import release_pwm
 from machine import Pin
 from micropython import const
 
@@ -35,6 +36,7 @@ def _write_no_display(_picture: object, _offset: int) -> object:
 @micropython.viper
 def _release_outputs() -> object:
     ptr32(_SIO)[_GPIO_OE_CLR] = _OUTPUT_PINS
+    release_pwm()
     return None
 
 

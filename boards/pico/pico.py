@@ -6,6 +6,7 @@ import micropython
 import programs
 import rp2
 import rp2040
+from devices import release_pwm
 from machine import Pin
 from micropython import const
 
@@ -49,6 +50,7 @@ def _write_display(picture: object, offset: int) -> object:
 @micropython.viper
 def _release_outputs() -> object:
     ptr32(_SIO_GPIO_OUT_SET)[0] = 1 << _ENABLE
+    release_pwm()
     return None
 
 

@@ -1,4 +1,4 @@
-"""PIO programs. A board loads those it uses; the full station's take 29 of the 32 words."""
+"""PIO programs. A board loads those it uses; the full station's take 29 of PIO 0's 32 words."""
 
 import rp2
 from rp2 import PIO
@@ -13,9 +13,11 @@ if TYPE_CHECKING:  # the assembler supplies these names
         jmp,
         label,
         mov,
+        noblock,
         nop,
         null,
         out,
+        pc,
         pins,
         pull,
         push,
@@ -104,3 +106,32 @@ def shift_64_out() -> None:
     jmp(y_dec, "word").side(0)
     set(pins, 1)
     set(pins, 0)
+
+
+@rp2.asm_pio()
+def count_quadrature() -> None:
+    """Count every edge of two pins in y, up while A leads B, and push the count without pause.
+
+    The pins' last and present levels make an address, at which a jump says what that change means.
+    So the program must lie at address 0, and is padded to fill PIO 1.
+    """
+    for before in (0, 1, 3, 2):  # where each pair of levels comes in a forward turn
+        for now in (0, 1, 3, 2):
+            jmp(("report", "forward", "report", "backward")[(now - before) % 4])
+    label("forward")  # there is no increment
+    mov(y, invert(y))
+    jmp(y_dec, "restore")
+    label("restore")
+    mov(y, invert(y))
+    jmp("report")
+    label("backward")
+    jmp(y_dec, "report")
+    label("report")
+    mov(isr, y)
+    push(noblock)
+    in_(x, 2)
+    in_(pins, 2)
+    mov(x, isr)
+    mov(pc, isr)
+    for _ in range(5):
+        nop()

@@ -11,6 +11,7 @@ import select
 import sys
 from array import array
 
+import devices
 import machine
 import micropython
 import rp2
@@ -24,7 +25,6 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from dadta_firmware.interface import Hardware
 
-SYSTEM_HZ = 125_000_000  # every state machine's divider is whole at this rate
 _TICK_PIN = const(22)  # high while the tick runs, for an oscilloscope
 _EDGES_PER_TICK = const(16)  # a line that oscillates must leave time for the main loop
 _USB_PACKET = const(64)
@@ -52,6 +52,10 @@ _USB_SOF_RD = const(0x50110048)
 _USB_FRAME_MASK = const(0x7FF)
 _MASK = const(0x3FFFFFFF)
 
+_INTERRUPT_MODULES = (
+    "clock", "display", "engine", "eventlog", "inputs", "interrupts", "outputs", "rewards",
+)  # fmt: skip
+_ARRAYS = ("_state", "memory")
 _ZEROS = bytes(_USB_PACKET)
 _edges_left = array("I", [_EDGES_PER_TICK])
 
@@ -112,11 +116,16 @@ def _bus_is_awake() -> bool:
 
 
 class Rp2040:
-    """The part of the firmware's hardware interface that needs no pin."""
+    """The part of the firmware's hardware interface that every design shares."""
 
     def __init__(self) -> None:
-        if machine.freq() != SYSTEM_HZ:
-            machine.freq(SYSTEM_HZ)
+        if machine.freq() != devices.SYSTEM_HZ:
+            machine.freq(devices.SYSTEM_HZ)
+        self.write_pwm = devices.write_pwm
+        self.pwm_setting = devices.pwm_setting
+        self.read_encoder = devices.read_encoder
+        self.read_analogue = devices.read_analogue
+        self.start_sensors = devices.Sensors().start
         self._timed_out = machine.mem32[_WATCHDOG_SCRATCH4] == _WATCHDOG_TIMED_OUT
         self._watchdog: machine.WDT | None = None
         self._readable = select.poll()
@@ -193,10 +202,26 @@ class Rp2040:
         return gc.mem_free()
 
 
+def _spread_names(module: str) -> None:
+    """Give a module's names a roomy table, in which its arrays have the first choice of place.
+
+    MicroPython fills a table before it grows it, and each place that it tries takes over 1 us.
+    """
+    names: dict[str | int, object] = sys.modules[module].__dict__  # type: ignore[assignment]
+    kept = list(names.items())
+    for filler in range(len(kept)):
+        names[filler] = None
+    for name in list(names):
+        del names[name]
+    names.update([item for item in kept if item[0] in _ARRAYS] + kept)
+
+
 def run(hardware: "Hardware", scanner: rp2.StateMachine) -> None:
     """Run the firmware until the host asks for the REPL. `scanner` is state machine 0."""
     micropython.alloc_emergency_exception_buf(200)
     firmware = Firmware(hardware)
+    for module in _INTERRUPT_MODULES:
+        _spread_names("dadta_firmware." + module)
     machine.Pin(_TICK_PIN, machine.Pin.OUT, value=0)
     ticker = rp2.StateMachine(1, tick_program, freq=2000)
     scanner.irq(_on_change, hard=True)

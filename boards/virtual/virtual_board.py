@@ -76,6 +76,7 @@ def serve(streams: "Streams") -> None:
 
 def _obey(chip: VirtualChip, message: "dict[str, Any]") -> None:
     chip.schedule(message.get("edges", []))
+    chip.schedule_sensors(message.get("turns", []), message.get("analogue", []))
     for fault in message.get("faults", []):
         chip.inject(fault)
 

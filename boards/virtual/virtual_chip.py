@@ -19,6 +19,7 @@ _IDLE_TURN_US = 50_000  # with nothing to do, the main loop turns only this ofte
 _JUMPER_US = 50  # from an output to an input wired to it
 _FLICKERS_PER_RUN = 50  # changes of the displays, which need no answer from the bench
 _MASK = 0x3FFFFFFF
+_SWITCHED_OUTPUTS = 0xFFF  # the rest are PWM
 
 
 def _fail_next_tick(allocate: bool) -> None:
@@ -34,6 +35,13 @@ def _fail_next_tick(allocate: bool) -> None:
     names["flicker"] = fail
 
 
+def _insert_by_time(changes: "list[list[int]]", change: "list[int]") -> None:
+    at = len(changes)
+    while at and changes[at - 1][0] > change[0]:
+        at -= 1
+    changes.insert(at, change)
+
+
 class VirtualChip:
     def __init__(self, settings: "dict[str, Any]") -> None:
         self.now_us = 0
@@ -43,6 +51,11 @@ class VirtualChip:
         self._moved = False  # an input or an output has
         self._inputs: int = settings["inputs"]
         self._edges: list[list[int]] = []  # time, line, level; in order of time
+        self._turns: list[list[int]] = []  # of the encoder: start, end, counts
+        self._turned = 0  # by the turns that are over
+        self._analogue: list[int] = [0, 0, 0]
+        self._analogue_steps: list[list[int]] = []  # time, channel, level; in order of time
+        self._waves = [0, 0, 0, 0]
         self._levels = 0
         self._outputs: int | None = None  # None while they are not driven
         self._display = [0, 0, 0, 0]
@@ -59,6 +72,7 @@ class VirtualChip:
         self._boots += 1
         boot_id = (self._settings["boot_id"] + self._boots * 0x9E3779B1) & _MASK
         self.hardware = VirtualHardware(self._settings["name"], boot_id, cause)
+        self.hardware.analogue, self.hardware.count = self._analogue, self._turned
         self._booted_us: int = self.now_us - (self._settings["uptime_us"] if first else 0)
         self._firmware = mainloop.Firmware(self.hardware)
         self._tick, self._edge, self._head = interrupts.tick, interrupts.edge, eventlog.head
@@ -71,10 +85,23 @@ class VirtualChip:
 
     def schedule(self, edges: "list[list[int]]") -> None:
         for edge in edges:
-            at = len(self._edges)
-            while at and self._edges[at - 1][0] > edge[0]:
-                at -= 1
-            self._edges.insert(at, edge)
+            _insert_by_time(self._edges, edge)
+
+    def schedule_sensors(self, turns: "list[list[int]]", steps: "list[list[int]]") -> None:
+        self._turns += turns
+        for step in steps:
+            _insert_by_time(self._analogue_steps, step)
+
+    def _move_sensors(self, now_us: int) -> None:
+        while self._analogue_steps and self._analogue_steps[0][0] <= now_us:
+            _, channel, level = self._analogue_steps.pop(0)
+            self._analogue[channel] = level
+        self._turned += sum(counts for _, end_us, counts in self._turns if end_us <= now_us)
+        self._turns = [turn for turn in self._turns if turn[1] > now_us]
+        self.hardware.count = self._turned
+        for start_us, end_us, counts in self._turns:
+            done = abs(counts) * max(0, now_us - start_us) // (end_us - start_us)
+            self.hardware.count += done if counts > 0 else -done
 
     def inject(self, fault: str) -> None:
         if fault == "reset":
@@ -109,6 +136,10 @@ class VirtualChip:
         last_us = min(
             until_us, self._turn_due_us, self._edges[0][0] - 1 if self._edges else until_us
         )
+        if self._turns or self._analogue_steps:
+            self._move_sensors(self._tick_due_us)
+            for change in self._turns + self._analogue_steps[:1]:
+                last_us = min(last_us, change[0] - 1)
         uptime_us, last_us = self._tick_due_us - self._booted_us, last_us - self._booted_us
         if hardware.watchdog_us:
             last_us = min(last_us, hardware.fed_us + hardware.watchdog_us)
@@ -165,8 +196,13 @@ class VirtualChip:
     def _collect_wires(self) -> None:
         hardware = self.hardware
         for index in range(hardware.level_count):
-            self._levels = hardware.levels[index]
+            self._levels = hardware.levels[index] & _SWITCHED_OUTPUTS
             self._set_outputs()
+        waves = list(hardware.waves)
+        if waves != self._waves:
+            self._waves = waves
+            self.wires.append((self.now_us, "waves", waves))
+            self._moved = True
         self._set_outputs()
         hardware.level_count = 0
         hardware.changed = False

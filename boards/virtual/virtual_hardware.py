@@ -4,7 +4,7 @@ import gc
 from array import array
 
 _MASK = 0x3FFFFFFF
-_WRITES_PER_INTERRUPT = 8
+_WRITES_PER_INTERRUPT = 16
 
 
 class VirtualHardware:
@@ -26,6 +26,11 @@ class VirtualHardware:
         self.levels = array("I", [0] * _WRITES_PER_INTERRUPT)
         self.level_count = 0
         self.display = array("H", [0] * 4)
+        self.waves = array("I", [0] * 4)  # each PWM output's frequency (0 for off) and duty
+
+        # The simulation sets these.
+        self.count = 0  # the encoder's
+        self.analogue = [0, 0, 0]
 
     def write_outputs(self, levels: int) -> None:
         self.levels[self.level_count] = levels
@@ -37,7 +42,25 @@ class VirtualHardware:
             self.display[index] = words[offset + index]
         self.changed = True
 
+    def pwm_setting(self, frequency_hz: int, duty: int) -> "tuple[int, int]":
+        return frequency_hz, duty
+
+    def write_pwm(self, channel: int, frequency_hz: int, duty: int) -> None:
+        self.waves[2 * channel] = frequency_hz
+        self.waves[2 * channel + 1] = duty
+        self.changed = True
+
+    def start_sensors(self, analogue_channels: int, encoder: bool) -> None:
+        pass
+
+    def read_encoder(self) -> int:
+        return self.count & _MASK
+
+    def read_analogue(self, channel: int) -> int:
+        return self.analogue[channel]
+
     def release_outputs(self) -> None:
+        self.waves[0] = self.waves[2] = 0
         self.driven = False
         self.changed = True
 

@@ -1,7 +1,7 @@
 """Runs a trial's state table, and starts the queued table the moment it ends.
 
 There are two slots. The main loop fills the spare one (see `tables`), and the tick marks it queued.
-One interrupt takes at most one transition, so no table can hold the processor.
+An edge takes at most one transition and a tick four, so no table can hold the processor.
 A transition has two halves: `react` moves the output wires, and `follow` does all that can wait.
 """
 
@@ -13,6 +13,7 @@ from micropython import const
 from .clock import rounding
 from .display import show
 from .eventlog import log
+from .extras import RECORD_WORDS, allow, enter, watch
 from .outputs import account, drive, pulse
 from .wire import (
     COUNTERS,
@@ -20,12 +21,9 @@ from .wire import (
     DECISION_OBEYED,
     DECISION_UNWANTED,
     MAX_PULSES,
+    MAX_RECORDS,
     MAX_STATES,
     MAX_TRANSITIONS,
-    ON_DECISION,
-    ON_PRESS,
-    ON_RELEASE,
-    ON_TIMEOUT,
     STATE_ENTERED,
     TRIAL_ENDED,
     TRIAL_INTERRUPTED,
@@ -36,8 +34,15 @@ _MASK = const(0x3FFFFFFF)
 _HALF = const(0x20000000)
 
 TIMEOUT_SIGNAL = const(1 << 24)  # bits 0 to 23 of a signal are decision codes
+WATCH_SIGNAL = const(1 << 25)  # a condition is met
 
-# The words of a state. Its transitions and pulses are ranges of `memory`.
+# wire's triggers, as a cause has them. Looking them up there would cost microseconds.
+_BY_PRESS = const(1 << 24)
+_BY_RELEASE = const(2 << 24)
+_BY_DECISION = const(3 << 24)
+_BY_TIMEOUT = const(4 << 24)
+
+# The words of a state. Its transitions, pulses and extras are ranges of `memory`.
 _NUMBER = const(0)
 _TIMEOUT_MS = const(1)
 _HOLD = const(2)
@@ -51,7 +56,8 @@ _TRANSITIONS_END = const(9)
 _PULSES = const(10)  # two words each: outputs, length
 _PULSES_END = const(11)
 _PULSED = const(12)  # the outputs of all its pulses
-STATE_WORDS = const(13)
+_EXTRAS = const(13)  # from _PULSES_END; 0 if it has none
+STATE_WORDS = const(14)
 
 # The words of a transition
 _PRESS = const(0)
@@ -59,7 +65,7 @@ _RELEASE = const(1)
 _SIGNAL = const(2)
 _TARGET = const(3)  # where the next state is, or 0 to end the trial
 _COUNTER = const(4)
-_COUNT = const(5)
+_COUNT = const(5)  # and above its 16 bits, where any condition is
 TRANSITION_WORDS = const(6)
 
 # The start of `memory`
@@ -71,9 +77,10 @@ _QUEUED = const(4)  # where the waiting table is, or 0
 _NEXT = const(5)  # the target of the transition that `react` took
 _COUNTS = const(6)
 
-# A slot holds the trial's identifier, then states, transitions and pulses.
+# A slot holds the trial's identifier, then states, and the transitions, pulses and extras of each.
 _SLOTS = _COUNTS + COUNTERS
 _SLOT_WORDS = 1 + MAX_STATES * STATE_WORDS + MAX_TRANSITIONS * TRANSITION_WORDS + MAX_PULSES * 2
+_SLOT_WORDS += MAX_RECORDS * RECORD_WORDS
 memory = array("I", bytearray(4 * (_SLOTS + 2 * _SLOT_WORDS)))
 
 
@@ -115,10 +122,12 @@ def _enter(state: int, cause: int, now: int) -> object:
     words = ptr32(memory)
     words[_CURRENT] = state
     log(STATE_ENTERED, words[state + _NUMBER], cause, now)
+    if words[state + _EXTRAS]:
+        enter(memory, words[state + _PULSES_END], words[state + _EXTRAS], _COUNTS, now)
     late = int(rounding(now))
     at = words[state + _PULSES]
     while at < words[state + _PULSES_END]:
-        pulse(words[at], words[at + 1], late)
+        pulse(words[at], words[at + 1], late, now)
         at += 2
     account(now)
     show(words[state + _PICTURE_OFFSET], words[state + _PICTURE], now)
@@ -158,19 +167,25 @@ def react(pressed: int, released: int, signals: int) -> int:
     while at < last:
         at += TRANSITION_WORDS
         if words[at + _PRESS] & pressed:
-            cause = int(ON_PRESS) << 24 | words[at + _PRESS] & pressed
+            cause = _BY_PRESS | words[at + _PRESS] & pressed
         elif words[at + _RELEASE] & released:
-            cause = int(ON_RELEASE) << 24 | words[at + _RELEASE] & released
+            cause = _BY_RELEASE | words[at + _RELEASE] & released
         elif not words[at + _SIGNAL] & signals:
             continue
         elif signals == TIMEOUT_SIGNAL:
-            cause = int(ON_TIMEOUT) << 24
+            cause = _BY_TIMEOUT
         else:
-            cause = int(ON_DECISION) << 24 | signals
-        if words[at + _COUNT] > 1:
+            cause = _BY_DECISION | signals
+        count = words[at + _COUNT]
+        if count >> 16:
+            cause = int(allow(memory, count >> 16, 0 if signals == WATCH_SIGNAL else cause))
+            if not cause:
+                continue
+            count &= 0xFFFF
+        if count > 1:
             counter = _COUNTS + words[at + _COUNTER]
             words[counter] += 1
-            if words[counter] < words[at + _COUNT]:
+            if words[counter] < count:
                 continue
             words[counter] = 0
         to = words[at + _TARGET]
@@ -193,6 +208,19 @@ def count_down(elapsed_ms: int, now: int) -> object:
     elif words[_LEFT_MS]:
         words[_LEFT_MS] = 0
         follow(react(0, 0, TIMEOUT_SIGNAL), now)  # the loader made sure that one matches
+    return None
+
+
+@micropython.viper
+def watch_conditions(now: int) -> object:
+    words = ptr32(memory)
+    state = words[_CURRENT]
+    if not state or not words[state + _EXTRAS]:
+        return None
+    if int(watch(memory, words[state + _PULSES_END], words[state + _EXTRAS], now)):
+        cause = int(react(0, 0, WATCH_SIGNAL))
+        if cause:
+            follow(cause, now)
     return None
 
 

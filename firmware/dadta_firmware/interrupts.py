@@ -9,13 +9,15 @@ from array import array
 import micropython
 from micropython import const
 
+from . import sensors, timers, trains
 from .clock import advance
 from .display import flicker, show
 from .engine import count_down as count_down_state
-from .engine import decide, interrupt, queue
+from .engine import decide, interrupt, queue, watch_conditions
 from .eventlog import log, upkeep
 from .inputs import update, watch
-from .outputs import clear, commit, pulse
+from .levels import words as input_words
+from .outputs import clear, commit, drive, pulse_by_order
 from .outputs import count_down as count_down_outputs
 from .wire import (
     BY_FAULT,
@@ -27,6 +29,7 @@ from .wire import (
     REFUSED,
     RUNNING,
     STARTED,
+    TIMERS,
 )
 
 TYPE_CHECKING = False
@@ -36,9 +39,9 @@ if TYPE_CHECKING:
     _release_outputs: ReleaseOutputs
 
 # Orders, with their arguments
-START = const(1)  # silence allowed (ms)
+START = const(1)  # silence allowed (ms), whether there are extras, outputs to switch on
 HALT = const(2)  # reason
-QUEUE = const(3)  # where the table is
+QUEUE = const(3)  # where the table is, whether it has extras
 DECIDE = const(4)  # trial, code, expiry
 PULSE = const(5)  # outputs, length
 REFUSE = const(6)  # reason, command
@@ -51,7 +54,12 @@ _HEARD = const(4)  # set by the main loop, cleared by the tick
 _MODE = const(5)
 _SILENCE_MS = const(6)
 _SILENCE_LEFT_MS = const(7)  # 0 unless running
-_state = array("I", [0] * 8)
+_EXTRAS = const(8)  # the session has used a timer, a train, a sensor or a condition
+_state = array("I", [0] * 9)
+
+_LOCKED = const(4)  # in `input_words`
+
+first_timers_ms = array("I", [0] * TIMERS)  # those that START starts
 
 faults: "list[BaseException | None]" = [None]  # the last exception in an interrupt
 
@@ -105,14 +113,23 @@ def edge(levels: int, now: int) -> None:
 def _tick(now: int) -> object:
     state = ptr32(_state)
     elapsed_ms = int(advance(now))
-    ended = count_down_outputs(elapsed_ms)
+    ended = int(count_down_outputs(elapsed_ms))
     flicker()
+    if state[_EXTRAS]:
+        ended |= int(trains.advance(elapsed_ms, now))
+        timers.count_down(elapsed_ms, now)
+        sensors.sample(elapsed_ms, now)
     count_down_state(elapsed_ms, now)
     if ended:
         commit(now)
     if state[_ORDER]:
         _obey(now)
-    update(-1, now)
+        update(-1, now)
+    elif state[_EXTRAS] or ptr32(input_words)[_LOCKED]:
+        update(-1, now)
+    if state[_EXTRAS]:
+        watch_conditions(now)
+        trains.begin_waiting(now)
 
     if state[_SILENCE_LEFT_MS]:
         if state[_HEARD]:
@@ -143,13 +160,25 @@ def _obey(now: int) -> None:
         _state[_SILENCE_LEFT_MS] = first
         log(STARTED, 0, 0, now)
         watch(True)
+        if second or third:
+            _begin_extras(second, third, now)
     elif _state[_MODE] != RUNNING:
         return  # halted since the main loop checked; the halt is in the log
     elif what == QUEUE:
+        _state[_EXTRAS] |= second
         queue(first, now)
     elif what == PULSE:
-        pulse(first, second, 0)
-        commit(now)
+        pulse_by_order(first, second, now)
+
+
+def _begin_extras(has_extras: int, latched: int, now: int) -> None:
+    _state[_EXTRAS] = has_extras
+    drive(0, latched, 0, 0)
+    commit(now)
+    for timer in range(TIMERS):
+        if first_timers_ms[timer]:
+            timers.start(timer, first_timers_ms[timer], 0, now)
+    sensors.begin(now)
 
 
 def _halt(reason: int, now: int) -> None:
@@ -157,10 +186,12 @@ def _halt(reason: int, now: int) -> None:
         return
     _state[_MODE] = PAUSED if reason == BY_SILENCE else IDLE
     _state[_SILENCE_LEFT_MS] = 0
+    _state[_EXTRAS] = 0
     watch(reason == BY_SILENCE)
     try:
         clear(now)
         show(0, 0, now)
+        timers.clear()
     finally:
         interrupt(now)
         log(HALTED, reason, 0, now)

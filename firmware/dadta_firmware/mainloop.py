@@ -3,7 +3,7 @@
 import io
 import sys
 
-from . import clock, display, interrupts, outputs, wire
+from . import clock, display, interrupts, outputs, sensors, waves, wire
 from .link import Link
 
 TYPE_CHECKING = False
@@ -19,6 +19,8 @@ class Firmware:
         """Call this before the board starts its interrupts."""
         outputs.attach(hardware)
         display.attach(hardware)
+        waves.attach(hardware)
+        sensors.attach(hardware)
         interrupts.attach(hardware)
         self._hardware = hardware
         self.link = Link(hardware)

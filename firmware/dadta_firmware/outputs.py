@@ -1,7 +1,8 @@
 """Outputs, and the limits on them that no table or command can pass.
 
 Only `drive` moves a wire, and it applies the reward ceiling. It does nothing that can wait: before
-the interrupt ends, `account` must follow, to log the change and start the longest on-time's count.
+the interrupt ends, `account` must follow, to switch any PWM output, log the change and start the
+longest on-time's count.
 """
 
 from array import array
@@ -10,6 +11,8 @@ import micropython
 from micropython import const
 
 from .eventlog import log_lines
+from .rewards import charge, join, log_changes
+from .waves import switch
 from .wire import ON_TIME_EXCEEDED, OUTPUT_OFF, REWARD_WITHHELD
 
 TYPE_CHECKING = False
@@ -18,23 +21,28 @@ if TYPE_CHECKING:
 
     _write: WriteOutputs
 
-_LINES = const(12)
-_ALL = const(0xFFF)
+_LINES = const(14)
+_ALL = const(0x3FFF)
+_PWM = const(0x3000)
 
-_ON = const(0)
+_REWARDS_LEFT = const(0)  # `rewards` takes from this too
 _LATCHED = const(1)  # asked for until switched off
 _HELD = const(2)  # until the state ends
 _PULSING = const(3)
 _BLOCKED = const(4)  # asked for but denied, until no longer asked for
 _SAFE_HIGH = const(5)
 _REWARDS = const(6)
-_REWARDS_LEFT = const(7)
+_METERED = const(7)  # rewards that are charged by their time
 _LIMITED = const(8)
-_AT_LIMIT = const(9)  # on for as long as allowed, at this tick
+_AT_LIMIT = const(9)  # on for as long as allowed or paid for, at this tick
 _LOGGED = const(10)  # on, as the log has it
 _OVERDUE = const(11)  # cut off, and not yet logged as such
 _WITHHELD = const(12)
-_PULSE_LEFT_MS = const(13)
+_UNPAID = const(13)  # those of _AT_LIMIT that a ceiling has stopped
+_BY_ORDER = const(14)  # 1 while a pulse from the host begins
+_BY_HAND = const(15)  # such pulses that have not ended
+_ON = const(16)
+_PULSE_LEFT_MS = const(17)
 _ON_LEFT_MS = const(_PULSE_LEFT_MS + _LINES)
 _MAX_ON_MS = const(_ON_LEFT_MS + _LINES)
 _state = array("I", [0] * (_MAX_ON_MS + _LINES))
@@ -46,32 +54,65 @@ def attach(hardware: "Hardware") -> None:
 
 
 def configure(
-    safe_high: int, rewards: int, rewards_left: int, max_on_ms: "tuple[int, ...]"
+    safe_high: int, rewards: int, metered: int, rewards_left: int, max_on_ms: "tuple[int, ...]"
 ) -> None:
     """Take the rig's settings, while every output is off, and write the safe levels."""
     _state[_SAFE_HIGH] = safe_high
     _state[_REWARDS] = rewards
+    _state[_METERED] = metered
     _state[_REWARDS_LEFT] = rewards_left
+    _state[_BY_HAND] = 0
     _state[_LIMITED] = sum(1 << line for line in range(_LINES) if max_on_ms[line])
     for line in range(_LINES):
         _state[_MAX_ON_MS + line] = max_on_ms[line]
+        _state[_PULSE_LEFT_MS + line] = 0
     _write(safe_high)
 
 
 @micropython.viper
-def pulse(lines: int, length_ms: int, rounding: int) -> object:
+def pulse(lines: int, length_ms: int, rounding: int, now: int) -> object:
     """Time a pulse. It starts at the next `commit`, unless `drive` has just started it."""
     state = ptr32(_state)
     line = 0
     state[_PULSING] |= lines
+    open_already = state[_LOGGED] & state[_ON] & state[_METERED]
     while lines:
         if lines & 1:
             left = length_ms + rounding
             if length_ms == state[_MAX_ON_MS + line]:
                 left = length_ms  # rounding up would pass the limit
+            if open_already >> line & 1:
+                if not join(_state, line, state[_BY_ORDER], now):
+                    left = state[_PULSE_LEFT_MS + line]
+                elif state[_BY_HAND] >> line & 1:  # neither reward takes from the other
+                    left = state[_PULSE_LEFT_MS + line] + length_ms
             state[_PULSE_LEFT_MS + line] = left
         lines >>= 1
         line += 1
+    return None
+
+
+@micropython.viper
+def pulse_by_order(lines: int, length_ms: int, now: int) -> object:
+    """Begin a pulse that the host has asked for."""
+    state = ptr32(_state)
+    state[_BY_ORDER] = 1
+    state[_BY_HAND] |= lines
+    pulse(lines, length_ms, 0, now)
+    commit(now)
+    state[_BY_ORDER] = 0
+    return None
+
+
+@micropython.viper
+def cut(lines: int) -> object:
+    """End some pulses now. `account` must follow."""
+    state = ptr32(_state)
+    state[_PULSING] ^= state[_PULSING] & lines
+    for line in range(_LINES):
+        if lines >> line & 1:
+            state[_PULSE_LEFT_MS + line] = 0
+    drive(state[_HELD], 0, 0, 0)
     return None
 
 
@@ -94,12 +135,15 @@ def count_down(elapsed_ms: int) -> bool:
     line = 0
     ended = 0
     exceeded = 0
+    unpaid = 0
     while bits:
         if bits & 1:
             bit = 1 << line
             if state[_PULSING] & bit:
                 if state[_PULSE_LEFT_MS + line] <= elapsed_ms:
                     ended |= bit
+                    state[_PULSE_LEFT_MS + line] = 0
+                    state[_BY_HAND] ^= state[_BY_HAND] & bit
                 else:
                     state[_PULSE_LEFT_MS + line] -= elapsed_ms
             if state[_ON] & state[_LIMITED] & bit:
@@ -107,11 +151,14 @@ def count_down(elapsed_ms: int) -> bool:
                     exceeded |= bit
                 else:
                     state[_ON_LEFT_MS + line] -= elapsed_ms
+                if state[_METERED] & bit and not charge(_state, line, elapsed_ms):
+                    unpaid |= bit
         bits >>= 1
         line += 1
     state[_PULSING] ^= ended
-    state[_AT_LIMIT] = exceeded
-    return ended | exceeded != 0
+    state[_AT_LIMIT] = exceeded | unpaid
+    state[_UNPAID] = unpaid
+    return ended | exceeded | unpaid != 0
 
 
 @micropython.viper
@@ -162,6 +209,8 @@ def account(now: int) -> object:
     changed = on ^ state[_LOGGED]
     if changed:
         state[_LOGGED] = on
+        if changed & _PWM:
+            switch(on)
         bits = changed & on & state[_LIMITED]
         line = 0
         while bits:
@@ -169,9 +218,15 @@ def account(now: int) -> object:
                 state[_ON_LEFT_MS + line] = state[_MAX_ON_MS + line]
             bits >>= 1
             line += 1
-        log_lines(OUTPUT_OFF, changed, on, 0, now)
+        metered = changed & state[_METERED]
+        if metered:
+            log_changes(metered, on, state[_BY_ORDER], now)
+        if changed != metered:
+            log_lines(OUTPUT_OFF, changed ^ metered, on, 0, now)
     if state[_OVERDUE]:
-        log_lines(ON_TIME_EXCEEDED, state[_OVERDUE], 0, 0, now)
+        unpaid = state[_OVERDUE] & state[_UNPAID]
+        state[_WITHHELD] |= unpaid
+        log_lines(ON_TIME_EXCEEDED, state[_OVERDUE] ^ unpaid, 0, 0, now)
         state[_OVERDUE] = 0
     if state[_WITHHELD]:
         log_lines(REWARD_WITHHELD, state[_WITHHELD], 0, 0, now)

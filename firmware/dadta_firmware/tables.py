@@ -5,47 +5,33 @@ The engine trusts its memory and has no bounds checks, so every index and limit 
 
 import struct
 
-from . import display, engine, wire
+from . import display, engine, extras, wire
+from .limits import Limits, RefusedError, read_records, require
+from .table_extras import TableExtras
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from .interface import Hardware
 
 _TABLE_BYTES = struct.calcsize(wire.TABLE_LAYOUT)
 _STATE_BYTES = struct.calcsize(wire.STATE_LAYOUT)
 _TRANSITION_BYTES = struct.calcsize(wire.TRANSITION_LAYOUT)
 _PULSE_BYTES = struct.calcsize(wire.PULSE_LAYOUT)
 _PICTURE_BYTES = struct.calcsize(wire.PICTURE_LAYOUT)
+_ON_DOWN = (wire.ON_PRESS, wire.ON_HELD)
 
 
-class RefusedError(Exception):
-    """A command cannot be carried out. The argument is one of wire's reasons."""
+def load(table: bytes, limits: Limits, hardware: "Hardware") -> "tuple[int, bool]":
+    """Put a table in the spare slot, or raise RefusedError.
 
-
-def require(condition: object, reason: int = wire.MALFORMED) -> None:
-    if not condition:
-        raise RefusedError(reason)
-
-
-class Limits:
-    """The lines that the rig has, and how long each output may be on."""
-
-    def __init__(self, inputs: int, outputs: int, max_on_ms: "tuple[int, ...]") -> None:
-        self.inputs = inputs
-        self.outputs = outputs
-        self._max_on_ms = max_on_ms
-
-    def check_pulse(self, lines: int, length_ms: int) -> None:
-        require(lines and 0 < length_ms < wire.MASK)
-        require(not lines & ~self.outputs, wire.NOT_IN_RIG)
-        for line in range(wire.OUTPUTS):
-            if lines >> line & 1 and self._max_on_ms[line]:
-                require(length_ms <= self._max_on_ms[line], wire.PULSE_TOO_LONG)
-
-
-def load(table: bytes, limits: Limits) -> int:
-    """Put a table in the spare slot and return where it is, or raise RefusedError."""
+    Returns where it is, and whether it has records.
+    """
     spare = engine.spare_slot()
     if spare is None:
         raise RefusedError(wire.QUEUE_FULL)
-    _Loader(table, limits, spare[0], spare[1]).load()
-    return spare[1]
+    loader = _Loader(table, limits, hardware, spare[0], spare[1])
+    loader.load()
+    return spare[1], loader.has_records
 
 
 def _put(at: int, words: "tuple[int, ...]") -> int:
@@ -57,7 +43,9 @@ def _put(at: int, words: "tuple[int, ...]") -> int:
 
 
 class _Loader:
-    def __init__(self, table: bytes, limits: Limits, slot: int, base: int) -> None:
+    def __init__(
+        self, table: bytes, limits: Limits, hardware: "Hardware", slot: int, base: int
+    ) -> None:
         require(len(table) >= _TABLE_BYTES)
         trial, states, transitions, pulses, pictures = struct.unpack_from(wire.TABLE_LAYOUT, table)
         require(trial <= wire.MASK and 0 < states <= wire.MAX_STATES)
@@ -74,7 +62,10 @@ class _Loader:
         self._pulses_start: int = self._transition_at + transitions * _TRANSITION_BYTES
         self._pulse_at = self._pulses_start
         self._pictures_start: int = self._pulse_at + pulses * _PULSE_BYTES
-        require(len(table) == self._pictures_start + pictures * _PICTURE_BYTES)
+        records = read_records(table, self._pictures_start + pictures * _PICTURE_BYTES)
+        self.has_records = bool(records)
+        self._extras = TableExtras(records, limits, hardware)
+        self._transitions = 0  # loaded so far
 
         self._first_state = _put(base, (trial,))
         self._free: int = self._first_state + states * engine.STATE_WORDS
@@ -85,6 +76,7 @@ class _Loader:
             self._load_state(number)
         require(self._transition_at == self._pulses_start)
         require(self._pulse_at == self._pictures_start)
+        self._extras.check_all_used()
         for number in range(self._pictures):
             self._load_picture(number)
 
@@ -108,10 +100,14 @@ class _Loader:
         first_transition = self._free
         signals = 0
         times_out = False
-        for _ in range(transitions):
-            signal, count = self._load_transition(number)
+        conditions = []  # each with where its transition's count is
+        for place in range(transitions):
+            signal, count, condition = self._load_transition(number, place)
             signals |= signal
-            times_out = times_out or (signal == engine.TIMEOUT_SIGNAL and count <= 1)
+            if condition:
+                conditions.append((self._free - 1, condition))
+            elif signal == engine.TIMEOUT_SIGNAL and count <= 1:
+                times_out = True
         # A timeout happens once, so it must lead somewhere; and none can be waited for in vain.
         require(times_out if timeout_ms else not signals & engine.TIMEOUT_SIGNAL, wire.DEAD_END)
 
@@ -125,13 +121,27 @@ class _Loader:
             pulsed |= lines
             self._free = _put(self._free, (lines, length_ms))
 
+        first_extra = self._free
+        for count_at, condition in conditions:
+            engine.memory[count_at] |= self._free << 16
+            self._put_extra(condition)
+        if self.has_records:
+            for action in self._extras.actions(number, pulsed):
+                self._put_extra(action)
+        extras_end = self._free if self._free > first_extra else 0
+
         at = self._first_state + number * engine.STATE_WORDS
         at = _put(at, (number, timeout_ms, hold, on, off))
         at = _put(at, (picture, display.locate(self._slot, picture), signals))
-        _put(at, (first_transition, first_pulse, first_pulse, self._free, pulsed))
+        _put(at, (first_transition, first_pulse, first_pulse, first_extra, pulsed, extras_end))
 
-    def _load_transition(self, source: int) -> "tuple[int, int]":
-        """Returns the signals that it waits for, and its count."""
+    def _put_extra(self, words: "tuple[int, ...]") -> None:
+        self._free = _put(self._free, words + (0,) * (extras.RECORD_WORDS - len(words)))
+
+    def _load_transition(
+        self, source: int, place: int
+    ) -> "tuple[int, int, tuple[int, ...] | None]":
+        """Returns the signals that it waits for, its count, and any condition."""
         require(self._transition_at < self._pulses_start)
         trigger, lines, target, counter, count = struct.unpack_from(
             wire.TRANSITION_LAYOUT, self._table, self._transition_at
@@ -139,21 +149,29 @@ class _Loader:
         self._transition_at += _TRANSITION_BYTES
         require((target < self._states or target == wire.END) and counter < wire.COUNTERS)
 
+        condition = None
+        if self.has_records or trigger >= wire.ON_HELD:
+            condition = self._extras.condition(self._transitions, place, trigger, lines)
+            self._transitions += 1
         press = release = signal = 0
+        if trigger >= wire.ON_HELD:
+            require(trigger <= wire.ON_SENSOR and count <= 1)
+            signal = engine.WATCH_SIGNAL
         if trigger == wire.ON_TIMEOUT:
             signal = engine.TIMEOUT_SIGNAL
         elif trigger == wire.ON_DECISION:
             require(0 < lines < 1 << wire.DECISION_CODES)
             signal = lines
-        else:
-            require(lines and trigger in (wire.ON_PRESS, wire.ON_RELEASE))
+        elif trigger not in (wire.ON_TIMER, wire.ON_SENSOR):
+            require(lines and trigger)
             require(not lines & ~self._limits.inputs, wire.NOT_IN_RIG)
-            press, release = (lines, 0) if trigger == wire.ON_PRESS else (0, lines)
+            if not (condition and condition[extras.FOR_US]):  # an edge need not wait for a tick
+                press, release = (lines, 0) if trigger in _ON_DOWN else (0, lines)
 
         self._sources.setdefault(target, []).append(source)
         where = 0 if target == wire.END else self._first_state + target * engine.STATE_WORDS
         self._free = _put(self._free, (press, release, signal, where, counter, count))
-        return signal, count
+        return signal, count, condition
 
     def _load_picture(self, number: int) -> None:
         words = struct.unpack_from(

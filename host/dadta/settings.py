@@ -10,6 +10,7 @@ from pydantic import BaseModel, ConfigDict, ValidationError
 
 from dadta.errors import DadtaError, choices
 from dadta.files import read_text
+from dadta.plain import plain
 
 _MISTAKES_SHOWN = 8
 
@@ -72,7 +73,7 @@ _Model = TypeVar("_Model", bound=BaseModel)
 def check(model: type[_Model], values: object, source: object, context: object = None) -> _Model:
     """Build `model` from `values`. `source` says where they came from."""
     try:
-        return model.model_validate(values, context=context)
+        return model.model_validate(plain(values), context=context)
     except ValidationError as error:
         if isinstance(source, Path) and source.suffix.lower() == ".toml":
             source = Origin(source)

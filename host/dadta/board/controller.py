@@ -5,12 +5,15 @@ import struct
 from dadta.board.clockmap import ClockFit, ClockMap
 from dadta.board.compiler import OTHER_DECISION, compile_table
 from dadta.board.events import Event, Namer
+from dadta.board.lasting import Lasting
 from dadta.board.line import Line
 from dadta.board.link import Answer, Gap, Link
 from dadta.board.messages import Identity, RawEvent, Status
 from dadta.board.rig import Rig, default_rig
+from dadta.board.starting import Start, start_payload
 from dadta.board.table import Table
 from dadta.errors import DadtaError
+from dadta.plain import plain
 from dadta_firmware import wire
 
 CONNECT_US = 3_000_000
@@ -54,7 +57,7 @@ class Board:
                 f"The rig is for a {self.rig.board}, but the board runs the firmware for a "
                 f"{self.identity.board}. Change `board` in the rig file, or run `dadta flash`."
             )
-        self.namer = Namer(self.rig)
+        self.forget_tables()
         self._map_clock()
 
     def _greet(self) -> Identity:
@@ -144,8 +147,16 @@ class Board:
         if self._delivered:
             self.link.stored_up_to(self._delivered.boot, self._delivered.sequence + 1)
 
-    def start(self, rewards_left: int) -> None:
-        self.link.send(wire.START, self.rig.start_payload(rewards_left))
+    def forget_tables(self) -> None:
+        """Free the timers' numbers for other names. The board must hold no events of them."""
+        self.lasting = Lasting()
+        self.namer = Namer(self.rig, self.lasting)
+
+    def start(self, rewards_left: int, start: Start | None = None) -> None:
+        """Begin to watch the inputs and to run tables, under a ceiling."""
+        self.identity.check_is_current()
+        payload = start_payload(self.rig, rewards_left, start or Start(), self.lasting)
+        self.link.send(wire.START, payload)
 
     def stop(self) -> None:
         """Make every output safe. Commands that the board has not yet taken are dropped."""
@@ -154,7 +165,7 @@ class Board:
 
     def queue(self, trial: int, table: Table) -> None:
         """Run a table now, or when the running one ends. Only one may be waiting."""
-        self.link.send(wire.QUEUE, compile_table(table, self.rig, trial))
+        self.link.send(wire.QUEUE, compile_table(table, self.rig, trial, self.lasting))
 
     def decide(self, trial: int, table: Table, label: str, expiry_us: int) -> None:
         """Tell the board a decision, which it obeys only until `expiry_us` on the host's clock."""
@@ -169,6 +180,7 @@ class Board:
         self._transmit()
 
     def pulse(self, output: str, length_ms: int) -> None:
-        self.rig.check_pulse(output, length_ms)
+        """Pulse an output now, as the operator does."""
+        self.rig.check_pulse(output, length_ms := plain(length_ms))
         lines = self.rig.output_mask([output])
         self.link.send(wire.PULSE, struct.pack(wire.PULSE_LAYOUT, lines, length_ms))

@@ -23,6 +23,7 @@ class Design:
     harness: list[list[int]]  # output line, input line
     harness_inverts: bool
     pins: dict[str, int]
+    device_pins: dict[str, int]
 
     @property
     def folder(self) -> Path:

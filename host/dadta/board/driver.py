@@ -7,6 +7,7 @@ from dadta.board.events import EVENT_KINDS, Event
 from dadta.board.line import Line
 from dadta.board.messages import Identity
 from dadta.board.rig import Rig
+from dadta.board.starting import Start
 from dadta.board.table import Table
 from dadta.errors import DadtaError, choices
 
@@ -16,6 +17,7 @@ class Driver:
 
     def __init__(self, line: Line, rig: Rig | None = None) -> None:
         self.board = Board(line, rig)
+        self.board.identity.check_is_current()
         self.events: list[Event] = []
         self.resets: list[Identity] = []
         self._trials = 0
@@ -49,8 +51,8 @@ class Driver:
         if not self.run_until(lambda: self.board.link.settled, limit_ms):
             raise DadtaError("The board has stopped answering. Check its cable.")
 
-    def start(self, rewards: int = 1000) -> None:
-        self.board.start(rewards)
+    def start(self, rewards: int = 1000, start: Start | None = None) -> None:
+        self.board.start(rewards, start)
         self.settle()
 
     def stop(self) -> None:

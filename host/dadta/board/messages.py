@@ -39,30 +39,55 @@ class Identity:
     next_command: int
     oldest_event: int
     next_event: int
+    serial_version: int = wire.VERSION
 
     @classmethod
     def parse(cls, frame: Frame) -> "Identity":
+        """An earlier version is read too, so that the events that it holds can be saved."""
         (version,) = _IDENTITY.unpack_from(frame.payload)
-        if version != wire.VERSION:
+        if not 1 <= version <= wire.VERSION:
             raise WrongVersionError(
                 f"The board's firmware speaks version {version} of the serial protocol, and this "
                 f"dadta speaks version {wire.VERSION}. Run `dadta flash` to replace the firmware."
             )
         about = json.loads(frame.payload[_IDENTITY.size :])
-        return cls(frame.boot, *(about[field.name] for field in fields(cls)[1:]))
+        return cls(frame.boot, *(about[field.name] for field in fields(cls)[1:-1]), version)
 
     @property
     def events_held(self) -> int:
         """Events that no host has stored."""
         return self.next_event - self.oldest_event & wire.MASK
 
+    @property
+    def is_outdated(self) -> bool:
+        """Whether it can only deliver its events, and not run a session."""
+        return self.serial_version < wire.VERSION
+
+    def check_is_current(self, *, events_saved: bool = False) -> None:
+        """Refuse firmware that cannot run a session."""
+        if self.is_outdated:
+            held = "" if events_saved or not self.events_held else f" {self._saving} Then"
+            raise WrongVersionError(
+                f"The board has an earlier dadta's firmware, which speaks version "
+                f"{self.serial_version} of the serial protocol.{held}"
+                f" {'run' if held else 'Run'} `dadta flash --design {self.board}`."
+            )
+
+    @property
+    def _saving(self) -> str:
+        return (
+            f"It holds {self.events_held} events that are in no record. "
+            "Save them with `dadta run --resume`."
+        )
+
     def advice(self) -> str | None:
         """What should be put right before the board is used for something new."""
+        try:
+            self.check_is_current()
+        except WrongVersionError as error:
+            return str(error)
         if self.events_held:
-            return (
-                f"It holds {self.events_held} events that are in no record. "
-                "Save them with `dadta run --resume`."
-            )
+            return self._saving
         if self.firmware != __version__:
             return f"Its firmware is not of this dadta, {__version__}. Run `dadta flash`."
         return None

@@ -4,87 +4,75 @@ import re
 import struct
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Annotated, Literal, Self
+from typing import Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import Field, model_validator
 
 from dadta.board.designs import design, design_names
+from dadta.board.parts import DAY_MS, Analogue, Encoder, Input, Monitor, Output
+from dadta.dosing import microlitres_in
 from dadta.errors import DadtaError, choices
 from dadta.files import check_readable, check_version, read_toml
 from dadta.settings import Settings, check
 from dadta_firmware import wire
 
+__all__ = ["Input", "Output", "Rig", "default_rig", "harness_rig", "load_rig"]
+
 RIG_VERSION = 1
 _PICTURE_BYTES = 20_000_000
-_DAY_MS = 86_400_000
-
-
-def _no_limit_as_none(value: object) -> object:
-    return None if value == "unlimited" else value
-
-
-Line = Annotated[int, Field(ge=0, strict=True)]
-Milliseconds = Annotated[int, Field(ge=1, le=_DAY_MS, strict=True)]
-
-
-class Input(Settings):
-    line: Line
-    active: Literal["low", "high"] = "low"
-    debounce_ms: float = Field(5, ge=0, le=1000)
-    display: Line | None = None  # the display behind this panel
-
-
-class Output(Settings):
-    line: Line
-    kind: Literal["reward", "lamp", "tone", "marker", "sync", "other"] = "other"
-    safe: Literal["low", "high"] = "low"
-    max_on_ms: Annotated[Milliseconds | None, BeforeValidator(_no_limit_as_none)]
-    reward_ms: Milliseconds | None = None
-    reward_size: float = Field(1, gt=0)  # what `reward_ms` delivers, in `reward_unit`
-    reward_unit: str = Field("", max_length=20)
-
-    @model_validator(mode="after")
-    def _check_limits(self) -> Self:
-        if self.max_on_ms is None and self.kind != "lamp":
-            raise ValueError("only a lamp may be unlimited; give max_on_ms in milliseconds")
-        if (self.kind == "reward") != (self.reward_ms is not None):
-            raise ValueError('kind = "reward" and reward_ms go together; give both or neither')
-        if self.reward_ms and self.max_on_ms and self.reward_ms > self.max_on_ms:
-            raise ValueError("reward_ms is longer than max_on_ms; shorten it or raise the limit")
-        return self
-
-
-class Monitor(Settings):
-    """The console draws the panels' patterns on a screen behind a mask."""
-
-    photodiode: str | None = None  # the input that sees the patch in the screen's corner
-    rows: int = Field(4, ge=1, le=16)
-    columns: int = Field(4, ge=1, le=16)
-    pictures: dict[Annotated[int, Field(ge=1, le=12)], Path] = Field(default_factory=dict)
+_MOST_EVENTS_PER_S = 1500  # of those that come whatever the subject does
+_MOST_EVENTS_HELD = 3000  # of them, while the host is silent
 
 
 class Rig(Settings):
+    """A whole rig file. docs/rig.md describes it."""
+
     version: Literal[1] = 1
     board: str = "pico"
     silence_ms: int = Field(1000, ge=300, le=60_000)  # from the host, before outputs go safe
     inputs: dict[str, Input] = Field(default_factory=dict)
     outputs: dict[str, Output] = Field(default_factory=dict)
     monitor: Monitor | None = None
+    encoders: dict[str, Encoder] = Field(default_factory=dict, max_length=1)
+    analogue: dict[str, Analogue] = Field(default_factory=dict)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _number_thresholds(cls, values: Any) -> Any:
+        """A threshold has no wire, so it takes the number of a line that the rig does not use."""
+        if not isinstance(values, dict) or not isinstance(values.get("inputs"), dict):
+            return values
+        inputs = dict(values["inputs"])
+        taken = [
+            i.get("line") if isinstance(i, dict) else getattr(i, "line", 0) for i in inputs.values()
+        ]
+        free = [line for line in range(wire.INPUTS) if line not in taken]
+        for name, item in inputs.items():
+            if isinstance(item, dict) and "analogue" in item and "line" not in item:
+                if not free:
+                    raise ValueError(f"{name} is one more than {wire.INPUTS} inputs; leave one out")
+                inputs[name] = {"line": free.pop(), "active": "high", "debounce_ms": 0, **item}
+        return {**values, "inputs": inputs}
 
     @model_validator(mode="after")
     def _check_lines(self) -> Self:
         if self.board not in design_names():
             remedy = choices(self.board, design_names()).removesuffix(".")
             raise ValueError(f"there is no board {self.board!r}. {remedy}")
-        for name in [*self.inputs, *self.outputs]:
+        for name in [*self.inputs, *self.outputs, *self.encoders, *self.analogue]:
             if not re.fullmatch(r"\w{1,40}", name):
                 raise ValueError(f"the name {name!r} must be 1 to 40 letters, digits or _")
         board = design(self.board)
         displays = {name: i.display for name, i in self.inputs.items() if i.display is not None}
-        self._check_unique("input line", {n: i.line for n, i in self.inputs.items()}, board.inputs)
-        self._check_unique(
-            "output line", {n: o.line for n, o in self.outputs.items()}, board.outputs
-        )
+        wired = {name: i.line for name, i in self.inputs.items() if i.analogue is None}
+        self._check_unique("input line", wired, board.inputs)
+        self._check_unique("input line", {n: i.line for n, i in self.inputs.items()}, wire.INPUTS)
+        switched = {name: o.line for name, o in self.outputs.items() if o.pwm is None}
+        self._check_unique("output line", switched, board.outputs)
+        waves = {name: o.pwm for name, o in self.outputs.items() if o.pwm is not None}
+        self._check_unique("PWM output", waves, wire.PWM_OUTPUTS)
+        channels = {name: item.channel for name, item in self.analogue.items()}
+        self._check_unique("analogue channel", channels, wire.ANALOGUE_INPUTS)
         self._check_unique("display", displays, wire.DISPLAYS)
         if monitor := self.monitor:
             if monitor.photodiode not in (None, *self.inputs):
@@ -94,6 +82,43 @@ class Rig(Settings):
             if max(displays.values(), default=0) >= monitor.rows * monitor.columns:
                 raise ValueError("a display lies beyond the monitor's rows and columns")
         return self
+
+    @model_validator(mode="after")
+    def _check_sensors(self) -> Self:
+        for name in [*self.encoders, *self.analogue]:
+            if [*self.inputs, *self.outputs, *self.encoders, *self.analogue].count(name) > 1:
+                raise ValueError(f"two things are called {name}; rename one")
+        thresholds = {n: item for n, item in self.inputs.items() if item.analogue is not None}
+        if len(thresholds) > wire.THRESHOLDS:
+            raise ValueError(f"the board takes {wire.THRESHOLDS} thresholds; leave some out")
+        for name, item in thresholds.items():
+            if (analogue := self.analogue.get(str(item.analogue))) is None:
+                raise ValueError(f"{name} follows {item.analogue!r}, which is not under [analogue]")
+            for value in self._threshold_values(item):
+                if problem := analogue.range_problem(value):
+                    raise ValueError(f"{name} would never change: for {item.analogue}, {problem}")
+        rate_hz = sum(s.rate_hz for s in [*self.encoders.values(), *self.analogue.values()])
+        rate_hz += sum(2 * (output.rate_hz or 0) for output in self.outputs.values())
+        if rate_hz > (most := min(_MOST_EVENTS_PER_S, _MOST_EVENTS_HELD * 1000 / self.silence_ms)):
+            remedy = "lower a rate_hz" + (" or silence_ms" if most < _MOST_EVENTS_PER_S else "")
+            raise ValueError(
+                f"the sensors and triggers make {rate_hz:g} events a second, and the board "
+                f"takes {most:.0f}; {remedy}"
+            )
+        return self
+
+    @staticmethod
+    def _threshold_values(item: Input) -> tuple[float, float]:
+        if item.below is not None:
+            return item.below, item.below + item.hysteresis
+        return (item.above or 0) - item.hysteresis, item.above or 0
+
+    def threshold(self, name: str) -> tuple[int, int]:
+        """The converter's levels, low and high, at which an input with a threshold changes."""
+        item = self.inputs[name]
+        analogue = self.analogue[str(item.analogue)]
+        low, high = (round(analogue.level_of(value)) for value in self._threshold_values(item))
+        return (min(low, high - 1), high) if item.below is None else (low, max(high, low + 1))
 
     def _check_unique(self, what: str, numbers: Mapping[str, int], count: int) -> None:
         owners: dict[int, str] = {}
@@ -123,8 +148,22 @@ class Rig(Settings):
             raise DadtaError(f"The rig has no output {name!r}. {choices(name, self.outputs)}")
         return self.outputs[name]
 
-    def reward(self, name: str | None = None) -> tuple[str, int]:
-        """A reward output, by default the first, and the length of one reward in milliseconds."""
+    def encoder(self, name: str) -> Encoder:
+        if name not in self.encoders:
+            raise DadtaError(f"The rig has no encoder {name!r}. {choices(name, self.encoders)}")
+        return self.encoders[name]
+
+    def analogue_input(self, name: str) -> Analogue:
+        if name not in self.analogue:
+            remedy = choices(name, self.analogue)
+            raise DadtaError(f"The rig has no analogue input {name!r}. {remedy}")
+        return self.analogue[name]
+
+    def reward(self, name: str | None = None, volume_ul: float | None = None) -> tuple[str, int]:
+        """A reward output, by default the first, and the milliseconds of one reward from it.
+
+        That is of the rig's size, unless a volume is given.
+        """
         names = self.outputs_of("reward")
         if not names:
             raise DadtaError('The rig has no feeder or valve. Give an output kind = "reward".')
@@ -132,7 +171,19 @@ class Rig(Settings):
         reward_ms = self.output(name).reward_ms
         if reward_ms is None:
             raise DadtaError(f"{name} is not a reward output. {choices(name, names)}")
-        return name, reward_ms
+        return name, reward_ms if volume_ul is None else self._length_for(name, volume_ul)
+
+    def _length_for(self, name: str, volume_ul: float) -> int:
+        curve = self.outputs[name].curve
+        if (factor := microlitres_in(curve.unit)) is None:
+            raise DadtaError(f"{name} is not calibrated in µl. Run `dadta calibrate` on it.")
+        if (length_ms := curve.length_for(volume_ul / factor)) is None:
+            ends = dict.fromkeys(f"{factor * curve.points[at][1]:g}" for at in (0, -1))
+            raise DadtaError(
+                f"{volume_ul:g} µl is asked of {name}, which was measured only at "
+                f"{' to '.join(ends)} µl. Run `dadta calibrate` with --lengths on both sides of it."
+            )
+        return length_ms
 
     def input_mask(self, names: Iterable[str]) -> int:
         return sum({1 << self.input(name).line for name in names})
@@ -141,7 +192,7 @@ class Rig(Settings):
         return sum({1 << self.output(name).line for name in names})
 
     def check_pulse(self, name: str, length_ms: int) -> None:
-        longest_ms = self.output(name).max_on_ms or _DAY_MS
+        longest_ms = self.output(name).max_on_ms or DAY_MS
         if not isinstance(length_ms, int) or not 1 <= length_ms <= longest_ms:
             raise DadtaError(
                 f"A pulse of {length_ms} ms on {name} is not allowed. "
@@ -157,11 +208,13 @@ class Rig(Settings):
         return self.output_mask(name for name, o in self.outputs.items() if o.safe == "high")
 
     def start_payload(self, rewards_left: int) -> bytes:
+        """The fixed part of START. `starting.py` adds its records."""
+        switched = {name: output for name, output in self.outputs.items() if output.pwm is None}
         debounce_us = [0] * wire.INPUTS
         for item in self.inputs.values():
             debounce_us[item.line] = round(item.debounce_ms * 1000)
         max_on_ms = [0] * wire.OUTPUTS
-        for output in self.outputs.values():
+        for output in switched.values():
             max_on_ms[output.line] = output.max_on_ms or 0
         return struct.pack(
             wire.START_LAYOUT,
@@ -169,7 +222,7 @@ class Rig(Settings):
             max(0, min(rewards_left, wire.MASK)),
             self.input_mask(self.inputs),
             self.active_low_mask,
-            self.output_mask(self.outputs),
+            self.output_mask(switched),
             self.safe_high_mask,
             self.output_mask(self.outputs_of("reward")),
             *debounce_us,

@@ -15,7 +15,7 @@ import numpy as np
 from dadta.board.controller import Board
 from dadta.board.driver import Driver
 from dadta.board.rig import load_rig
-from dadta.board.table import END, State, Table, after, on_decision, on_press
+from dadta.board.starting import Start
 from dadta.decode.decoder import predict
 from dadta.decode.model import train
 from dadta.lab.catalogue import find_protocol
@@ -24,6 +24,16 @@ from dadta.nirs.formats.record import from_record
 from dadta.nirs.live.follower import Follower, LiveStream
 from dadta.nirs.live.source import Mark, Source
 from dadta.nirs.live.timeline import Arrival
+from dadta.protocols import (
+    END,
+    State,
+    Table,
+    Train,
+    on_decision,
+    on_press,
+    on_timer,
+    on_turn,
+)
 from dadta.record.header import EegHeader
 from dadta.record.reader import Record
 from dadta.record.subject_log import LogEntry, add_to_log
@@ -111,14 +121,18 @@ class Tapped(VirtualBench):
 
 
 def make_conversation(folder):
-    """Every kind of command, and a lever press at 50 ms."""
+    """Every kind of command and record. There is a press at 50 ms, and a turn at 60."""
     ask = State("ask", [on_decision("yes", to="pay")], hold=["house_light"])
-    pay = State("pay", [after(60, to=END)], reward=True)
-    table = Table([State("wait", [on_press("lever", to="ask")]), ask, pay])
+    pay = State("pay", [on_timer("t", to=END)], reward_ul=6, start={"t": 60}, cancel="u")
+    pips = {"trains": {"speaker": Train(100, 5, 9)}, "pitch_hz": {"speaker": 440}}
+    run = State("run", [on_turn("wheel", degrees=90, to="ask", when="u")], reset="n", **pips)
+    ways = [on_press("lever", to=END, count=2, counter="n"), on_press("lever", to="run")]
+    table = Table([State("wait", ways, off=["speaker"]), run, ask, pay])
     with Tapped(load_rig(folder / "rig.toml")) as bench:
         bench.press("lever", 50_000, hold_ms=20)
+        bench.turn("wheel", 120, 60_000, length_ms=10)
         driver = Driver(bench, bench.rig)
-        driver.start()
+        driver.start(start=Start(100, {"house_light": None}, {"u": 500}))
         trial = driver.queue(table)
         driver.run(80)
         driver.board.decide(trial, table, "yes", bench.now_us() + 50_000)

@@ -183,15 +183,19 @@ def test_the_host_reads_what_a_board_said(stored):
     assert {"started", "decision_obeyed", "trial_ended", "halted"} <= {e.kind for e in events}
 
 
-def test_the_firmware_obeys_what_a_host_said(stored):
+@pytest.mark.parametrize(("folder", "valve_us"), [("1", 45_000), ("serial-2", 50_000)])
+def test_the_firmware_obeys_what_a_host_said(folder, valve_us):
+    stored = Path(__file__).with_name(folder)
     rig, answers = load_rig(stored / "rig.toml"), b""
     with VirtualBench(rig) as bench:
         bench.press("lever", 50_000, hold_ms=20)
+        for wheel in rig.encoders:
+            bench.turn(wheel, 120, 60_000, length_ms=10)
         for at_us, data in [*transfers(stored, "host"), (300_000, b"")]:
             bench.sleep(at_us)
             answers += bench.read()
             bench.write(data)
-    assert [length_us for _, length_us in bench.wires.pulses("valve")] == [45_000]
+    assert [length_us for _, length_us in bench.wires.pulses("valve")] == [valve_us]
     before = b"".join(data for _, data in transfers(stored, "board"))
     assert events_in(answers, rig) == events_in(before, rig)
 

@@ -5,6 +5,7 @@ from abc import ABC, abstractmethod
 from typing import Literal, Self, get_args
 
 from dadta.board.designs import design
+from dadta.board.parts import FULL_SCALE_LEVEL
 from dadta.board.rig import Rig
 from dadta.errors import DadtaError, choices
 from dadta.simulation.boards.wires import Wires
@@ -35,9 +36,28 @@ class Bench(ABC):
         self.idle_levels = rig.active_low_mask
 
     def set_input(self, name: str, down: bool, at_us: float | None = None) -> None:
-        item = self.rig.input(name)
-        level = int(down != (item.active == "low"))
-        self._schedule(self.now_us() if at_us is None else at_us, item.line, level)
+        """Press or release an input. For a threshold, take its analogue input well past it."""
+        item, at_us = self.rig.input(name), self.now_us() if at_us is None else at_us
+        if item.analogue is None:
+            self._schedule(at_us, item.line, int(down != (item.active == "low")))
+            return
+        low, high = self.rig.threshold(name)
+        level = (high + FULL_SCALE_LEVEL) // 2 if down == (item.below is None) else low // 2
+        self._schedule_analogue(at_us, self.rig.analogue[item.analogue].channel, level)
+
+    def set_analogue(self, name: str, value: float, at_us: float | None = None) -> None:
+        """Give an analogue input a value, in its unit. It starts at 0 V."""
+        analogue = self.rig.analogue_input(name)
+        level = min(max(0, round(analogue.level_of(value))), FULL_SCALE_LEVEL)
+        self._schedule_analogue(self.now_us() if at_us is None else at_us, analogue.channel, level)
+
+    def turn(
+        self, name: str, degrees: float, at_us: float | None = None, length_ms: float = 100
+    ) -> None:
+        """Turn an encoder steadily. Positive is the way in which A leads B."""
+        at_us = self.now_us() if at_us is None else at_us
+        if counts := round(degrees / 360 * self.rig.encoder(name).counts_per_turn):
+            self._schedule_turn(at_us, at_us + max(2, length_ms * 1000), counts)
 
     def press(self, name: str, at_us: float | None = None, hold_ms: float = 50) -> None:
         at_us = self.now_us() if at_us is None else at_us
@@ -46,6 +66,12 @@ class Bench(ABC):
 
     @abstractmethod
     def _schedule(self, at_us: float, line: int, level: int) -> None: ...
+
+    @abstractmethod
+    def _schedule_analogue(self, at_us: float, channel: int, level: int) -> None: ...
+
+    @abstractmethod
+    def _schedule_turn(self, start_us: float, end_us: float, counts: int) -> None: ...
 
     def inject(self, fault: Fault) -> None:
         if fault not in get_args(Fault):

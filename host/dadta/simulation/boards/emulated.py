@@ -10,15 +10,16 @@ from dadta.board.rig import Rig, default_rig
 from dadta.errors import DadtaError
 from dadta.simulation.boards.base import Fault, LockstepBench
 from dadta.simulation.boards.chips import BarePinWiring, StationWiring
+from dadta.simulation.boards.devices import Quadrature, WaveMeter
 from dadta.simulation.boards.pico_chip import PicoChip
 
 _BOOT_LIMIT_US = 3_000_000
 _JUMPER_US = 1
 
 # Spare pins that boards/emulated/bench_hooks.py watches and drives
-_HOOK_CODE_PINS = (18, 19, 20)
+_HOOK_CODE_PINS = (23, 24, 29)
 _HOOK_TRIGGER_PIN = 21
-_COLLECTING_PIN = 26
+_COLLECTING_PIN = 25
 _HOOKS = ("collect garbage", "interrupt", "allocation", "main", "hung main loop", "hung interrupt")
 
 
@@ -49,6 +50,11 @@ class EmulatedBench(LockstepBench):
         )
         self._levels = self.idle_levels
         self._wiring.set_inputs(self._levels)
+        self._encoder = Quadrature(self.chip, board.device_pins["encoder"])
+        for name, output in self.rig.outputs.items():
+            if output.pwm is not None:
+                pin = self.chip.mcu.gpio[board.device_pins["first_pwm"] + 2 * output.pwm]
+                WaveMeter(self.chip, pin, self.wires, name)
         self._ticked = False
         self._probe("tick", board.pins["tick"])
         self._probe("collecting", _COLLECTING_PIN)
@@ -94,6 +100,15 @@ class EmulatedBench(LockstepBench):
             self.wires.see_inputs(self.chip.now_us, self._levels)
 
         self.chip.at(at_us, change)
+
+    def _schedule_analogue(self, at_us: float, channel: int, level: int) -> None:
+        def change() -> None:
+            self.chip.mcu.adc.channel_values[channel] = level
+
+        self.chip.at(at_us, change)
+
+    def _schedule_turn(self, start_us: float, end_us: float, counts: int) -> None:
+        self._encoder.turn(start_us, end_us, counts)
 
     def _inject(self, fault: Fault) -> None:
         if fault == "reset":

@@ -4,6 +4,7 @@ import queue
 import socket
 import threading
 import time
+from collections import defaultdict
 from typing import Any
 
 from dadta.board.line import SerialLine, open_port
@@ -11,18 +12,31 @@ from dadta.board.rig import Rig, default_rig
 from dadta.errors import DadtaError
 from dadta.simulation.boards.base import HOST_BUFFER_BYTES, Bench, Fault, LockstepBench
 from dadta.simulation.boards.process import PATIENCE_S, BoardProcess
-from dadta.simulation.boards.wires import Wires
 from dadta_firmware import wire
 
 _STEP_BYTES = 1000  # each way; the smallest pseudo-terminal buffer (macOS) holds 1024
 
 
-def _show_wires(wires: Wires, report: dict[str, Any], rate: float = 1) -> None:
+def _show_waves(bench: Bench, time_us: float, waves: list[int]) -> None:
+    wires = bench.wires
+    for name, output in bench.rig.outputs.items():
+        if output.pwm is not None:
+            frequency_hz, duty = waves[2 * output.pwm], waves[2 * output.pwm + 1] / wire.FULL_DUTY
+            before = wires.waves(name)[-1:] if name in wires.outputs_on else []
+            if frequency_hz and [wave[1:] for wave in before] != [(frequency_hz, duty)]:
+                wires.see_wave(time_us, name, frequency_hz, duty)
+            wires.see_pwm(time_us, name, bool(frequency_hz and duty))
+
+
+def _show_wires(bench: Bench, report: dict[str, Any], rate: float = 1) -> None:
+    wires = bench.wires
     for time_us, what, value in report["wires"]:
         if what == "inputs":
             wires.see_inputs(time_us / rate, value)
         elif what == "outputs":
             wires.see_outputs(time_us / rate, value)
+        elif what == "waves":
+            _show_waves(bench, time_us / rate, value)
         else:
             wires.see_display(time_us / rate, sum(word << 16 * i for i, word in enumerate(value)))
 
@@ -48,8 +62,7 @@ class VirtualBench(LockstepBench):
         super().__init__(rig or default_rig(), harness=harness, keep_trace=keep_trace, speed=speed)
         self._rate = 1 + drift_ppm / 1e6
         self._now_us = 0
-        self._edges: list[list[int]] = []
-        self._faults: list[Fault] = []
+        self._coming: defaultdict[str, list[object]] = defaultdict(list)  # for the next step
         self.process = BoardProcess(interpreter)
         try:
             self.process.send(_settings(self, seed, lockstep=True, uptime_us=uptime_us))
@@ -66,10 +79,17 @@ class VirtualBench(LockstepBench):
         return self._now_us
 
     def _schedule(self, at_us: float, line: int, level: int) -> None:
-        self._edges.append([round(at_us * self._rate), line, level])
+        self._coming["edges"].append([round(at_us * self._rate), line, level])
+
+    def _schedule_analogue(self, at_us: float, channel: int, level: int) -> None:
+        self._coming["analogue"].append([round(at_us * self._rate), channel, level])
+
+    def _schedule_turn(self, start_us: float, end_us: float, counts: int) -> None:
+        times_us = round(start_us * self._rate), round(end_us * self._rate)
+        self._coming["turns"].append([*times_us, counts])
 
     def _inject(self, fault: Fault) -> None:
-        self._faults.append(fault)
+        self._coming["faults"].append(fault)
 
     def _step(self, until_us: int) -> None:
         data = bytes(self._to_board[:_STEP_BYTES])
@@ -82,17 +102,16 @@ class VirtualBench(LockstepBench):
                 "until": board_until_us,
                 "bytes": len(data),
                 "room": max(0, min(_STEP_BYTES, HOST_BUFFER_BYTES - len(self._to_host))),
-                "edges": self._edges,
-                "faults": self._faults,
+                **self._coming,
             }
         )
-        self._edges, self._faults = [], []
+        self._coming.clear()
         report = self.process.receive()
         reached_us = until_us if report["now"] == board_until_us else report["now"] / self._rate
         self._now_us = max(self._now_us, round(reached_us))
         if report["bytes"]:
             self._to_host += self._port.read(report["bytes"])
-        _show_wires(self.wires, report, self._rate)
+        _show_wires(self, report, self._rate)
 
     def close(self) -> None:
         self._port.close()
@@ -143,7 +162,7 @@ class RealTimeBench(Bench):
             report = self._reports.get()
             if isinstance(report, DadtaError):
                 raise report
-            _show_wires(self.wires, report)
+            _show_wires(self, report)
 
     def _open(self) -> SerialLine:
         self._line = self._line or SerialLine(self.port)
@@ -154,6 +173,12 @@ class RealTimeBench(Bench):
 
     def _schedule(self, at_us: float, line: int, level: int) -> None:
         self.process.send({"edges": [[round(at_us), line, level]]})
+
+    def _schedule_analogue(self, at_us: float, channel: int, level: int) -> None:
+        self.process.send({"analogue": [[round(at_us), channel, level]]})
+
+    def _schedule_turn(self, start_us: float, end_us: float, counts: int) -> None:
+        self.process.send({"turns": [[round(start_us), round(end_us), counts]]})
 
     def _inject(self, fault: Fault) -> None:
         self.process.send({"faults": [fault]})

@@ -21,6 +21,14 @@ class Change(NamedTuple):
     value: int  # 1 for pressed or on, whatever the polarity; a display's pattern
 
 
+class Wave(NamedTuple):
+    """What a PWM output carries, from some time on."""
+
+    start_us: float
+    frequency_hz: float
+    duty: float  # the share of each period for which it is high
+
+
 class Wires:
     """What is on a simulated board's wires, and what has been."""
 
@@ -35,6 +43,8 @@ class Wires:
         self._safe_high = rig.safe_high_mask
         self._panels = rig.panels
         self._display_bits = 0
+        self._switched = {name: o.line for name, o in rig.outputs.items() if o.pwm is None}
+        self._waves: dict[str, list[Wave]] = {}
         self._values: dict[tuple[str, str], int] = {}
 
     def _showing(self, wanted: str) -> dict[str, int]:
@@ -60,6 +70,18 @@ class Wires:
         starts, ends = self.times_us("output", output), self.times_us("output", output, 0)
         return [(start, end - start) for start, end in zip(starts, ends, strict=False)]
 
+    def waves(self, output: str) -> list[Wave]:
+        """Each wave that a PWM output has begun. `pulses` says for how long it was on."""
+        self._rig.output(output)
+        return list(self._waves.get(output, ()))
+
+    def see_wave(self, time_us: float, output: str, frequency_hz: float, duty: float) -> None:
+        if self._keep_trace:
+            self._waves.setdefault(output, []).append(Wave(time_us, frequency_hz, duty))
+
+    def see_pwm(self, time_us: float, output: str, on: bool) -> None:
+        self._see(time_us, "output", {output: int(on)})
+
     def see_inputs(self, time_us: float, levels: int) -> None:
         down = levels ^ self._active_low
         values = {name: down >> item.line & 1 for name, item in self._rig.inputs.items()}
@@ -69,7 +91,7 @@ class Wires:
         """An output that is not driven rests at its safe level, held there by its resistor."""
         self.output_levels = levels
         on = 0 if levels is None else levels ^ self._safe_high
-        values = {name: on >> item.line & 1 for name, item in self._rig.outputs.items()}
+        values = {name: on >> line & 1 for name, line in self._switched.items()}
         self._see(time_us, "output", values)
 
     def see_display(self, time_us: float, bits: int) -> None:
@@ -114,6 +136,6 @@ class Wires:
                 for group in names
                 for name in names[group]
             }
-            for time_us, group, name, value in self.trace:
+            for time_us, group, name, value in sorted(self.trace, key=lambda change: change[0]):
                 writer.change(variables[group, name], round(time_us * 1000), value)
         write_new(path, text.getvalue(), replace=True)

@@ -1,0 +1,144 @@
+"""What a state does beyond its outputs, and what its transitions ask beyond an edge or a timeout.
+
+Each is a record in the engine's memory, which `table_extras` has checked. A table with none never
+comes here.
+"""
+
+import micropython
+from micropython import const
+
+from . import timers, trains
+from .clock import rounding
+from .levels import down, moved_us, take_moved
+from .sensors import readings
+from .waves import tune
+
+_MASK = const(0x3FFFFFFF)
+_HALF = const(0x20000000)
+
+# The kinds of record. A condition's is the trigger of its transition, as in wire.py.
+_ON_HELD = const(5)
+_ON_FREE = const(6)
+_ON_TIMER = const(7)
+_ON_SENSOR = const(8)
+_START_TIMER = const(0x20)
+_CANCEL_TIMERS = const(0x21)
+_RESET_COUNTERS = const(0x22)
+_START_TRAIN = const(0x23)
+_STOP_TRAINS = const(0x24)
+
+_KIND = const(0)
+_SUBJECT = const(1)  # the timer, output, channel or source; or a mask of them
+# An action's arguments
+_FIRST = const(2)
+_SECOND = const(3)
+_THIRD = const(4)
+# A condition's
+_LOW = const(2)
+_HIGH = const(3)
+FOR_US = const(4)
+_WHEN = const(5)  # inputs that must be down
+_UNLESS = const(6)
+_TIMERS = const(7)  # that must be running; and above them, those that must not
+_PLACE = const(8)  # of the transition in its state
+_SINCE_US = const(9)
+_ORIGIN = const(10)  # the encoder's position as the state began
+_CAUSE = const(11)  # 0 unless it is met, at this tick
+RECORD_WORDS = const(12)
+
+_TURNED = const(4)  # the source that is the encoder's position
+
+
+@micropython.viper
+def enter(memory: object, at: int, end: int, counts: int, now: int) -> object:
+    """Carry out a state's actions, and begin to watch its conditions."""
+    words = ptr32(memory)  # type: ignore[arg-type]  # viper has no name for a buffer
+    while at < end:
+        kind = words[at + _KIND]
+        subject = words[at + _SUBJECT]
+        if kind < _START_TIMER:
+            words[at + _SINCE_US] = now
+            words[at + _ORIGIN] = ptr32(readings)[_TURNED]
+        elif kind == _START_TIMER:
+            timers.start(subject, words[at + _FIRST], rounding(now), now)
+        elif kind == _CANCEL_TIMERS:
+            timers.cancel(subject, now)
+        elif kind == _RESET_COUNTERS:
+            counter = counts
+            while subject:
+                if subject & 1:
+                    words[counter] = 0
+                subject >>= 1
+                counter += 1
+        elif kind == _START_TRAIN:
+            trains.start(subject, words[at + _FIRST], words[at + _SECOND], words[at + _THIRD])
+        elif kind == _STOP_TRAINS:
+            trains.stop(subject, words[at + _FIRST])
+        else:
+            tune(subject, words[at + _FIRST], words[at + _SECOND])
+        at += RECORD_WORDS
+    return None
+
+
+@micropython.viper
+def watch(memory: object, at: int, end: int, now: int) -> int:
+    """Look at a state's conditions, once a tick. Returns 0 unless one is met."""
+    words = ptr32(memory)  # type: ignore[arg-type]  # viper has no name for a buffer
+    moved = int(take_moved())
+    met = 0
+    at -= RECORD_WORDS
+    while at + RECORD_WORDS < end:
+        at += RECORD_WORDS
+        kind = words[at + _KIND]
+        if kind < _ON_HELD or kind > _ON_SENSOR:
+            continue
+        subject = words[at + _SUBJECT]
+        age_us = (now - words[at + _SINCE_US]) & _MASK
+        if kind == _ON_TIMER:
+            matched = int(timers.ended()) & subject
+            matched ^= matched & (matched - 1)  # one at a time, so that no end is lost
+        elif kind == _ON_SENSOR:
+            value = ptr32(readings)[subject]
+            if subject == _TURNED:
+                value = (value - words[at + _ORIGIN] + _HALF) & _MASK
+            matched = 0
+            if value >= words[at + _LOW] and value <= words[at + _HIGH]:
+                matched = 1 << words[at + _PLACE]
+        else:
+            matched = int(down()) & subject
+            if kind == _ON_FREE:
+                matched = 0 if matched else subject
+            if moved & subject:
+                edge_us = int(moved_us())
+                if (now - edge_us) & _MASK < age_us:
+                    words[at + _SINCE_US] = edge_us
+                    age_us = (now - edge_us) & _MASK
+        words[at + _CAUSE] = 0
+        if not matched:
+            words[at + _SINCE_US] = now
+        elif age_us + 500 >= words[at + FOR_US]:
+            words[at + _CAUSE] = kind << 24 | matched
+            met = 1
+    return met
+
+
+@micropython.viper
+def allow(memory: object, at: int, cause: int) -> int:
+    """The cause for which a transition with a condition is taken, or 0 if it is not.
+
+    `cause` is that of the edge, decision or timeout that matched; or 0 if `watch` has run.
+    """
+    words = ptr32(memory)  # type: ignore[arg-type]  # viper has no name for a buffer
+    inputs = int(down())
+    if inputs & words[at + _WHEN] != words[at + _WHEN] or inputs & words[at + _UNLESS]:
+        return 0
+    wanted = words[at + _TIMERS]
+    if wanted:
+        running = int(timers.running())
+        if running & wanted != wanted & 255 or running & wanted >> 8:
+            return 0
+    if not cause:
+        cause = words[at + _CAUSE]
+        if cause >> 24 == _ON_TIMER:
+            timers.use_up(cause & 255)
+    return cause

@@ -17,6 +17,7 @@ from dadta.protocols import END, Asking, Protocol, Screen, State, Table, Trial, 
 from dadta.record.reader import Record
 from dadta.record.rows import ActionRow
 from dadta.session.controls import Controls
+from dadta.session.kept_state import KeptState
 from dadta.session.observer import Observer
 from dadta.session.orders import Answer, Change, parse_order
 from dadta.simulation.subject import Subject
@@ -139,7 +140,10 @@ def test_a_change_that_had_not_yet_applied_survives_a_resume(bench, tmp_path, ta
         assert asked(record.results())[::3] == ["a1?", "b1?", "b2?", "b3?"]
 
 
-def test_a_change_is_checked_without_holding_up_the_loop(bench, tmp_path):
+def test_a_change_is_checked_without_holding_up_the_loop(bench, tmp_path, monkeypatch):
+    # Counting its plans is a change of state, for which the protocol would be asked twice.
+    monkeypatch.setattr(KeptState, "take_changes", lambda _: [])
+
     class Costly(Protocol):
         """Planning a trial takes 2 ms of simulated time."""
 

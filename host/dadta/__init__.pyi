@@ -9,6 +9,7 @@ from .api.results import align as align
 from .api.results import export as export
 from .api.results import figures as figures
 from .api.results import report as report
+from .api.sessions import flush as flush
 from .api.sessions import resume as resume
 from .api.sessions import run as run
 from .api.subjects import log as log

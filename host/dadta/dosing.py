@@ -1,6 +1,7 @@
-"""How much a feeder or a valve gives for a time open, from the points that were measured."""
+"""How much a feeder or a valve gives for a time open, and how much a ceiling allows."""
 
 import itertools
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Self
@@ -60,3 +61,35 @@ class Curve:
                 length_ms = min(end_ms, round(end_ms + (amount - end) / slope))
                 return length_ms if self.covers(length_ms) else None
         return None
+
+
+@dataclass(frozen=True)
+class Dose:
+    """A quantity of reward, in both of the measures that a ceiling can have."""
+
+    rewards: float = 0  # each counts as one, or as more if it lasts longer than the rig's
+    volume_ul: float = 0
+
+    def __add__(self, other: "Dose") -> "Dose":
+        return Dose(self.rewards + other.rewards, self.volume_ul + other.volume_ul)
+
+    def __sub__(self, other: "Dose") -> "Dose":
+        return Dose(self.rewards - other.rewards, self.volume_ul - other.volume_ul)
+
+    def at_least(self, other: "Dose") -> "Dose":
+        """The larger in each measure."""
+        return Dose(max(self.rewards, other.rewards), max(self.volume_ul, other.volume_ul))
+
+    def at_most(self, other: "Dose") -> "Dose":
+        """The smaller in each measure."""
+        return Dose(min(self.rewards, other.rewards), min(self.volume_ul, other.volume_ul))
+
+    @property
+    def is_spent(self) -> bool:
+        """As what is left under a ceiling: whether no reward can begin."""
+        return round(self.rewards, 6) < 1 or round(self.volume_ul, 6) <= 0
+
+
+def ceiling(rewards: float | None, volume_ul: float | None = None) -> Dose:
+    """A ceiling, in which None is no limit."""
+    return Dose(*(math.inf if limit is None else limit for limit in (rewards, volume_ul)))

@@ -5,13 +5,17 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
+from dadta.analysis.around import Around
 from dadta.analysis.behaviour import Behaviour
+from dadta.analysis.delivered import describe_amounts
 from dadta.analysis.forms import form_scores
 from dadta.analysis.pages import Report, render
 from dadta.analysis.plots import behaviour as behaviour_plots
 from dadta.analysis.plots import drawing as plots
+from dadta.analysis.plots.around import plots_around, usual_plots
 from dadta.analysis.progress import progress_report
-from dadta.analysis.summary import BlockSummary, describe_amounts, describe_source, summarise_blocks
+from dadta.analysis.summary import BlockSummary, describe_source, summarise_blocks
+from dadta.errors import DadtaError
 from dadta.files import create_beside, write_new
 from dadta.nirs.formats.record import from_record
 from dadta.nirs.recording import Recording
@@ -55,7 +59,7 @@ def _whose(model: dict[str, Any]) -> str:
     return " and ".join(dict.fromkeys(names))
 
 
-def _session_report(record: Record) -> Report:
+def _session_report(record: Record, around: Sequence[Around]) -> Report:
     recording = from_record(record) if record.count_samples() else None
     blocks, header = summarise_blocks(record), record.header
     behaviours = [
@@ -68,41 +72,53 @@ def _session_report(record: Record) -> Report:
             shown += behaviour_plots.of_block(record, block, behaviour)
         sections.append((block, behaviour, shown))
     trace = plots.trace(recording) if recording else None
+    lined_up = [plot for each in around for plot in plots_around(record, each)] or usual_plots(
+        record
+    )
     values = {
         "name": record.path.name,
         "meta": header.as_meta(),
         "source": describe_source(record),
         "minutes": record.last_host_us / 60e6,
         "rewards": record.rewards,
-        "ceiling": header.own_ceiling if record.read(ResumptionRow) else header.max_rewards,
+        "ceiling": round(header.own_ceiling.rewards)
+        if record.read(ResumptionRow)
+        else header.max_rewards,
         "amounts": describe_amounts(record),
         "presses": record.presses,
         "blocks": sections,
         "forms": lambda results: {name: f"{v:.3g}" for name, v in form_scores(results).items()},
         "whose": _whose,
+        "lined_up": lined_up,
         "trace": trace,
         "faults": describe_faults(recording) if recording else [],
         "notes": record.read(NoteRow),
         "actions": record.read(ActionRow),
         "health": _health(record),
     }
-    drawn = [*(plot for _, _, some in sections for plot in some), trace]
+    drawn = [*(plot for _, _, some in sections for plot in some), *lined_up, trace]
     return Report("session.html", values, [plot for plot in drawn if plot], behaviours)
 
 
-def make_report(paths: Sequence[Path]) -> Report:
+def make_report(paths: Sequence[Path], around: Sequence[Around] = ()) -> Report:
     """The report of one session; or, given several, of their subject's progress."""
     if len(paths) > 1:
+        if around:
+            raise DadtaError("--around lines up the events of one session. Give one record.")
         return progress_report(paths)
     with Record(paths[0]) as record:
-        return _session_report(record)
+        return _session_report(record, around)
 
 
 def write_report(
-    paths: Sequence[Path], out: Path | None = None, *, replace: bool = False
+    paths: Sequence[Path],
+    out: Path | None = None,
+    *,
+    replace: bool = False,
+    around: Sequence[Around] = (),
 ) -> tuple[Path, list[dict[str, object]]]:
     """Returns where it went, by default beside the last record, and its detection figures."""
-    report = make_report(paths)
+    report = make_report(paths, around)
     page = render(report.template, **report.values)
     if out is None:
         ending = "-progress.html" if len(paths) > 1 else ".html"

@@ -1,14 +1,15 @@
 """What a record says, in words and numbers: for the terminal and the report alike."""
 
 from collections import Counter
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from statistics import median
 from typing import Any
 
 from dadta.decode.scores import Score, score
 from dadta.record.reader import Record
 from dadta.record.result import Result
-from dadta.record.rows import BlockRow, BootRow
+from dadta.record.rows import ActionRow, BlockRow, BootRow
 
 PRESSED_ANSWERS = "some answers were pressed on the simulated board, and may be simulated"
 
@@ -26,6 +27,8 @@ class BlockSummary:
     results: list[Result]
     stage: str | None = None
     presses: int = 0
+    rewards: int = 0  # with those by hand
+    by_hand: int = 0
 
     @property
     def finished(self) -> list[Result]:
@@ -74,7 +77,9 @@ class BlockSummary:
             parts.append(f"last ratio completed {ratios[-1] if ratios else 0}")
         if interrupted := len(self.results) - len(finished):
             parts.append(f"{interrupted} interrupted")
-        parts.append(f"{sum(result.rewards for result in self.results)} rewards")
+        parts.append(
+            f"{self.rewards} rewards{f' ({self.by_hand} by hand)' if self.by_hand else ''}"
+        )
         if latencies := [r.latency_ms for r in finished if r.latency_ms is not None]:
             parts.append(f"median latency {median(latencies):.0f} ms")
         return ", ".join(parts)
@@ -82,6 +87,11 @@ class BlockSummary:
 
 def summarise_blocks(record: Record) -> list[BlockSummary]:
     """A summary of each block, in order."""
+    rewards, results = record.reward_events(), record.results()
+    given = Counter(event.block for event in rewards)
+    by_hand = Counter(event.block for event in rewards if event.value)
+    if record.header.versions["serial protocol"] == 1:  # whose events did not say
+        by_hand = Counter(a.block for a in record.read(ActionRow) if a.kind == "reward")
     return [
         BlockSummary(
             row.id,
@@ -90,23 +100,25 @@ def summarise_blocks(record: Record) -> list[BlockSummary]:
             row.source,
             row.model,
             row.ending or "cut short",
-            record.results(row.id),
+            [result for result in results if result.block == row.id],
             row.stage,
             record.count_events("press", row.id),
+            given[row.id],
+            min(by_hand[row.id], given[row.id]),
         )
         for row in record.read(BlockRow)
     ]
 
 
-def describe_amounts(record: Record) -> str:
-    """What the calibrated feeders and valves delivered."""
-    outputs = record.header.rig["outputs"]
-    amounts = [
-        f"{count * outputs[name]['reward_size']:g} {outputs[name]['reward_unit']} from {name}"
-        for name, count in record.rewards_by_output.items()
-        if outputs[name]["reward_unit"]
-    ]
-    return f"Delivered {' and '.join(amounts)}" if amounts else ""
+def as_one(blocks: Sequence[BlockSummary]) -> BlockSummary:
+    """A session's blocks as one, with the last one's protocol and ending."""
+    return replace(
+        blocks[-1],
+        results=[result for block in blocks for result in block.results],
+        presses=sum(block.presses for block in blocks),
+        rewards=sum(block.rewards for block in blocks),
+        by_hand=sum(block.by_hand for block in blocks),
+    )
 
 
 def describe_source(record: Record) -> str:

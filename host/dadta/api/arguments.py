@@ -46,6 +46,14 @@ def as_text(name: str, value: object) -> str | None:
     return None if value is None else str(value)
 
 
+def as_names(name: str, value: object) -> list[str]:
+    """Names, from one or a list."""
+    names = [value] if isinstance(value, str) or not isinstance(value, Iterable) else list(value)
+    if not all(isinstance(each, str) for each in names):
+        raise wrong(name, value, "a name, or a list of them")
+    return list(map(str, names))
+
+
 def as_count(name: str, value: object, least: int = 0) -> int:
     """A whole number of at least `least`."""
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
@@ -63,6 +71,11 @@ def as_number(name: str, value: Any) -> float:
     if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
         raise wrong(name, value, "a number")
     return int(value) if isinstance(value, Integral) else float(value)
+
+
+def as_optional_number(name: str, value: object) -> float | None:
+    """A finite number, or None."""
+    return None if value is None else as_number(name, value)
 
 
 def as_optional(name: str, value: object, kind: type[_Value], wanted: str) -> _Value | None:

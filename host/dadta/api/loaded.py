@@ -6,12 +6,14 @@ from typing import TYPE_CHECKING, Any
 
 from dadta.analysis.sync import Times, sync_pulses_s
 from dadta.api.arguments import PathLike, as_path
-from dadta.errors import checked_call, require_extra
+from dadta.errors import DadtaError, checked_call, choices, require_extra
+from dadta.exports.sensors import sensor_rows
 from dadta.exports.signals import signals_of, to_mne
 from dadta.exports.tables import event_rows, trial_rows
 from dadta.lab.summary import Summary, summarise
 from dadta.record.provenance import Provenance
 from dadta.record.reader import Record
+from dadta.record.sensors import read_traces
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -63,6 +65,14 @@ class LoadedRecord:
         with Record(self.path) as record:
             return _frame(event_rows(record))
 
+    def sensor(self, name: str) -> "pd.DataFrame":
+        """A row for each sample of the rig's encoder, or of one of its analogue inputs."""
+        with Record(self.path) as record:
+            traces = {trace.name: trace for trace in read_traces(record)}
+        if name not in traces:
+            raise DadtaError(f"{self.path} has no sensor {name!r}. {choices(str(name), traces)}")
+        return _frame(list(sensor_rows(traces[name])))
+
     def sync_pulses_s(self) -> Times:
         """When each sync pulse began, on the session's clock."""
         with Record(self.path) as record:
@@ -82,8 +92,8 @@ def load_record(path: PathLike) -> LoadedRecord:
         path: A .dadta file.
 
     Returns:
-        The record, with `summary`, `provenance`, `meta()`, `trials()` and `events()` for pandas,
-        `raw()` for MNE, and `sync_pulses_s()`.
+        The record, with `summary`, `provenance`, `meta()`, `trials()`, `events()` and
+        `sensor(name)` for pandas, `raw()` for MNE, and `sync_pulses_s()`.
 
     Example:
         >>> import dadta

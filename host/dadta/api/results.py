@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from dadta.analysis import sync
+from dadta.analysis.around import Around, ask_around
 from dadta.api import arguments
 from dadta.api.arguments import PathLike, Paths
 from dadta.decode.validation.evaluation import Evaluation
@@ -17,6 +18,14 @@ from dadta.settings import check
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+
+def _asked(
+    around: object, show: object, before_s: object, after_s: object, by: object
+) -> list[Around]:
+    lengths_s = arguments.as_number("before_s", before_s), arguments.as_number("after_s", after_s)
+    names = arguments.as_names("around", around), arguments.as_names("show", show)
+    return ask_around(*names, *lengths_s, arguments.as_text("by", by))
 
 
 @checked_call
@@ -34,7 +43,7 @@ def export(
 
     Args:
         records: A record or its path, or a list of either.
-        to: "snirf", "bids", "nwb", or "csv" for tables of the trials and the events.
+        to: "snirf", "bids", "nwb", or "csv" for tables of the trials, the events and any sensors.
         out: The folder; for BIDS, the root.
         species: For NWB, as in "Macaca mulatta".
         age: For NWB: "P4Y" is four years, and "P90D" 90 days.
@@ -64,7 +73,15 @@ def export(
 
 @checked_call
 def report(
-    records: Paths | Evaluation | Ranking, out: PathLike | None = None, *, force: bool = False
+    records: Paths | Evaluation | Ranking,
+    out: PathLike | None = None,
+    *,
+    force: bool = False,
+    around: str | Sequence[str] = (),
+    show: str | Sequence[str] = (),
+    before_s: float = 2,
+    after_s: float = 5,
+    by: str | None = None,
 ) -> Path:
     """Write a report as one HTML file, as `dadta report` does.
 
@@ -73,6 +90,13 @@ def report(
             progress; or what `evaluate` or `rank` returned.
         out: The file. By default it goes beside the last record.
         force: Replace the file if it exists.
+        around: Add rasters and histograms around an event of one session, or around each of
+            several: a state, an input, an output, a timer, "reward" or "trial".
+        show: The events or sensors that they show. By default, the commonest presses and every
+            sensor.
+        before_s: How much is shown before the event.
+        after_s: And after it.
+        by: Divide them by a condition of the trials, or by "outcome".
 
     Returns:
         The file that was written.
@@ -87,7 +111,11 @@ def report(
 
     file = arguments.as_optional_path("out", out)
     if not isinstance(records, Evaluation | Ranking):
-        return write_report(arguments.as_paths("records", records), file, replace=force)[0]
+        paths, asked = (
+            arguments.as_paths("records", records),
+            _asked(around, show, before_s, after_s, by),
+        )
+        return write_report(paths, file, replace=force, around=asked)[0]
     if file is None:
         raise DadtaError("This report has no record to go beside. Name its file with out=.")
     page = (
@@ -98,11 +126,24 @@ def report(
 
 
 @checked_call
-def figures(records: Paths | Evaluation | Ranking) -> "list[Figure]":
+def figures(
+    records: Paths | Evaluation | Ranking,
+    *,
+    around: str | Sequence[str] = (),
+    show: str | Sequence[str] = (),
+    before_s: float = 2,
+    after_s: float = 5,
+    by: str | None = None,
+) -> "list[Figure]":
     """The plots of a report, as matplotlib figures to show, restyle or save.
 
     Args:
         records: As for `report`.
+        around: As for `report`.
+        show: As for `report`.
+        before_s: As for `report`.
+        after_s: As for `report`.
+        by: As for `report`.
 
     Returns:
         The figures, in the report's order. Each one's `get_label()` is its caption.
@@ -121,7 +162,11 @@ def figures(records: Paths | Evaluation | Ranking) -> "list[Figure]":
         return [plot.figure for plot in evaluation_plots(records)]
     if isinstance(records, Ranking):
         return [plot.figure for plot in ranking_plots(records)]
-    return [plot.figure for plot in make_report(arguments.as_paths("records", records)).plots]
+    paths, asked = (
+        arguments.as_paths("records", records),
+        _asked(around, show, before_s, after_s, by),
+    )
+    return [plot.figure for plot in make_report(paths, asked).plots]
 
 
 @checked_call

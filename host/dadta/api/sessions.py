@@ -1,4 +1,4 @@
-"""Running and resuming sessions from Python."""
+"""Running and resuming sessions, and flushing a valve, from Python."""
 
 import contextlib
 import math
@@ -15,6 +15,7 @@ from dadta.decode.model import Model
 from dadta.errors import checked_call
 from dadta.lab import running
 from dadta.lab.catalogue import Named
+from dadta.lab.checks import flushing
 from dadta.lab.equipment.boards import choose_board, parse_speed
 from dadta.lab.equipment.opening import Devices
 from dadta.lab.job import Job
@@ -48,6 +49,14 @@ def _as_source(value: object) -> str | Stream | None:
     raise arguments.wrong("nirs", value, "a source such as 'sim', a path, or a Recording")
 
 
+def _as_rig(value: object) -> Rig | None:
+    return value if isinstance(value, Rig | None) else load_rig(arguments.as_path("rig", value))
+
+
+def _as_speed(value: object, board: str) -> float | None:
+    return parse_speed("max" if value == math.inf else str(value), board)
+
+
 def _devices(
     board: object, nirs: object, speed: object, hints: dict[str, Any], **text: object
 ) -> Devices:
@@ -55,7 +64,7 @@ def _devices(
     named = {key: arguments.as_text(key, value) for key, value in text.items()}
     return Devices(
         name,
-        parse_speed("max" if speed == math.inf else str(speed), name),
+        _as_speed(speed, name),
         _as_source(nirs),
         simulate=named["simulate"],
         hints=arguments.as_hints(**hints),
@@ -94,6 +103,8 @@ def run(
     allow_simulated_model: bool = False,
     max_rewards: int | None = None,
     daily_rewards: int | None = None,
+    max_volume_ul: float | None = None,
+    daily_volume_ul: float | None = None,
     stage: str | None = None,
     simulate: str | None = None,
     days: int | None = None,
@@ -124,6 +135,8 @@ def run(
         allow_simulated_model: Let a model that was trained on simulated NIRS decide on real NIRS.
         max_rewards: The session's ceiling. By default 1,000.
         daily_rewards: The subject's ceiling for a day, from now on.
+        max_volume_ul: The session's ceiling in microlitres.
+        daily_volume_ul: The subject's ceiling for a day in microlitres, from now on.
         stage: Move the subject to this stage of the curriculum.
         simulate: Who presses on a simulated board: "expert", "learner", "observer" or "nobody".
         days: Simulate a session on up to this many days.
@@ -153,12 +166,14 @@ def run(
         replace(devices, vcd=arguments.as_optional_path("vcd", vcd)),
         arguments.as_path("out", out),
         arguments.as_settings(settings),
-        rig=rig if isinstance(rig, Rig | None) else load_rig(arguments.as_path("rig", rig)),
+        rig=_as_rig(rig),
         model=None if model is None else arguments.as_model(model),
         subject=arguments.as_text("subject", subject),
         seed=arguments.as_optional_count("seed", seed),
         max_rewards=arguments.as_optional_count("max_rewards", max_rewards),
         daily_rewards=arguments.as_optional_count("daily_rewards", daily_rewards, 1),
+        max_volume_ul=arguments.as_optional_number("max_volume_ul", max_volume_ul),
+        daily_volume_ul=arguments.as_optional_number("daily_volume_ul", daily_volume_ul),
         stage=arguments.as_text("stage", stage),
         calibration=arguments.as_text("calibration", calibration),
         allow_simulated_model=allow_simulated_model,
@@ -233,3 +248,45 @@ def resume(
             unfinished, devices, say, controls, allow_simulated_model=allow_simulated_model
         )
     return LoadedRecord(summary.record, summary)
+
+
+@checked_call
+def flush(
+    board: str | None = None,
+    rig: Rig | PathLike | None = None,
+    output: str | None = None,
+    seconds: float = 10,
+    *,
+    speed: float | str = 1,
+    controls: Controls | None = None,
+    quiet: bool = False,
+) -> flushing.Flushed:
+    """Flush a valve's line, as `dadta flush` does. It counts for no subject.
+
+    Args:
+        board: As for `run`.
+        rig: As for `run`.
+        output: The valve; by default, the rig's first feeder or valve.
+        seconds: For how long it is open, in all.
+        speed: As for `run`.
+        controls: A `Controls`, whose `stop` ends it. So does Ctrl-C.
+        quiet: Print nothing.
+
+    Returns:
+        `output`, `open_s`, and the `ending`: "finished" or "stopped".
+
+    Example:
+        >>> import dadta
+        >>> dadta.flush("virtual", output="valve", seconds=3, speed="max", quiet=True).open_s
+        3.0
+    """
+    name, valve = (
+        choose_board(arguments.as_text("board", board)),
+        arguments.as_text("output", output),
+    )
+    length_s, pace = arguments.as_number("seconds", seconds), _as_speed(speed, name)
+    controls = arguments.as_optional("controls", controls, Controls, "a dadta.Controls")
+    with _printing(quiet) as say:
+        return flushing.flush(
+            name, _as_rig(rig), valve, length_s, pace, controls or Controls(), say
+        )

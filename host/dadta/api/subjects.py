@@ -21,7 +21,8 @@ def subjects(subject: str | None = None, out: PathLike = "records") -> list[Subj
 
     Returns:
         Rows with `subject`, `kind`, `board`, `session`, `day`, `ran`, `trials`, `correct`,
-        `rewards_that_day`, `rewards_today` and `daily_ceiling`. `pandas.DataFrame` takes them.
+        `rewards_that_day`, `rewards_today`, `daily_ceiling`, `volume_today_ul` and
+        `daily_volume_ul`. `pandas.DataFrame` takes them.
 
     Example:
         >>> import dadta

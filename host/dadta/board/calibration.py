@@ -5,9 +5,12 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from dadta.board.driver import Driver
+from dadta.board.starting import Start
 from dadta.board.table import END, State, Table, after
+from dadta.dosing import Curve
 from dadta.errors import DadtaError
 from dadta.files import read_text, write_new
+from dadta_firmware import wire
 
 
 def deliver(driver: Driver, output: str, length_ms: int, count: int, gap_ms: int) -> None:
@@ -15,7 +18,7 @@ def deliver(driver: Driver, output: str, length_ms: int, count: int, gap_ms: int
     period_ms = length_ms + gap_ms
     ways = [after(period_ms, to=END, count=count), after(period_ms, to="pulse")]
     driver.events.clear()
-    driver.start(rewards=count)
+    driver.start(wire.MASK, Start(triggers=False))
     try:
         driver.queue(Table([State("pulse", ways, pulses={output: length_ms})]))
         driver.run_until(lambda: driver.find("trial_ended"), count * period_ms + 2000)
@@ -27,22 +30,13 @@ def deliver(driver: Driver, output: str, length_ms: int, count: int, gap_ms: int
         )
 
 
-def length_for(amounts: Mapping[int, float], wanted: float) -> tuple[int, float]:
-    """The shortest pulse that gives `wanted`, and what it gives, from each length's amount."""
+def curve_through(amounts: Mapping[int, float], unit: str) -> Curve:
+    """The curve of some measurements. A slight dip, which a balance can give, is levelled."""
     points = sorted(amounts.items())
     if any(later < earlier * 0.9 for (_, earlier), (_, later) in itertools.pairwise(points)):
         raise DadtaError("A longer pulse gave less than a shorter one. Measure again.")
-    for (low_ms, low), (high_ms, high) in itertools.pairwise([points[0], *points]):
-        if high == wanted:
-            return high_ms, high
-        if low < wanted < high:
-            slope = (high - low) / (high_ms - low_ms)
-            length_ms = round(low_ms + (wanted - low) / slope)
-            return length_ms, round(low + slope * (length_ms - low_ms), 4)
-    raise DadtaError(
-        f"The pulses gave {points[0][1]:g} to {points[-1][1]:g} each, and {wanted:g} is wanted. "
-        "Try --lengths on both sides of it."
-    )
+    levelled = itertools.accumulate((float(f"{amount:.6g}") for _, amount in points), max)
+    return Curve(list(zip(sorted(amounts), levelled, strict=True)), unit)
 
 
 def save_reward(rig: Path, out: Path, output: str, values: Mapping[str, object]) -> None:

@@ -51,7 +51,8 @@ class Identity:
                 f"dadta speaks version {wire.VERSION}. Run `dadta flash` to replace the firmware."
             )
         about = json.loads(frame.payload[_IDENTITY.size :])
-        return cls(frame.boot, *(about[field.name] for field in fields(cls)[1:-1]), version)
+        about["serial_version"] = version
+        return cls(frame.boot, *(about[field.name] for field in fields(cls)[1:]))
 
     @property
     def events_held(self) -> int:

@@ -97,7 +97,8 @@ class Rig(Settings):
             for value in self._threshold_values(item):
                 if problem := analogue.range_problem(value):
                     raise ValueError(f"{name} would never change: for {item.analogue}, {problem}")
-        rate_hz = sum(s.rate_hz for s in [*self.encoders.values(), *self.analogue.values()])
+        rate_hz = sum(item.rate_hz for item in self.encoders.values()) + 0.0
+        rate_hz += sum(item.rate_hz for item in self.analogue.values())
         rate_hz += sum(2 * (output.rate_hz or 0) for output in self.outputs.values())
         if rate_hz > (most := min(_MOST_EVENTS_PER_S, _MOST_EVENTS_HELD * 1000 / self.silence_ms)):
             remedy = "lower a rate_hz" + (" or silence_ms" if most < _MOST_EVENTS_PER_S else "")

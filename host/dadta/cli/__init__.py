@@ -16,6 +16,7 @@ from dadta.cli.commands import (
     export,
     fatlip,
     files,
+    flush,
     live,
     measure,
     protocols,
@@ -57,6 +58,7 @@ for command in (
     boards.flash,
     boards.doctor,
     calibrate.calibrate,
+    flush.flush,
 ):
     app.command()(command)
 app.add_typer(measure.app, name="bench")

@@ -37,6 +37,7 @@ AllowSimulatedModel = Annotated[
         "--allow-simulated-model", help="Let a model trained on simulated NIRS decide on real NIRS."
     ),
 ]
+Speed = Annotated[str, typer.Option(metavar="X|max", help="Times real time, on the virtual board.")]
 Force = Annotated[bool, typer.Option("--force", help="Replace the file if it exists.")]
 Seed = Annotated[int, typer.Option(min=0, metavar="N", help="Fixes all that is left to chance.")]
 

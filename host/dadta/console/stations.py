@@ -87,7 +87,7 @@ class Station:
 
     def _end(self, ending: Ending) -> None:
         before, self._run = self.topics["status"], None
-        for topic in ("screen", "display", "outputs", "health", "frame", "block"):
+        for topic in ("screen", "display", "shift", "outputs", "health", "frame", "block"):
             self._put(topic, None)
         self._status(
             "idle", subject=before["subject"], protocol=before["protocol"], **_shown(ending)

@@ -8,12 +8,14 @@ from zlib import crc32
 
 from dadta import __version__
 from dadta.analysis.summary import describe_source
+from dadta.exports.sensors import as_physio
 from dadta.exports.signals import Signals, signals_of
 from dadta.exports.snirf import as_snirf
 from dadta.exports.tables import Rows, meaning, trial_rows
 from dadta.files import read_text
 from dadta.record.reader import Record
 from dadta.record.rows import BlockRow
+from dadta.record.sensors import read_traces
 from dadta.tabulate import as_tsv
 
 _README = "Sessions exported by dadta. Each sidecar says whether it was simulated.\n"
@@ -107,6 +109,13 @@ def bids_files(record: Record, root: Path) -> tuple[dict[Path, str | bytes], dic
         columns = {column: {"Description": meaning(column)} for column in rows[0]}
         files[folder / "beh" / f"{stem}_task-{task}_beh.tsv"] = as_tsv(rows)
         files[folder / "beh" / f"{stem}_task-{task}_beh.json"] = _json(about | columns)
+    traces = read_traces(record)
+    labels = [_label(trace.name) for trace in traces]
+    for number, (label, trace) in enumerate(zip(labels, traces, strict=True), 1):
+        label = label if label and labels.count(label) == 1 else f"{label}{number}"
+        start, (table, sidecar) = f"{stem}_task-{task}_recording-{label}", as_physio(trace)
+        files[folder / "beh" / f"{start}_physio.tsv.gz"] = table
+        files[folder / "beh" / f"{start}_physio.json"] = _json(about | sidecar)
     if record.count_samples():
         for end, content in _nirs_files(signals_of(record), about).items():
             start = stem if end.startswith("/") else f"{stem}_task-{task}"

@@ -4,8 +4,10 @@ from pathlib import Path
 
 from dadta.errors import DadtaError, choices
 from dadta.exports import bids, nwb, signals, snirf, tables
+from dadta.exports.sensors import sensor_rows
 from dadta.files import check_free, write_new
 from dadta.record.reader import Record
+from dadta.record.sensors import read_traces
 from dadta.tabulate import as_csv
 
 FORMS = ("snirf", "bids", "csv", "nwb")
@@ -29,6 +31,8 @@ def export_record(
         else:
             both = {"trials": tables.trial_rows(record), "events": tables.event_rows(record)}
             files = {out / f"{path.stem}-{k}.csv": as_csv(v) for k, v in both.items() if v}
+            for trace in read_traces(record):
+                files[out / f"{path.stem}-sensor-{trace.name}.csv"] = as_csv(sensor_rows(trace))
     if not files:
         raise DadtaError(f"{path} holds no trials and no NIRS. There is nothing to export.")
     for target in files:

@@ -4,6 +4,7 @@ import io
 import json
 import math
 import uuid
+from collections.abc import Sequence
 from datetime import timedelta
 from typing import Any, Literal
 
@@ -13,10 +14,13 @@ from pydantic import Field
 
 from dadta.analysis.summary import describe_source
 from dadta.errors import require_extra
+from dadta.exports.sensors import as_time_series
 from dadta.exports.signals import signals_of
 from dadta.exports.tables import Rows, event_rows, meaning, to_session_s, trial_rows
 from dadta.record.reader import Record
+from dadta.record.result import Choice, Result
 from dadta.record.rows import BlockRow
+from dadta.record.sensors import read_traces
 from dadta.settings import Settings
 
 _UNITS = {"light": "a.u.", "density": "ln(I0/I)", "hbo": "micromolar"}
@@ -48,6 +52,16 @@ def _columns(rows: Rows, renamed: dict[str, str]) -> list[Any]:
             name += "_"
         columns.append(VectorData(name=name, description=meaning(key), data=values))
     return columns
+
+
+def _add_choices(trials: Any, results: Sequence[Result]) -> None:
+    """Give each trial's row a list of its choices, in a column for each of their fields."""
+    ends = np.cumsum([len(result.choices) for result in results]).tolist()
+    for field in Choice._fields:
+        values = [getattr(choice, field) for result in results for choice in result.choices]
+        about = f"The {field} of each act that moved the trial on."
+        name = f"choices_{field}"
+        trials.add_column(name + "_" * (name in trials.colnames), about, values, index=ends)
 
 
 def _add_nirs(file: Any, record: Record, zero_s: float) -> None:
@@ -121,8 +135,13 @@ def as_nwb(record: Record, animal: Animal) -> bytes:
             if key in row
         }
     if trials:
+        results = record.results()
+        as_json = "choices" + "_" * any("choices" in result.conditions for result in results)
+        listed = [row.pop(as_json, None) for row in trials]
         columns = _columns(trials, {"start_s": "start_time", "end_s": "stop_time"})
         file.trials = TimeIntervals(name="trials", description="Each trial.", columns=columns)
+        if any(listed):
+            _add_choices(file.trials, results)
     if events:
         about = "All that the board logged."
         file.add_acquisition(
@@ -132,6 +151,8 @@ def as_nwb(record: Record, animal: Animal) -> bytes:
         )
     if record.count_samples():
         _add_nirs(file, record, zero_s)
+    for trace in read_traces(record):
+        file.add_acquisition(as_time_series(trace, zero_s))
     image = io.BytesIO()
     with h5py.File(image, "w") as store, NWBHDF5IO(file=store, mode="w") as writer:
         writer.write(file)

@@ -1,9 +1,13 @@
 """A record's trials and events as tidy rows."""
 
+import json
+from collections import defaultdict
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from dadta.record.reader import Record
+from dadta.record.result import Result
 from dadta.record.rows import BlockRow, DecisionRow, PlanRow
 
 Rows = list[dict[str, object]]
@@ -19,7 +23,7 @@ MEANINGS = {
     "finished": "False if the trial was interrupted.",
     "outcome": "How the trial was scored.",
     "rewards": "Rewards that the trial gave.",
-    "response": "The input that led to the outcome.",
+    "response": "The input that led to the outcome, at once or after a delay.",
     "symbol": "The pattern that it showed: 1 to 10, 11 for red, 12 for green.",
     "latency_ms": "From the stimulus to the response, in milliseconds on the board's clock.",
     "cue": "The mental task that was asked for.",
@@ -34,9 +38,55 @@ MEANINGS = {
 }
 
 
+# Of the columns that a session has only if it needs them. A condition keeps its name.
+_FURTHER_MEANINGS = {
+    "delivered_ms": "For how long the trial's rewards held a feeder or valve open.",
+    "delivered_ul": "The volume of the trial's rewards, in microlitres.",
+    "delivered_is_estimate": "True if that volume lies beyond the calibration, or was not timed.",
+    "choices": "JSON: each act that moved the trial on, with its state and its latency there.",
+}
+
+
 def meaning(column: str) -> str:
     """A sentence that describes a column."""
+    if column.startswith("response_in_"):
+        return "What the subject first did to leave that state."
+    if column.startswith("latency_in_"):
+        return "How long after that state began it did so, in milliseconds."
+    if column in _FURTHER_MEANINGS:
+        return _FURTHER_MEANINGS[column]
     return MEANINGS.get(column, f"The protocol's or the decoder's value of {column}.")
+
+
+def _delivered(record: Record) -> dict[int | None, dict[str, object]]:
+    """Each trial's columns, with those of a trial that gave nothing under None."""
+    deliveries = record.deliveries()
+    times_ms: defaultdict[int | None, float] = defaultdict(float, {None: 0})
+    volumes_ul: defaultdict[int | None, float] = defaultdict(float)
+    guessed = set()
+    for each in deliveries:
+        if each.trial and (share := each.trials_share):
+            times_ms[each.trial] += share * each.open_ms
+            volumes_ul[each.trial] += share * each.dose.volume_ul
+            if each.measured_ms is None or not each.curve.covers(each.open_ms):
+                guessed.add(each.trial)
+    has_volume = any(volumes_ul.values())
+    return {
+        trial: {
+            **({"delivered_ms": round(time_ms)} if deliveries else {}),
+            **({"delivered_ul": round(volumes_ul[trial], 4)} if has_volume else {}),
+            **({"delivered_is_estimate": trial in guessed} if has_volume and guessed else {}),
+        }
+        for trial, time_ms in times_ms.items()
+    }
+
+
+def _choice_columns(result: Result) -> dict[str, object]:
+    columns: dict[str, object] = {"choices": json.dumps([c._asdict() for c in result.choices])}
+    for state, response, latency_ms in result.choices:
+        columns.setdefault(f"response_in_{state}", response)
+        columns.setdefault(f"latency_in_{state}_ms", latency_ms)
+    return columns
 
 
 def trial_rows(record: Record) -> Rows:
@@ -45,6 +95,8 @@ def trial_rows(record: Record) -> Rows:
     chances = {decision.trial: decision.probabilities for decision in record.read(DecisionRow)}
     results, rows = record.results(), []
     conditions = {name for result in results for name in result.conditions}
+    delivered = _delivered(record)
+    has_choices = any([c.response for c in r.choices] not in ([], [r.response]) for r in results)
     for result in results:
         row: dict[str, object] = {
             "subject": record.header.subject,
@@ -62,6 +114,9 @@ def trial_rows(record: Record) -> Rows:
             **{f"flag_{name}" if name in conditions else name: value for name, value in flags},
             **{f"p_{name}": p for name, p in chances.get(result.id, {}).items()},
         }
+        further = delivered.get(result.id, delivered[None])
+        further = further | (_choice_columns(result) if has_choices else {})
+        extras |= {f"{key}_" if key in conditions else key: v for key, v in further.items()}
         rows.append(row | {f"{key}_" if key in MEANINGS else key: v for key, v in extras.items()})
     columns = dict.fromkeys(key for row in rows for key in row)
     return [columns | row for row in rows]

@@ -50,8 +50,7 @@ def find_kind(name: Named, folder: Path = Path()) -> Found:
         if not name:
             raise DadtaError(f'{file} names no protocol. Add a line like protocol = "shaping".')
     if name.lower().endswith(".py"):
-        source = read_text(folder / name)
-        return Found(load_file(folder / name, source), source, values, file)
+        return Found(*load_file(folder / name, read_text(folder / name)), values, file)
     if name not in PROTOCOLS.names():
         remedy = f"{choices(name, PROTOCOLS.names())} Or name a .toml or .py file."
         raise DadtaError(f"{at}There is no protocol {name!r}. {remedy}")

@@ -7,6 +7,7 @@ from dadta.protocols import Trial
 from dadta.record.result import Result
 from dadta.session.observer import Observer
 
+_BOUT_US = 200_000  # a press this soon after the last, such as a lick, gets no line
 _SHOWN_CONDITIONS = ("intensity", "delay_s", "category", "ratio")
 
 
@@ -56,6 +57,7 @@ class Printer(Observer):
     def __init__(self, say: Say) -> None:
         self._say = say
         self._facing: tuple[Trial, State] | None = None
+        self._pressed_us: dict[str, int] = {}
 
     def state_entered(self, trial: Trial, state: State, at_us: int) -> None:
         self._facing = trial, state
@@ -69,8 +71,9 @@ class Printer(Observer):
         if event.kind in ("trial_ended", "trial_interrupted"):
             self._facing = None
         elif event.kind == "press" and self._facing:
-            state = self._facing[1]
-            if not any(
+            state, last_us = self._facing[1], self._pressed_us.get(event.name, -_BOUT_US)
+            self._pressed_us[event.name] = event.host_us
+            if event.host_us - last_us >= _BOUT_US and not any(
                 event.name in way.names and way.count == 1 and way.to != state.name
                 for way in state.transitions
             ):

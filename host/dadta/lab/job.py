@@ -14,6 +14,7 @@ from dadta.lab.courses.curriculum import find_curriculum
 from dadta.lab.courses.training import TRAININGS, TrainingCourse
 from dadta.lab.equipment.opening import Devices
 from dadta.lab.program import Program, SingleBlock
+from dadta.lab.subjects.ceilings import NO_DAILY, Daily
 from dadta.lab.subjects.history import Subject
 from dadta.nirs.stream import Stream
 from dadta.session.planner import Planner
@@ -38,16 +39,26 @@ class Job:
     stage: str | None = None
     calibration: str | None = None  # the condition under which to train on the subject's records
     allow_simulated_model: bool = False
-    default_daily_rewards: int | None = None  # for a subject that has no ceiling yet
+    default_daily: Daily = NO_DAILY  # for a subject that has no ceiling yet
+    max_volume_ul: float | None = None
+    daily_volume_ul: float | None = None
 
     @cached_property
     def subject_records(self) -> Subject:
         """The subject, with its records as they were when this was first asked for."""
         return Subject(self.folder, self.subject)
 
+    @property
+    def daily(self) -> Daily:
+        """The daily ceilings that were asked for."""
+        return Daily(self.daily_rewards, self.daily_volume_ul)
+
     def program(self) -> Program:
         """Find what is to be run, and refuse options that do not go with it."""
-        if self.daily_rewards is not None and self.subject is None:
+        for option, volume_ul in (("max", self.max_volume_ul), ("daily", self.daily_volume_ul)):
+            if volume_ul is not None and not 0.001 <= volume_ul <= 1e9:
+                raise DadtaError(f"--{option}-volume-ul is {volume_ul:g}. Give a volume above 0.")
+        if self.daily != NO_DAILY and self.subject is None:
             raise DadtaError("A daily ceiling belongs to a subject. Name it with --subject.")
         if self.calibration is not None and self.calibration not in CONDITIONS:
             raise DadtaError(f"--calibration is not known. {choices(self.calibration, CONDITIONS)}")

@@ -12,6 +12,7 @@ from pathlib import Path
 from dadta import __version__
 from dadta.board.controller import Board
 from dadta.board.line import Line
+from dadta.dosing import Dose, ceiling
 from dadta.errors import DadtaError
 from dadta.lab.equipment.eeg import Eeg
 from dadta.lab.subjects.ceilings import DEFAULT_MAX_REWARDS
@@ -26,6 +27,7 @@ from dadta.session.loop import Session
 from dadta.session.observer import Observer
 from dadta_firmware import wire
 
+_NO_CEILING = ceiling(None)
 _LEAST_PAUSE_US = 2_000_000  # on the session's clock, before a resumed part
 
 
@@ -40,6 +42,8 @@ class Setup:
     course: Mapping[str, object] = field(default_factory=dict)
     subject_simulated: bool = True
     asked_max_rewards: int | None = None  # if the daily ceiling made `max_rewards` less than this
+    max_volume_ul: float | None = None
+    daily_volume_ul: float | None = None
 
 
 def _describe(stream: Stream) -> NirsHeader:
@@ -58,8 +62,12 @@ def new_session(
     controls: Controls | None = None,
     eeg: Eeg | None = None,
     day: date | None = None,
+    left_today: Dose = _NO_CEILING,
 ) -> Iterator[Session]:
-    """A session with a new record. `day` dates a simulated one on a day other than today."""
+    """A session with a new record. `day` dates a simulated one on a day other than today.
+
+    `left_today` is what a daily ceiling still allows.
+    """
     now = datetime.now().astimezone()
     header = Header(
         **vars(setup),
@@ -79,7 +87,8 @@ def new_session(
     )
     path = folder / file_name(header.subject, header.started)
     with RecordWriter.create(path, header.as_meta()) as record:
-        session = Session(board, record, setup.max_rewards, stream, observers, controls, eeg)
+        left = ceiling(setup.max_rewards, setup.max_volume_ul).at_most(left_today)
+        session = Session(board, record, left, stream, observers, controls, eeg)
         with contextlib.closing(session):
             yield session
 
@@ -93,7 +102,7 @@ def resume_session(
     *,
     controls: Controls | None = None,
     eeg: Eeg | None = None,
-    left_today: int | None = None,
+    left_today: Dose = _NO_CEILING,
 ) -> Iterator[Session]:
     """A session that goes on with a record. `left_today` is what a daily ceiling still allows."""
     unfinished.check_streams(stream, eeg)
@@ -116,8 +125,7 @@ def resume_session(
         record.upgrade()
         now = datetime.now().astimezone().isoformat(timespec="seconds")
         record.add(ResumptionRow(board.now_us(), now))
-        left = header.own_ceiling - record.rewards - record.gaps
-        left = left if left_today is None else min(left, left_today)
+        left = record.left_to_give.at_most(left_today)
         session = Session(board, record, left, stream, observers, controls, eeg)
         with contextlib.closing(session):
             yield session

@@ -13,7 +13,12 @@ from dadta.lab.equipment.opening import Devices, Equipment, open_equipment
 from dadta.lab.job import Job
 from dadta.lab.opening import Setup, new_session, resume_session
 from dadta.lab.program import Visit
-from dadta.lab.subjects.ceilings import DEFAULT_MAX_REWARDS, daily_ceiling
+from dadta.lab.subjects.ceilings import (
+    DEFAULT_MAX_REWARDS,
+    Daily,
+    check_volume_is_known,
+    daily_ceiling,
+)
 from dadta.lab.subjects.history import Subject
 from dadta.lab.summary import Summary, conclude
 from dadta.lab.unfinished import Unfinished
@@ -65,6 +70,7 @@ def run_on(
     """Run a job on equipment that is open already. Every check comes before the record is made."""
     program, today, stream = job.program(), day or date.today(), equipment.stream
     board = Board(equipment.line, equipment.rig)
+    board.identity.check_is_current()
     provenance = equipment.provenance(job.subject_records.name, board.kind, program.needs)
     history = job.subject_records.history(provenance.kind)
     notes = [*history.introduction(), *history.subject.damaged_files()]
@@ -84,23 +90,33 @@ def run_on(
     job.check(program, board.rig, stream)
     warnings = _model_warnings(job.model, stream, provenance, job.allow_simulated_model)
 
-    with daily_ceiling(
-        history.subject, provenance, today, job.daily_rewards, job.default_daily_rewards
-    ) as ceiling:
+    with daily_ceiling(history.subject, provenance, today, job.daily, job.default_daily) as ceiling:
         asked = DEFAULT_MAX_REWARDS if job.max_rewards is None else job.max_rewards
         allowed = ceiling.for_new_session(asked)
+        if job.max_volume_ul or ceiling.daily.volume_ul:
+            check_volume_is_known(board.rig)
         setup = Setup(
             history.subject.label,
             job.seed or 0,
             allowed,
-            ceiling.rewards,
+            ceiling.daily.rewards,
             program.remembered,
             provenance.subject_simulated,
             asked if allowed < asked else None,
+            job.max_volume_ul,
+            ceiling.daily.volume_ul,
         )
         observers, eeg = equipment.observers, equipment.eeg
         with new_session(
-            board, job.folder, setup, stream, observers, controls=controls, eeg=eeg, day=day
+            board,
+            job.folder,
+            setup,
+            stream,
+            observers,
+            controls=controls,
+            eeg=eeg,
+            day=day,
+            left_today=ceiling.left,
         ) as session:
             say(f"Recording to {session.record.path}")
             for warning in warnings:
@@ -157,16 +173,19 @@ def resume(
         devices = replace(devices, simulate="nobody")
     seed = header.seed + unfinished.boots  # or simulated devices would repeat themselves
     subject = Subject(unfinished.path.parent, provenance.subject)
+    daily = Daily(header.daily_rewards, header.daily_volume_ul)
     unfinished.check_is_latest(subject.listings)
     with (
         open_equipment(devices, unfinished.rig, seed, say, block.protocol.needs) as equipment,
-        daily_ceiling(subject, provenance, date.today(), otherwise=header.daily_rewards) as ceiling,
+        daily_ceiling(subject, provenance, date.today(), otherwise=daily) as ceiling,
     ):
         stream, eeg, observers = equipment.stream, equipment.eeg, equipment.observers
         unfinished.check_streams(stream, eeg)
         Planner(block, unfinished.rig, stream)
+        if ceiling.daily.volume_ul:
+            check_volume_is_known(unfinished.rig)
         warnings = _model_warnings(block.model, stream, provenance, allow_simulated_model)
-        notes = [*subject.damaged_files(), *([ceiling.reached] if ceiling.left == 0 else [])]
+        notes = [*subject.damaged_files(), *([ceiling.reached] if ceiling.left.is_spent else [])]
         for note in notes:
             equipment.note(note)
         with resume_session(

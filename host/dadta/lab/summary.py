@@ -4,13 +4,15 @@ from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 
+from dadta.analysis.delivered import describe_amounts
 from dadta.analysis.forms import form_scores
-from dadta.analysis.summary import BlockSummary, describe_amounts, describe_source, summarise_blocks
+from dadta.analysis.summary import BlockSummary, as_one, describe_source, summarise_blocks
 from dadta.decode.scores import Score
 from dadta.errors import DadtaError
 from dadta.lab.equipment.opening import Equipment
 from dadta.lab.program import Outlook
 from dadta.printing import Say
+from dadta.record.deliveries import Delivered, by_output
 from dadta.record.names import eeg_beside
 from dadta.record.provenance import Kind
 from dadta.record.reader import Record
@@ -20,7 +22,7 @@ from dadta.simulation.eeg import write_eeg
 
 @dataclass(frozen=True)
 class Summary:
-    """What `dadta run --json` prints. Outcomes and decisions are of the last block with a score."""
+    """What `dadta run --json` prints. With a model, outcomes are of its last scored block."""
 
     record: Path
     subject: str | None
@@ -45,12 +47,15 @@ class Summary:
     notes: Sequence[str] = ()  # about its subject: a new name, a damaged file, a renamed curriculum
     outlook: Outlook | None = None  # if it ran a course
     records: Sequence[Path] = ()  # if several days were simulated
+    rewards_by_hand: int = 0  # among `rewards`
+    delivered: Sequence[Delivered] = ()  # by each feeder or valve
 
     def as_json(self) -> dict[str, object]:
         """Its fields in one flat dictionary."""
         nested = ("score", "outlook", "records")
         values = asdict(self.score) if self.score else {}
         values |= {name: value for name, value in vars(self).items() if name not in nested}
+        values["delivered"] = [vars(total) for total in self.delivered]
         if self.outlook:
             values |= {k: v for k, v in vars(self.outlook).items() if v is not None or k != "tasks"}
         if self.records:
@@ -59,7 +64,7 @@ class Summary:
 
 
 def _main_block(blocks: Sequence[BlockSummary]) -> BlockSummary:
-    return next((block for block in reversed(blocks) if block.score), blocks[-1])
+    return next((block for block in reversed(blocks) if block.score), None) or as_one(blocks)
 
 
 def summarise(record: Record) -> Summary:
@@ -86,14 +91,18 @@ def summarise(record: Record) -> Summary:
         seed=record.header.seed,
         source=describe_source(record),
         score=block.score,
+        rewards_by_hand=sum(each.by_hand for each in blocks),
+        delivered=by_output(record.deliveries()),
     )
 
 
 def conclude(record: Record, equipment: Equipment, say: Say) -> Summary:
     """At a session's end: say how it went, and write any simulated EEG."""
-    summary, block = summarise(record), _main_block(summarise_blocks(record))
-    say(f"{summary.ending.capitalize()}: {block.tally}.")
-    for line in (block.responses, block.score, describe_amounts(record)):
+    summary, blocks = summarise(record), summarise_blocks(record)
+    say(f"{summary.ending.capitalize()}: {as_one(blocks).tally}.")
+    for block in blocks if len(blocks) > 1 else ():
+        say(f"  {block.stage or block.protocol}: {block.tally}.")
+    for line in (as_one(blocks).responses, summary.score, describe_amounts(record)):
         if line:
             say(f"{line}.")
     if bench := equipment.bench:

@@ -64,7 +64,7 @@ class Unfinished:
 
 def _can_go_on(record: Record, row: BlockRow) -> bool:
     if row.ending == "reward ceiling":  # if it was the day's and not its own, another day will do
-        return record.rewards + record.gaps < record.header.own_ceiling
+        return not record.left_to_give.is_spent
     return row.ending in (None, "stopped", "error")
 
 

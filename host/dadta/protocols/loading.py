@@ -8,12 +8,13 @@ from pathlib import Path
 from types import ModuleType
 
 from dadta.errors import DadtaError
+from dadta.protocols.neighbours import PREFIX, Neighbours
 from dadta.protocols.protocol import Protocol
 from dadta.registry import Registry
 
 PROTOCOLS = Registry("dadta.protocols", "protocol")
 
-_FILE_MODULE = "dadta_protocol_file"
+_NEIGHBOUR_MARK = "\n\n# ---- The file beside it, "
 _BUILT_IN_MARK = "# Built into dadta.\n"
 # How the SHA-256 of each built-in module begins, as version 1 records have them, with no mark
 _UNMARKED_BUILT_INS = (
@@ -52,41 +53,45 @@ def is_same_protocol(recorded: str, source: str) -> bool:
     """Whether two texts are of one protocol. A built-in one's may differ between releases."""
     digest = hashlib.sha256(recorded.encode()).hexdigest()[:12]
     was_built_in = recorded.startswith(_BUILT_IN_MARK) or digest in _UNMARKED_BUILT_INS.split()
-    return recorded == source or (was_built_in and source.startswith(_BUILT_IN_MARK))
+    alone = source.partition(_NEIGHBOUR_MARK)[0]  # earlier records kept no other file
+    return recorded in (source, alone) or (was_built_in and source.startswith(_BUILT_IN_MARK))
 
 
-def load_file(path: Path, source: str) -> type[Protocol]:
-    """Run a user's file, and return the one protocol that it defines."""
-    module = sys.modules[_FILE_MODULE] = ModuleType(_FILE_MODULE)
-    module.__file__ = str(path)
+def load_file(path: Path, source: str) -> tuple[type[Protocol], str]:
+    """Run a user's file. Returns its protocol, and its text with that of the files it imports."""
+    neighbours = Neighbours(path, source)
+    name = f"{neighbours.package}_main"
+    module = sys.modules[name] = ModuleType(name)
+    vars(module).update(__file__=str(path), __builtins__=neighbours.builtins)
     try:
         exec(compile(source, str(path), "exec"), vars(module))
     except SyntaxError as error:
-        raise DadtaError(f"{path}, line {error.lineno}: {error.msg}. Correct it there.") from None
+        at = f"{error.filename or path}, line {error.lineno}"
+        raise DadtaError(f"{at}: {error.msg}. Correct it there.") from None
     except Exception as error:
         raise blame(error) or DadtaError(f"{path} cannot be run: {error}.") from None
     kinds = [
         kind
         for kind in vars(module).values()
-        if isinstance(kind, type) and issubclass(kind, Protocol) and kind.__module__ == _FILE_MODULE
+        if isinstance(kind, type) and issubclass(kind, Protocol) and kind.__module__ == name
     ]
     kinds = [kind for kind in kinds if not inspect.isabstract(kind)]
     if len(kinds) != 1:
         raise DadtaError(
             f"{path} has {len(kinds)} subclasses of Protocol with a `plan` method. Give it one."
         )
-    return named(kinds[0], path.stem)
+    for file, text in sorted(neighbours.sources.items()):
+        source += f"{_NEIGHBOUR_MARK}{file.relative_to(path.parent).as_posix()}\n{text}"
+    return named(kinds[0], path.stem), source
 
 
 def blame(error: Exception, kind: type[Protocol] | None = None) -> DadtaError | None:
     """A message with the user's own line, for an error that came out of a protocol they wrote."""
-    modules = {_FILE_MODULE}
-    if kind and not kind.__module__.startswith("dadta."):
-        modules.add(kind.__module__)
+    own = kind.__module__ if kind and not kind.__module__.startswith("dadta.") else None
     theirs = [
         f"{frame.f_code.co_filename}, line {line}"
         for frame, line in traceback.walk_tb(error.__traceback__)
-        if frame.f_globals.get("__name__") in modules
+        if (name := str(frame.f_globals.get("__name__"))) == own or name.startswith(PREFIX)
     ]
     if not theirs:
         return None

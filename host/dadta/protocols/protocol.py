@@ -1,12 +1,13 @@
-"""A protocol plans one trial at a time. It keeps no state, so a session can resume anywhere."""
+"""A protocol plans one trial at a time. It is told all that it needs, so it can resume anywhere."""
 
 import itertools
-import math
+import sys
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import ClassVar, Literal, TypeVar
+from types import FrameType
+from typing import Any, ClassVar, Literal, TypeVar
 
 import numpy as np
 from pydantic import Field
@@ -15,7 +16,10 @@ from dadta.board.rig import Rig
 from dadta.board.table import Table
 from dadta.decode.model import Model
 from dadta.decode.windows import Window
+from dadta.errors import DadtaError
+from dadta.plain import PlainFields
 from dadta.protocols.screen import Screen
+from dadta.protocols.sequences import Sequences, balanced_item
 from dadta.record.flags import NO_FLAGS, Conditions, Flags
 from dadta.record.result import Result
 from dadta.settings import Settings
@@ -23,12 +27,9 @@ from dadta.settings import Settings
 _Item = TypeVar("_Item")
 Needs = tuple[Literal["nirs", "model", "events", "screen"], ...]
 
-_SHORTEST_BLOCK = 10  # of a sequence with limited runs; a shorter one could be foreseen
-_SHUFFLES = 200
-
 
 @dataclass(frozen=True)
-class Trial:
+class Trial(PlainFields):
     """What a protocol's `plan` returns.
 
     Args:
@@ -37,7 +38,7 @@ class Trial:
         window_state: A window of NIRS starts when this state does. The model decides its class,
             and the board is told as soon as a state waits for that.
         window_sample: Or the window starts at this sample of the stream.
-        timed_from: Latencies count from this state; by default, from the one before the outcome.
+        timed_from: Latencies count from this state; by default, from the one that was responded in.
         conditions: Numbers and text of your own, which are kept with the result for analysis.
         screens: What the participant sees and hears, by state.
         answers: The result's `answer`: by the input or the decision that scores the trial, or
@@ -85,6 +86,10 @@ class Progress:
         model: The decoder's, if there is one.
         stream: Where the NIRS has got to, if there is any.
         subject: The subject's name.
+        memory: A dictionary for `plan` to change. The next trial's plan gets it as this one left
+            it, also after a resume. It holds numbers, text, lists and dictionaries.
+        switched_on: The outputs that a state's `on` has left on, as this trial is planned.
+        sequences: dadta's own: which call of `balanced` has which sequence.
 
     Example:
         >>> import dadta
@@ -105,6 +110,12 @@ class Progress:
     model: Model | None = None
     stream: StreamPosition | None = None
     subject: str = ""
+    memory: dict[str, Any] = field(default_factory=dict)
+    switched_on: frozenset[str] = frozenset()
+    sequences: Sequences | None = field(default=None, repr=False, compare=False)
+
+    def __post_init__(self) -> None:
+        vars(self)["sequences"] = self.sequences or Sequences()
 
     @cached_property
     def rng(self) -> np.random.Generator:
@@ -113,7 +124,7 @@ class Progress:
 
     def at(self, number: int) -> "Progress":
         """As for another trial, to draw what that one draws."""
-        return replace(self, number=number)
+        return replace(self, number=number, sequences=self.sequences and self.sequences.indirect())
 
     def count(self, outcome: str) -> int:
         """How many trials of the history had this outcome."""
@@ -131,40 +142,46 @@ class Progress:
     ) -> _Item:
         """This trial's item, from blocks of trials that each hold every item equally often.
 
-        No more than `longest_run` trials in a row are alike, as judged `by`, if the items allow it.
+        No more than `longest_run` trials in a row are alike, as judged `by`; but a kind that is at
+        least that many times as common as all the rest has no limit, or the order could be
+        foreseen. Each call in a protocol has a sequence of its own.
         """
-        if longest_run is None:
-            block, place = divmod(self.number, len(items))
-            places = np.random.default_rng([*self.seed, 1, block]).permutation(len(items))
-            return items[int(places[place])]
-        items = list(items) * math.ceil(_SHORTEST_BLOCK / len(items))
-        block, place = divmod(self.number, len(items))
-        # A run can span two blocks, so each border divides the allowance between its two sides.
-        before, after = (
-            int(np.random.default_rng([*self.seed, 2, border]).integers(1, max(2, longest_run)))
-            for border in (block, block + 1)
-        )
-        rng, best = np.random.default_rng([*self.seed, 1, block]), (math.inf, items[place])
-        for _ in range(_SHUFFLES):
-            order = [items[int(index)] for index in rng.permutation(len(items))]
-            runs = [len(list(run)) for _, run in itertools.groupby(order, by)]
-            excess = max(max(runs) - longest_run, runs[0] + before - longest_run, runs[-1] - after)
-            if excess <= 0:
-                return order[place]
-            if excess < best[0]:
-                best = excess, order[place]
-        return best[1]
+        return self._draw(items, longest_run, by, sys._getframe(1))
 
-    def reward_ms(self, output: str | None = None) -> int:
+    def crossed(self, *factors: Sequence[Any], longest_run: int | None = None) -> tuple[Any, ...]:
+        """An item of each factor, from blocks that hold every combination equally often.
+
+        `longest_run` applies to the first factor.
+        """
+        cells = list(itertools.product(*factors))
+        return self._draw(cells, longest_run, lambda cell: cell[0], sys._getframe(1))
+
+    def _draw(
+        self,
+        items: Sequence[_Item],
+        longest_run: int | None,
+        by: Callable[[_Item], object],
+        caller: FrameType,
+    ) -> _Item:
+        if not len(items):
+            raise DadtaError("There is nothing to balance. Give at least one item.")
+        code = caller.f_code
+        place = f"{code.co_qualname}+{caller.f_lineno - code.co_firstlineno}"
+        assert self.sequences is not None
+        sequence = self.sequences.find(place, self.number, items)
+        return balanced_item(items, self.number, self.seed, sequence, longest_run, by)
+
+    def reward_ms(self, output: str | None = None, reward_ul: float | None = None) -> int:
         """For how long a state must last to deliver a whole reward, with a pause after it."""
-        return 2 * self.rig.reward(output)[1]
+        return 2 * self.rig.reward(output, reward_ul or None)[1]
 
 
 class Protocol(Settings, ABC):
     """The base of every protocol. A subclass's fields are its settings, and it has a `plan` method.
 
-    It keeps no state, so that it can be checked beforehand and resumed afterwards. Set the class's
-    `needs` to any of "nirs", "model", "events" and "screen" that it cannot run without.
+    It remembers things only in `progress.memory`, so that it can be checked beforehand and resumed
+    afterwards. Set the class's `needs` to any of "nirs", "model", "events" and "screen" that it
+    cannot run without.
 
     Args:
         minutes: The session's time limit.

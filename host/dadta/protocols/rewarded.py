@@ -23,6 +23,7 @@ class Rewarded(Protocol):
         minutes: The session's time limit.
         trials: How many to run. Your `plan` reads it.
         reward: The feeder or valve; by default, the rig's first.
+        reward_ul: The volume of a reward; by default, the rig's.
 
     Example:
         >>> import dadta
@@ -42,14 +43,16 @@ class Rewarded(Protocol):
     minutes: float | None = Field(120, gt=0, description="The session's time limit")
     trials: int = Field(50, ge=1)
     reward: RewardName | None = Field(None, description="The output; by default the rig's first")
+    reward_ul: float | None = Field(None, gt=0, description="In µl; by default the rig's size")
 
     def ending(
         self, progress: Progress, name: str, outcome: str, length_s: float, pays: bool = False
     ) -> State:
         """A state that scores, perhaps pays, and ends the trial after `length_s`."""
-        length_ms = max(ms(length_s), progress.reward_ms(self.reward))
+        length_ms = max(ms(length_s), progress.reward_ms(self.reward, self.reward_ul))
         reward = pays and (self.reward or True)
-        return State(name, [after(length_ms, to=END)], reward=reward, outcome=outcome)
+        ways, volume_ul = [after(length_ms, to=END)], self.reward_ul if pays else None
+        return State(name, ways, reward=reward, outcome=outcome, reward_ul=volume_ul)
 
     def trial(
         self,
@@ -73,6 +76,7 @@ class Scored(Rewarded):
         minutes: The session's time limit.
         trials: How many to run. Your `plan` reads it.
         reward: The feeder or valve; by default, the rig's first.
+        reward_ul: The volume of a reward; by default, the rig's.
         interval_s: From a response to the next trial.
         penalty_s: Added after an error, with the house light off.
         longest_run: Of trials with the same right answer, to pass to `progress.balanced`.
@@ -109,6 +113,7 @@ class Choosing(Scored):
         minutes: The session's time limit.
         trials: How many to run. Your `plan` reads it.
         reward: The feeder or valve; by default, the rig's first.
+        reward_ul: The volume of a reward; by default, the rig's.
         interval_s: From a response to the next trial.
         penalty_s: Added after an error, with the house light off.
         longest_run: Of trials with the same right answer, to pass to `progress.balanced`.

@@ -4,9 +4,11 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from dadta.plain import PlainFields
+
 
 @dataclass(frozen=True)
-class Screen:
+class Screen(PlainFields):
     """What the participant sees and hears during one state.
 
     Args:

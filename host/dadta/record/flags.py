@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from dadta.plain import PlainFields
+
 Condition = bool | int | float | str
 Conditions = Mapping[str, Condition]
 
@@ -11,7 +13,7 @@ PHOTODIODE, NO_PHOTODIODE, NOT_SEEN = "photodiode", "no photodiode", "not seen b
 
 
 @dataclass(frozen=True)
-class Flags:
+class Flags(PlainFields):
     """Marks that change how dadta counts or shows a trial. None means that one does not apply.
 
     Args:

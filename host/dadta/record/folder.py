@@ -9,6 +9,7 @@ from datetime import date, datetime
 from pathlib import Path
 from typing import Any
 
+from dadta.dosing import Dose
 from dadta.errors import DadtaError
 from dadta.record.history import Given, Listing, PastBlock, PastSession, without_copies
 from dadta.record.index import Index, IndexTable
@@ -136,5 +137,8 @@ def _session(listing: Listing, values: dict[str, Any]) -> PastSession:
     return PastSession(
         listing,
         [PastBlock(**block | shared) for block in values["blocks"]],
-        {date.fromisoformat(day): Given(**given) for day, given in values["given"].items()},
+        {
+            date.fromisoformat(day): Given(**given | {"dose": Dose(**given["dose"])})
+            for day, given in values["given"].items()
+        },
     )

@@ -5,6 +5,7 @@ from dataclasses import asdict, dataclass
 from datetime import datetime
 from typing import Any, Self
 
+from dadta.dosing import Dose, ceiling
 from dadta.record.provenance import Provenance
 
 UNNAMED = "subject"  # stands for the name, if none was given
@@ -49,11 +50,13 @@ class Header:
     stream: NirsHeader | None = None
     eeg: EegHeader | None = None
     asked_max_rewards: int | None = None  # if the daily ceiling made `max_rewards` less than this
+    max_volume_ul: float | None = None  # as asked for, whatever the daily ceiling left
+    daily_volume_ul: float | None = None
 
     @property
-    def own_ceiling(self) -> int:
-        """The most rewards that it may give in all, over however many days it is resumed on."""
-        return self.asked_max_rewards or self.max_rewards
+    def own_ceiling(self) -> Dose:
+        """The most that it may give in all, over however many days it is resumed on."""
+        return ceiling(self.asked_max_rewards or self.max_rewards, self.max_volume_ul)
 
     @property
     def provenance(self) -> Provenance:
@@ -90,6 +93,8 @@ class Header:
             NirsHeader(**meta["stream"]) if "stream" in meta else None,
             EegHeader(**meta["eeg"]) if "eeg" in meta else None,
             meta.get("asked_max_rewards"),
+            meta.get("max_volume_ul"),
+            meta.get("daily_volume_ul"),
         )
 
     def outputs_of(self, kind: str) -> list[str]:

@@ -1,6 +1,6 @@
 """What courses, ceilings and studies need to know of past sessions, in little space."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date, datetime
@@ -8,6 +8,8 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
 
+from dadta.dosing import Dose
+from dadta.record.deliveries import Meter
 from dadta.record.names import subject_key
 from dadta.record.provenance import Provenance
 from dadta.record.reader import Record
@@ -28,6 +30,7 @@ class Listing:
     last_event_us: int
     daily_rewards: int | None
     course: Mapping[str, Any]
+    daily_volume_ul: float | None = None
 
     @classmethod
     def of(cls, record: Record) -> Self:
@@ -43,6 +46,7 @@ class Listing:
             last_us,
             header.daily_rewards,
             header.course,
+            header.daily_volume_ul,
         )
 
     @property
@@ -85,23 +89,30 @@ class Given:
 
     rewards: int = 0  # a gap in the events may hide one, so it counts as one
     amounts: Mapping[str, float] = field(default_factory=dict)  # by unit, where it was calibrated
+    dose: Dose = Dose()  # noqa: RUF009 - what it takes from the ceilings, gaps and all
+    guessed: bool = False  # some of the amounts lie beyond a calibration
 
     def __add__(self, other: "Given") -> "Given":
         units = {**self.amounts, **other.amounts}
         amounts = {unit: self.amounts.get(unit, 0) + other.amounts.get(unit, 0) for unit in units}
-        return Given(self.rewards + other.rewards, amounts)
+        return Given(
+            self.rewards + other.rewards,
+            amounts,
+            self.dose + other.dose,
+            self.guessed or other.guessed,
+        )
 
 
 def given_by_day(record: Record) -> dict[date, Given]:
     """What a session gave on each day of the calendar. One that was resumed can have several."""
     given: dict[date, Given] = defaultdict(Given)
-    counts = Counter((record.day_at(event.host_us), event.name) for event in record.reward_events())
-    for (day, name), count in counts.items():
-        output = record.header.rig["outputs"][name]
-        unit = output["reward_unit"]
-        given[day] += Given(count, {unit: count * output["reward_size"]} if unit else {})
+    for each in record.deliveries():
+        curve = each.curve
+        amounts = {curve.unit: curve.amount(each.open_ms)} if curve.unit else {}
+        guessed = bool(curve.unit) and not curve.covers(each.open_ms)
+        given[record.day_at(each.host_us)] += Given(each.rewards, amounts, each.dose, guessed)
     for gap in record.read(GapRow):
-        given[record.day_at(gap.host_us)] += Given(1)
+        given[record.day_at(gap.host_us)] += Given(1, {}, Meter(record.header.rig).hidden_by_a_gap)
     return dict(given)
 
 

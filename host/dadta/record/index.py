@@ -15,7 +15,7 @@ from typing import Literal
 from platformdirs import user_cache_path
 
 INDEX_VARIABLE = "DADTA_INDEX_DIR"
-_LAYOUT = 1  # raise it when a listing or a summary changes its fields or their meaning
+_LAYOUT = 2  # raise it when a listing or a summary changes its fields or their meaning
 
 IndexTable = Literal["listings", "summaries"]
 

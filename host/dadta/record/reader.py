@@ -1,5 +1,6 @@
 """Reads a record: finished, cut short, or still being written."""
 
+import itertools
 import json
 import sqlite3
 from collections.abc import Iterator
@@ -10,12 +11,14 @@ from typing import Any, Literal, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from dadta.dosing import Dose
 from dadta.errors import DadtaError
 from dadta.record import version_1
 from dadta.record.database import Database
+from dadta.record.deliveries import REWARD_KINDS, Delivery, Meter, total_dose
 from dadta.record.flags import Flags
 from dadta.record.header import EegHeader, Header, NirsHeader
-from dadta.record.result import Result
+from dadta.record.result import Choice, Result
 from dadta.record.rows import EventRow, GapRow, PlanRow, ResumptionRow, Row
 
 Signal = Literal["nirs", "eeg"]
@@ -78,6 +81,7 @@ class Record(Database):
             else:
                 conditions, flags = version_1.split_flags(conditions)
             row |= {"finished": bool(row["finished"]), "conditions": conditions, "flags": flags}
+            row["choices"] = tuple(Choice(**each) for each in json.loads(row.get("choices", "[]")))
             results.append(Result(**row))
         return results
 
@@ -119,8 +123,39 @@ class Record(Database):
     @property
     def events_skipped(self) -> int:
         """How many of the board's sequence numbers are missing before its last."""
-        query = "SELECT max(sequence) + 1 - count(DISTINCT sequence) FROM events GROUP BY boot"
-        return sum(row[0] for row in self.rows(query))
+        query = "SELECT boot, count(DISTINCT sequence) FROM events GROUP BY boot"
+        skipped = sum((self.next_sequence(boot) or 0) - count for boot, count in self.rows(query))
+        return skipped - (self._of_sensors("SELECT sum(length(samples)) / 8 FROM sensors") or 0)
+
+    def _of_sensors(self, query: str, *arguments: object) -> Any:
+        return self.value(query, *arguments) if self.version >= 3 else None
+
+    def sensor_samples(self, name: str) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+        """The times of a sensor's samples on the session's clock, and their raw values."""
+        query = "SELECT host_us, samples FROM sensors WHERE name = ? ORDER BY rowid"
+        runs = [
+            np.frombuffer(samples, "<i4").reshape(-1, 2).astype(np.int64) + np.array([host_us, 0])
+            for host_us, samples in self.rows(query, name)
+        ]
+        times_us, values = np.concatenate([np.empty((0, 2), np.int64), *runs]).T
+        return np.maximum.accumulate(times_us), values
+
+    def running_spans(self) -> list[tuple[int, int]]:
+        """From each start of the board to its halt; or, if none was logged, its last event."""
+        marks = self.rows(
+            "SELECT id, kind, boot, host_us FROM events "
+            "WHERE kind IN ('started', 'halted') AND block IS NOT NULL ORDER BY id"
+        )
+        spans = []
+        for mark, after in itertools.zip_longest(marks, marks[1:]):
+            if mark["kind"] == "started":
+                halted = after and (after["kind"], after["boot"]) == ("halted", mark["boot"])
+                last = after["id"] - (not halted) if after else 2**62
+                query = (
+                    "SELECT host_us FROM events WHERE id <= ? AND boot = ? ORDER BY id DESC LIMIT 1"
+                )
+                spans.append((mark["host_us"], self.value(query, last, mark["boot"])))
+        return spans
 
     @property
     def events_lost(self) -> int:
@@ -137,21 +172,42 @@ class Record(Database):
         """How many times any input was pressed."""
         return self.count_events("press")
 
-    def reward_events(self, block: int | None = None) -> list[EventRow]:
-        """Each time that a feeder or valve came on."""
+    def _reward_output_events(self, *kinds: str, block: int | None = None) -> list[EventRow]:
         outputs = self.header.outputs_of("reward")
-        return [event for event in self.events("output_on", block=block) if event.name in outputs]
+        marks = [", ".join("?" * len(some)) for some in (kinds, outputs)]
+        query = f"{_EVENTS} WHERE block = coalesce(?, block) AND kind IN ({marks[0]})"
+        query += f" AND name IN ({marks[1]}) ORDER BY id"
+        return list(map(EventRow._make, self.rows(query, block, *kinds, *outputs)))
+
+    def reward_events(self, block: int | None = None) -> list[EventRow]:
+        """Each reward as it began. Its `value` is 1 if it was given by hand."""
+        return self._reward_output_events(*REWARD_KINDS, block=block)
+
+    def deliveries(self) -> list[Delivery]:
+        """Each opening of a feeder or a valve, with the time for which it was open."""
+        meter, events = (
+            Meter(self.header.rig),
+            self._reward_output_events(*REWARD_KINDS, "output_off"),
+        )
+        over = [delivery for event in events if (delivery := meter.take(event, event.trial))]
+        return sorted([*over, *meter.abandon()], key=lambda delivery: delivery.host_us)
 
     @property
     def rewards_by_output(self) -> dict[str, int]:
-        """How many times each feeder or valve came on."""
+        """How many rewards each feeder or valve gave."""
         names = [event.name for event in self.reward_events()]
         return {name: names.count(name) for name in sorted(set(names))}
 
     @property
     def rewards(self) -> int:
-        """How many times any feeder or valve came on."""
+        """How many rewards were given, by trials and by hand."""
         return len(self.reward_events())
+
+    @property
+    def left_to_give(self) -> Dose:
+        """What the session's own ceiling still allows."""
+        hidden = [Meter(self.header.rig).hidden_by_a_gap] * self.gaps
+        return self.header.own_ceiling - sum(hidden, total_dose(self.deliveries()))
 
     @property
     def last_boot(self) -> int | None:
@@ -161,10 +217,11 @@ class Record(Database):
 
     def next_sequence(self, boot: int) -> int | None:
         """The number of the first event of that boot that the record lacks; None if it has none."""
-        sequence: int | None = self.value(
-            "SELECT max(sequence) + 1 FROM events WHERE boot = ?", boot
+        lasts = (
+            self.value("SELECT max(sequence) FROM events WHERE boot = ?", boot),
+            self._of_sensors("SELECT max(last_sequence) FROM sensors WHERE boot = ?", boot),
         )
-        return sequence
+        return max((int(last) + 1 for last in lasts if last is not None), default=None)
 
     @cached_property
     def first_host_us(self) -> int:
@@ -175,7 +232,9 @@ class Record(Database):
     def last_host_us(self) -> int:
         """The latest time of anything in the record."""
         tables = ("events", "nirs", "eeg", "health", "boots", "notes")
-        return int(max(self.value(f"SELECT max(host_us) FROM {table}") or 0 for table in tables))
+        times = [self.value(f"SELECT max(host_us) FROM {table}") for table in tables]
+        times.append(self._of_sensors("SELECT max(host_us) FROM sensors"))
+        return int(max(time_us or 0 for time_us in times))
 
     @property
     def last_event_us(self) -> int:

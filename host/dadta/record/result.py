@@ -2,8 +2,17 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from dadta.record.flags import NO_FLAGS, Conditions, ConditionsAndFlags, Flags
+
+
+class Choice(NamedTuple):
+    """An act of the subject's that took a trial out of a state."""
+
+    state: str
+    response: str
+    latency_ms: float  # since that state began
 
 
 @dataclass(frozen=True)
@@ -19,9 +28,10 @@ class Result:
         finished: False if it was interrupted.
         outcome: That of the last scoring state that it reached.
         rewards: How many it gave.
-        response: The input that led to the outcome. Several are joined by +.
+        response: The input that led to the outcome, at once or after a delay. Several are joined
+            by +.
         symbol: What that panel showed.
-        latency_ms: Since the trial's `timed_from` state, or the state before the outcome, began.
+        latency_ms: Since the trial's `timed_from` state, or the state of the response, began.
         cue: The class that was asked for.
         window_sample: Where its window of NIRS began.
         decision: The decoder's class.
@@ -29,6 +39,7 @@ class Result:
         presses_elsewhere: On inputs that no state of the trial waits for.
         conditions: The protocol's own, as it planned them.
         flags: dadta's own, as `Flags`.
+        choices: Each act that moved it on, in order, with its `state`, `response` and `latency_ms`.
 
     Example:
         >>> from dadta.protocols import Result
@@ -54,6 +65,7 @@ class Result:
     presses_elsewhere: int = 0
     conditions: Conditions = field(default_factory=dict)
     flags: Flags = NO_FLAGS
+    choices: Sequence[Choice] = ()
 
     def __post_init__(self) -> None:
         conditions = ConditionsAndFlags(self.conditions)
@@ -64,6 +76,10 @@ class Result:
     def correct(self) -> bool:
         """Whether its outcome is "correct"."""
         return self.outcome == "correct"
+
+    def response_in(self, state: str) -> str | None:
+        """What the subject first did to leave a state, or None if it did nothing."""
+        return next((choice.response for choice in self.choices if choice.state == state), None)
 
     @property
     def is_free(self) -> bool:

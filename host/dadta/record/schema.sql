@@ -1,4 +1,4 @@
--- Format version 2. docs/record.md explains each table. Times ending in _us are microseconds:
+-- Format version 3. docs/record.md explains each table. Times ending in _us are microseconds:
 -- host_us on the session's clock, and board_us on the board's, since it booted.
 
 CREATE TABLE meta (key TEXT PRIMARY KEY, value TEXT NOT NULL);  -- values are JSON
@@ -68,7 +68,8 @@ CREATE TABLE trials (
     answer TEXT,
     presses_elsewhere INTEGER NOT NULL,
     conditions TEXT NOT NULL,  -- JSON: the protocol's
-    flags TEXT NOT NULL  -- JSON: dadta's own
+    flags TEXT NOT NULL,  -- JSON: dadta's own
+    choices TEXT NOT NULL  -- JSON: the state, response and latency_ms of each
 );
 
 CREATE TABLE actions (  -- the operator's
@@ -98,6 +99,15 @@ CREATE TABLE eeg (
     first_sample INTEGER PRIMARY KEY,
     host_us INTEGER NOT NULL,
     samples BLOB NOT NULL  -- µV as little-endian 32-bit floats, samples x channels; NaN in a gap
+);
+
+CREATE TABLE sensors (  -- the encoder's and the analogue inputs' events, in runs
+    name TEXT NOT NULL,
+    boot INTEGER NOT NULL,
+    last_sequence INTEGER NOT NULL,
+    board_us INTEGER NOT NULL,  -- of the first
+    host_us INTEGER NOT NULL,
+    samples BLOB NOT NULL  -- pairs of little-endian 32-bit integers: µs since the first, and value
 );
 
 CREATE TABLE stream_gaps (sample INTEGER NOT NULL, samples INTEGER NOT NULL);  -- NaN in nirs

@@ -4,7 +4,7 @@ import json
 from collections.abc import Mapping
 from typing import Any
 
-from dadta.record.database import RECORD_VERSION, Database
+from dadta.record.database import Database
 from dadta.record.flags import NO_PHOTODIODE, NOT_SEEN, PHOTODIODE, Conditions, Flags
 
 _SWITCHES = ("correction", "unseen", "sham", "blind")
@@ -36,8 +36,7 @@ def infer_meta(record: Database, meta: Mapping[str, Any]) -> dict[str, bool]:
 
 
 def upgrade(record: Database, meta: Mapping[str, Any]) -> None:
-    """Bring a record up to date so that it can be added to. It changes wholly or not at all."""
-    record.rows("BEGIN IMMEDIATE")
+    """Bring it to version 2, within the caller's transaction."""
     record.rows("ALTER TABLE trials ADD COLUMN flags TEXT NOT NULL DEFAULT '{}'")
     record.rows("CREATE TABLE resumptions (host_us INTEGER NOT NULL, started TEXT NOT NULL)")
     for key, value in infer_meta(record, meta).items():
@@ -51,5 +50,3 @@ def upgrade(record: Database, meta: Mapping[str, Any]) -> None:
         conditions, flags = split_flags(plan.get("conditions", {}))
         plan |= {"conditions": conditions, "flags": flags.given()}
         record.rows("UPDATE plans SET plan = ? WHERE id = ?", json.dumps(plan), key)
-    record.rows(f"PRAGMA user_version = {RECORD_VERSION}")
-    record.rows("COMMIT")

@@ -3,7 +3,7 @@
 import contextlib
 import json
 import sqlite3
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from importlib import resources
 from pathlib import Path
 from typing import Any, Self
@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from dadta.errors import DadtaError
 from dadta.files import create_beside, create_draft
-from dadta.record import version_1
+from dadta.record import version_1, version_2
 from dadta.record.database import APPLICATION_ID, RECORD_VERSION, storable
 from dadta.record.lock import Lock
 from dadta.record.reader import SAMPLE_TYPES, Record, Signal
@@ -21,6 +21,10 @@ from dadta.record.result import Result
 from dadta.record.rows import BootRow, EventRow, Row
 
 _CHECKPOINT_COMMITS = 40  # keeps the main file current, for someone who copies it alone
+
+
+def _schema() -> str:
+    return resources.files("dadta.record").joinpath("schema.sql").read_text("utf-8")
 
 
 class WriteError(DadtaError):
@@ -53,12 +57,11 @@ class RecordWriter(Record):
     def create(cls, path: Path, meta: Mapping[str, Any]) -> Self:
         """Make a new record at `path`, or beside it if that is taken."""
         draft = create_draft(path)
-        schema = resources.files("dadta.record").joinpath("schema.sql").read_text("utf-8")
         try:
             with contextlib.closing(sqlite3.connect(draft)) as connection:
                 connection.executescript(
                     f"BEGIN; PRAGMA application_id = {APPLICATION_ID}; "
-                    f"PRAGMA user_version = {RECORD_VERSION}; {schema}"
+                    f"PRAGMA user_version = {RECORD_VERSION}; {_schema()}"
                 )
                 pairs = [(key, json.dumps(value)) for key, value in meta.items()]
                 connection.executemany("INSERT INTO meta VALUES (?, ?)", pairs)
@@ -77,9 +80,17 @@ class RecordWriter(Record):
         return super()._failure(error)
 
     def upgrade(self) -> None:
-        """Bring a record of an earlier version up to date. Do this before adding to one."""
-        if self.version == 1:
-            version_1.upgrade(self, self.meta)
+        """Bring a record of an earlier version up to date. Do this before adding to one.
+
+        It changes wholly or not at all.
+        """
+        if (version := self.version) < RECORD_VERSION:
+            self.rows("BEGIN IMMEDIATE")
+            if version == 1:
+                version_1.upgrade(self, self.meta)
+            version_2.upgrade(self, _schema())
+            self.rows(f"PRAGMA user_version = {RECORD_VERSION}")
+            self.rows("COMMIT")
 
     def _insert(self, table: str, values: Mapping[str, object]) -> int:
         places = ", ".join("?" * len(values))
@@ -102,7 +113,12 @@ class RecordWriter(Record):
 
     def add_result(self, result: Result) -> None:
         """Store a trial that has finished or was interrupted."""
-        as_json = {"conditions": result.conditions, "flags": result.flags.given()}
+        choices = [choice._asdict() for choice in result.choices]
+        as_json = {
+            "conditions": result.conditions,
+            "flags": result.flags.given(),
+            "choices": choices,
+        }
         self._insert("trials", vars(result) | {k: json.dumps(v) for k, v in as_json.items()})
 
     def add_events(self, rows: Iterable[EventRow]) -> None:
@@ -118,6 +134,16 @@ class RecordWriter(Record):
         """Store a block of NIRS or EEG, with the number and the time of its first sample."""
         blob = samples.astype(SAMPLE_TYPES[signal]).tobytes()
         self._insert(signal, {"first_sample": first_sample, "host_us": host_us, "samples": blob})
+
+    def add_sensor_samples(self, events: Sequence[EventRow]) -> None:
+        """Store some events of one sensor, from one boot and less than half an hour."""
+        first = events[0]
+        pairs = np.array(
+            [(event.board_us - first.board_us, event.value) for event in events], "<i4"
+        )
+        values = {"name": first.name, "boot": first.boot, "last_sequence": events[-1].sequence}
+        times = {"board_us": first.board_us, "host_us": first.host_us}
+        self._insert("sensors", {**values, **times, "samples": pairs.tobytes()})
 
     def set_ending(self, block: int, host_us: int | None, ending: str | None) -> None:
         """Say when and why a block ended; or, with None for both, that it runs again."""

@@ -1,7 +1,7 @@
 """Takes in all that the board and the streams deliver, and puts it on disk before anything else."""
 
 from dadta.board.controller import Board
-from dadta.board.events import Event
+from dadta.board.events import SAMPLE_KINDS, Event
 from dadta.board.link import Gap
 from dadta.board.messages import Identity
 from dadta.nirs.live.follower import Follower, LiveStream
@@ -21,7 +21,7 @@ _HEALTH_US = 10_000_000
 _GAP_WORTH_A_NOTE_S = 0.5
 _WORTH_A_NOTE = {
     "on_time_exceeded": "{} reached its longest on-time, and the board switched it off.",
-    "reward_withheld": "A reward on {} was withheld: the session's ceiling is reached.",
+    "reward_withheld": "A reward on {} was withheld or cut short: a ceiling is reached.",
     "decision_late": "A decision came too late, and the board did not obey it.",
 }
 
@@ -100,12 +100,17 @@ class Intake:
             cause = "watchdog" if item.reset_cause == "watchdog" else "reset"
             self._state.set_halt(cause)
             self._journal.boot(item, now_us)
+            self._observers.tell(lambda observer: observer.board_reset())
             self.take_gap(cause, self._undelivered, now_us)
 
     def _take_event(self, event: Event) -> None:
         state = self._state
         if state.block is None:
             self._journal.event(event, None, None)
+            return
+        if event.kind in SAMPLE_KINDS:
+            self._journal.event(event, state.block, None)
+            self._observers.tell(lambda observer: observer.sensed(event))
             return
         before = state.running
         result = state.take(event)

@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import TypeAdapter
 
 from dadta.board.controller import Board
-from dadta.board.events import Event
+from dadta.board.events import SAMPLE_KINDS, Event
 from dadta.board.messages import Identity
 from dadta.decode.decoder import Decision
 from dadta.nirs.quality import SiteQuality
@@ -18,7 +18,10 @@ from dadta.record import rows
 from dadta.record.reader import Signal
 from dadta.record.writer import RecordWriter
 from dadta.session.block import Block
+from dadta.session.carried import CARRIED_KINDS
+from dadta.session.notes import Notes
 from dadta.session.observer import Observers
+from dadta.session.planner import Planner
 from dadta.session.state import RunState
 
 _PLAN = TypeAdapter(Trial)
@@ -32,6 +35,7 @@ class Journal:
         self.record = record
         self._board, self._observers = board, observers
         self._events: list[rows.EventRow] = []
+        self._sensors: dict[tuple[str, int, int], list[rows.EventRow]] = {}
         self._samples: dict[Signal, tuple[int, int, list[Samples]]] = {}
 
     def commit(self) -> None:
@@ -39,6 +43,8 @@ class Journal:
         if self._events:
             self.record.add_events(self._events)
             self._events = []
+        for key in list(self._sensors):
+            self.record.add_sensor_samples(self._sensors.pop(key))
         while self._samples:
             signal, (first_sample, host_us, blocks) = self._samples.popitem()
             self.record.add_samples(signal, first_sample, host_us, np.concatenate(blocks))
@@ -46,7 +52,11 @@ class Journal:
 
     def event(self, event: Event, block: int | None, trial: int | None) -> None:
         """Write one of the board's events, with the block and the trial that it fell in."""
-        self._events.append(rows.EventRow._make((*_event_values(event), block, trial)))
+        row = rows.EventRow._make((*_event_values(event), block, trial))
+        if event.kind in SAMPLE_KINDS and block is not None:
+            self._sensors.setdefault((row.name, row.boot, row.board_us >> 30), []).append(row)
+        else:
+            self._events.append(row)
 
     def samples(self, signal: Signal, block: Samples, first_sample: int, host_us: int) -> None:
         """Write some NIRS or EEG, with the number and the time of its first sample."""
@@ -78,10 +88,10 @@ class Journal:
             rows.BootRow(identity.boot, host_us, identity.board, *software, identity.reset_cause)
         )
 
-    def plan(self, block: int, number: int, trial: Trial) -> int:
+    def plan(self, block: int, number: int, trial: Trial, notes: Notes) -> int:
         """Write a planned trial, and return its id."""
         plan = _PLAN.dump_python(trial, mode="json", exclude_defaults=True, warnings=False)
-        return self.record.add(rows.PlanRow(block, number, plan))
+        return self.record.add(rows.PlanRow(block, number, plan | notes.for_plan()))
 
     def decision(self, trial: int, window_sample: int, decision: Decision, host_us: int) -> None:
         """Write what the decoder made of a trial's window."""
@@ -115,10 +125,20 @@ class Journal:
                 )
             )
 
-    def restore(self, state: RunState, block: int) -> None:
-        """Bring a block's open trials back to where the last commit left them."""
+    def restore(self, state: RunState, planner: Planner, block: int) -> None:
+        """Bring a block back to where the last commit left it."""
+        trials = {}
+        for row in self.record.read(rows.PlanRow):
+            if row.block == block:
+                trials[row.id] = _PLAN.validate_python(row.plan)
+                planner.recall(row.number, Notes.from_plan(row.plan))
+                for each in trials[row.id].table.states:
+                    self._board.lasting.add(each, self._board.rig.inputs)
+        for event in self.record.events(*CARRIED_KINDS, block=block):
+            trial = trials.get(event.trial or 0) if event.kind == "state" else None
+            state.carry(Event(*event[:-2]), trial.table.states[event.number] if trial else None)
         for row in self.record.open_plans(block):
-            state.add_trial(row.id, block, row.number, _PLAN.validate_python(row.plan))
+            state.add_trial(row.id, block, row.number, trials[row.id])
         for decision in self.record.read(rows.DecisionRow):
             if decision.trial in state.open:
                 state.set_window(decision.trial, decision.window_sample)

@@ -7,10 +7,13 @@ from collections.abc import Callable, Iterator, Sequence
 import numpy as np
 
 from dadta.board.controller import Board
+from dadta.board.starting import Start
+from dadta.dosing import Dose
 from dadta.errors import DadtaError, SessionError
 from dadta.interruption import on_interruption
 from dadta.nirs.live.follower import Follower
 from dadta.nirs.stream import Stream
+from dadta.printing import WARNING
 from dadta.record.rows import NoteRow
 from dadta.record.writer import RecordWriter, WriteError
 from dadta.session.block import Block
@@ -61,16 +64,16 @@ class Session:
         self,
         board: Board,
         record: RecordWriter,
-        rewards_left: int,
+        left: Dose,
         stream: Stream | None = None,
         observers: Sequence[Observer] = (),
         controls: Controls | None = None,
         eeg: Follower | None = None,
     ) -> None:
-        """`rewards_left` is how many more it may give, under every ceiling."""
+        """`left` is how much more it may give, under every ceiling."""
         self.board, self.record, self.controls = board, record, controls or Controls()
         self._stream = stream
-        self._state = state = RunState(board.rig, rewards_left)
+        self._state = state = RunState(board.rig, left)
         self._observers = told = Observers(observers)
         self._journal = journal = Journal(record, board, told)
         self._intake = Intake(board, state, journal, told, stream, eeg)
@@ -123,10 +126,15 @@ class Session:
     def _begin(self, planner: Planner, resume: int | None) -> int:
         state, record, now_us = self._state, self.record, self.board.now_us()
         earlier = [] if resume is None else [r for r in record.results(resume) if r.finished]
-        state.begin_block(planner.decoder, earlier, now_us)
+        if state.began_us is None:
+            state.start_clock(now_us - sum(end - start for start, end in record.running_spans()))
+        self.board.forget_tables()
+        state.begin_block(planner.decoder, earlier, self.board.lasting)
         self._observers.tell(lambda observer: observer.block_began(planner.block))
         if (monitor := self.board.rig.monitor) and monitor.photodiode is None:
             self.note("The monitor has no photodiode, so latencies include its delay.")
+        for warning in planner.warnings:
+            self.note(f"{WARNING}{warning}")
         if planner.decoder:
             self._intake.commit()
             for samples in record.sample_blocks():  # the filter's state, as if never stopped
@@ -136,7 +144,7 @@ class Session:
         if resume is None:
             return self._journal.begin_block(planner.block, now_us)
         state.attribute_events_to(resume)
-        self._journal.restore(state, resume)
+        self._journal.restore(state, planner, resume)
         record.set_ending(resume, None, None)
         self.note("The session was resumed.")
         if last_boot != self.board.identity.boot:
@@ -185,9 +193,12 @@ class Session:
         self._intake.commit()
         if self._state.block is None and (left := self.record.events_of_others):
             self.note(f"{left} events that another session left on the board are kept apart.")
+        self.board.identity.check_is_current(events_saved=True)
         self._state.restart(number)
         if not self.controls.stopping:
-            self.board.start(self._state.rewards_left)
+            allowance, carried = self._state.allowance, self._state.carried
+            start = Start(allowance.volume_left_ul, carried.outputs, carried.timers_ms)
+            self.board.start(allowance.whole_rewards_left, start)
 
     def _run_trials(self, planner: Planner, number: int) -> str | None:
         """Returns why the block is over; or None, if the board has halted."""
@@ -199,7 +210,7 @@ class Session:
                 raise self._failure("The board has stopped answering. Check its cable.")
             self._orders.carry_out(planner, has_time=not intake.deciding_soon)
             minutes = planner.protocol.minutes
-            if minutes and self.board.now_us() - state.began_us >= minutes * 60e6:
+            if minutes and self.board.now_us() - (state.began_us or 0) >= minutes * 60e6:
                 if not (state.running and state.running.has_outcome):  # such a one may finish
                     return "time limit"
             elif self._may_plan(planner):
@@ -232,7 +243,8 @@ class Session:
             return "criterion met"
         sample = stream.sample_at(now_us) if stream else 0
         try:
-            trial = planner.plan(number, history, (self.record.header.seed, block), sample)
+            seed, switched_on = (self.record.header.seed, block), state.carried.switched_on
+            trial, notes = planner.plan(number, history, seed, sample, frozenset(switched_on))
         except DadtaError as error:
             if state.open:  # let the running trial finish; it is then asked again
                 return "error"
@@ -240,11 +252,11 @@ class Session:
             raise
         if trial is None:
             return "finished"
-        if state.may_pay(trial.table) and state.rewards_left <= number - len(history):
+        if not state.can_afford(trial.table):
             return "reward ceiling"
         if stream and stream.finished and trial.window_state is not None:
             return "recording ended"
-        key = self._journal.plan(block, number, trial)
+        key = self._journal.plan(block, number, trial, notes)
         self._intake.commit()
         state.add_trial(key, block, number, trial)
         self.board.queue(key, trial.table)

@@ -28,7 +28,13 @@ class Observer:
         """Raw NIRS, as it comes."""
 
     def event(self, event: Event) -> None:
-        """Anything that the board logged."""
+        """Anything that the board logged, but for a sensor's sample."""
+
+    def sensed(self, event: Event) -> None:
+        """A sample of the encoder, or of an analogue input."""
+
+    def board_reset(self) -> None:
+        """The board has started afresh, with every output off and no event to say so."""
 
     def state_entered(self, trial: Trial, state: State, at_us: int) -> None:
         """`at_us` is on the session's clock."""

@@ -1,6 +1,6 @@
 """A trial that is queued or running, scored from the states that it reaches."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection
 from dataclasses import replace
 
 from dadta.board.events import Event
@@ -9,13 +9,12 @@ from dadta.protocols import Trial
 from dadta.record.flags import NOT_SEEN
 from dadta.record.result import Result
 from dadta.session.monitor import DRAWING
+from dadta.session.responses import Responses
 
 
 def pays(state: State, reward_outputs: Collection[str]) -> bool:
     """Whether a state works a feeder or a valve, in any way."""
-    return bool(
-        state.reward or {*state.pulses, *state.hold, *state.on}.intersection(reward_outputs)
-    )
+    return state.gives_reward or any(name in reward_outputs for name in state.worked)
 
 
 class OpenTrial:
@@ -39,7 +38,7 @@ class OpenTrial:
             conditions=trial.conditions,
             flags=trial.flags,
         )
-        self._timed_us = 0  # on the board's clock, where latencies count from
+        self._responses = Responses(trial.timed_from)
         self._reward_due = False  # `state` pays, and the event that says so has not come yet
         self._final = False  # no state that can follow scores or pays
 
@@ -65,7 +64,8 @@ class OpenTrial:
 
     def result(self, at_us: int, finished: bool = True) -> Result:
         """What it comes to, if it ends at this time."""
-        return replace(self._so_far, ended_us=at_us, finished=finished)
+        choices = tuple(self._responses.choices)
+        return replace(self._so_far, ended_us=at_us, finished=finished, choices=choices)
 
     def update(self, **values: object) -> None:
         """Set some fields of its result."""
@@ -91,32 +91,37 @@ class OpenTrial:
 
     def reward(self, event: Event, *, given: bool) -> None:
         """Count a reward that was given or withheld, unless it was the operator's."""
-        if self.entered and event.board_us == self.entered.board_us:
+        if not event.value:
             self.update(rewards=self._so_far.rewards + given)
-            self._reward_due = False
+            self._reward_due = self._reward_due and bool(self.state and self.state.trains)
 
-    def enter(self, event: Event, inputs: Sequence[str], reward_outputs: Collection[str]) -> None:
-        """Follow the board into a state. `inputs` are those whose edge led there."""
-        table, timed_from = self.trial.table, self.trial.timed_from
+    def enter(self, event: Event, inputs: list[str], reward_outputs: Collection[str]) -> None:
+        """Follow the board into a state. `inputs` are those whose edge or level led there."""
+        table = self.trial.table
         state = table.states[event.number]
+        self._reward_due = pays(state, reward_outputs)
+        if self.state:
+            self._responses.leave(self.state, event, inputs, state)
         if state.outcome is not None:
-            self._score(state.outcome, event, inputs)
+            self._score(state, event, inputs)
         if self.state and self.state.name == DRAWING and event.trigger == "timeout":
             self.update(flags=replace(self._so_far.flags, onset=NOT_SEEN))
-        if timed_from is None or (state.name == timed_from and state is not self.state):
-            self._timed_us = event.board_us
-        self.state, self.entered, self._reward_due = state, event, pays(state, reward_outputs)
+        self._responses.enter(state, self.state, event.board_us)
+        self.state, self.entered = state, event
         self._final = self.has_outcome and not any(
             later.outcome or pays(later, reward_outputs) for later in table.beyond(state)
         )
 
-    def _score(self, outcome: str, event: Event, inputs: Sequence[str]) -> None:
-        self.update(outcome=outcome)
-        if inputs and self.state:
+    def end(self, event: Event, inputs: list[str]) -> None:
+        """Follow the board out of its last state."""
+        if self.state:
+            self._responses.leave(self.state, event, inputs, None)
+
+    def _score(self, state: State, event: Event, inputs: list[str]) -> None:
+        self.update(outcome=state.outcome)
+        if response := self._responses.response_for(state, self._reward_due):
             self.update(
-                response="+".join(inputs),
-                symbol=self.state.display.get(inputs[0]),
-                latency_ms=(event.board_us - self._timed_us) / 1000 if self._timed_us else None,
+                response=response.name, symbol=response.symbol, latency_ms=response.latency_ms
             )
         if answers := self.trial.answers:
             decisions = self.trial.table.decisions

@@ -114,7 +114,7 @@ class OrderHandler:
                     )
 
     def _give_reward(self) -> None:
-        """Give the next reward by hand, once the last is over. Two at once would make one pulse."""
+        """Give the next reward by hand, once the last is over. Two at once would run together."""
         if self._rewards and (now_us := self._board.now_us()) >= self._next_reward_us:
             name, length_ms = self._rewards.popleft()
             self._board.pulse(name, length_ms)

@@ -1,41 +1,50 @@
-"""Asks a protocol for its trials, and checks each against the rig before the board sees it."""
+"""Plans a block's trials: all of them beforehand, to find mistakes, and then each in its turn."""
 
-import json
-import random
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
 
-from dadta.board.compiler import compile_table
+from dadta.board.lasting import Lasting
 from dadta.board.rig import Rig
-from dadta.board.table import END
+from dadta.board.table import Table
 from dadta.decode.decoder import Decoder, windows_for
 from dadta.decode.windows import Window, windows_at
 from dadta.errors import DadtaError, choices
 from dadta.nirs.live.follower import LiveStream
 from dadta.nirs.stream import Player, Stream
-from dadta.protocols import Flags, Progress, Protocol, Trial
-from dadta.protocols.loading import blame
+from dadta.protocols import Protocol, Trial
 from dadta.protocols.protocol import StreamPosition
 from dadta.record.result import Result
+from dadta.session.asking import Question
 from dadta.session.block import Block, SettingsChange
-from dadta.session.monitor import for_monitor
+from dadta.session.kept_state import KeptState
+from dadta.session.made_up import MadeUpSubject
+from dadta.session.notes import Notes
 from dadta.settings import check
 
 _FORESEEN_TRIALS = 200
-_FORESEEN_STEPS = 100  # through one trial
+_ASKED_AGAIN = 5  # of those, if the protocol seems to keep no state
+_NOTES_KEPT = 8  # of the latest plans; an interruption goes back two
 
 _Schedule = Sequence[tuple[int, Protocol]]
-
-
-class ProtocolError(DadtaError):
-    """A user's protocol raised an exception."""
+_Planned = tuple[Question, Trial | None]
 
 
 class Planner:
     """A block, checked against the rig and the stream that it will run with."""
 
-    def __init__(self, block: Block, rig: Rig, stream: Stream | None, subject: str = "") -> None:
+    def __init__(
+        self,
+        block: Block,
+        rig: Rig,
+        stream: Stream | None,
+        subject: str = "",
+        foreseen: int = _FORESEEN_TRIALS,
+    ) -> None:
+        """Up to `foreseen` trials are planned now, and any mistake in them is raised."""
         self.block = block
+        self.warnings: list[str] = []
+        self._notes: dict[int, Notes] = {}  # by the number of the trial whose plan left them
+        self._lasting = Lasting()
+        self._last: list[_Planned] = []
         self.is_watched = "screen" in block.protocol.needs or rig.monitor is not None
         self._subject = subject
         self.decoder: Decoder | None = None
@@ -62,8 +71,7 @@ class Planner:
         self._schedule = [(0, check(type(block.protocol), dict(block.protocol), block.origin, rig))]
         for change in block.changes:
             self._schedule.append((change.first, self._changed(change.values)))
-        for _ in self._foresee(self._schedule, []):
-            pass
+        self._check_ahead(foreseen)
 
     @property
     def protocol(self) -> Protocol:
@@ -88,7 +96,9 @@ class Planner:
     def try_change(self, settings: Mapping[str, object], history: list[Result]) -> Iterator[None]:
         """Check a change without making it. It yields after each trial, to let the loop go on."""
         first, values = self.protocol.plan_change(settings, len(history))
-        yield from self._foresee([*self._schedule, (first, self._changed(values))], history)
+        schedule = [*self._schedule, (first, self._changed(values))]
+        for _ in self._foresee(schedule, history, _FORESEEN_TRIALS):
+            yield
 
     def change(self, settings: Mapping[str, object], number: int) -> SettingsChange:
         """Make a change that has been tried. `number` is the first trial not yet planned."""
@@ -99,96 +109,120 @@ class Planner:
     def _changed(self, values: Mapping[str, object]) -> Protocol:
         return check(type(self.protocol), dict(self.protocol) | dict(values), "set", self._rig)
 
+    def recall(self, number: int, notes: Notes) -> None:
+        """Keep what a trial's plan left for the next. On resuming, it comes from the record."""
+        self._notes[number] = notes
+        self._notes.pop(number - _NOTES_KEPT, None)
+
     def plan(
-        self, number: int, history: Sequence[Result], seed: tuple[int, ...], sample: int
-    ) -> Trial | None:
-        """A checked trial, or None if there are no more. `sample` is the stream's next."""
-        return self._plan(_in_force(self._schedule, number), number, history, seed, sample)
+        self,
+        number: int,
+        history: Sequence[Result],
+        seed: tuple[int, ...],
+        sample: int,
+        switched_on: frozenset[str],
+    ) -> tuple[Trial | None, Notes]:
+        """A checked trial, or None if there are no more; and its notes, for the record.
 
-    def _foresee(self, schedule: _Schedule, history: list[Result]) -> Iterator[None]:
-        """Plan ahead for a subject who responds at random, so that a bad table shows now."""
-        rng, first = random.Random(0), len(history)
-        for number in range(first, first + _FORESEEN_TRIALS):
-            try:
-                trial = self._plan(_in_force(schedule, number), number, history, (0,), 0)
-            except ProtocolError:
-                if number == first:
-                    raise
-                return  # the made-up history may be to blame
-            if trial is None:
-                return
-            history.append(_made_up(trial, number, rng))
-            yield
+        `sample` is the stream's next.
+        """
+        protocol, notes = _in_force(self._schedule, number), self._notes.get(number - 1, Notes())
+        question = self._question(protocol, number, history, seed, sample, switched_on, notes)
+        kept = _watch(protocol)
+        trial, notes = question.ask(self._lasting)
+        if kept and (changed := kept.take_changes()):
+            self._ask_again([*self._last, (question, trial)], changed)
+        self._last = [(question, trial)]
+        self.recall(number, notes)
+        return trial, notes
 
-    def _plan(
+    def _question(
         self,
         protocol: Protocol,
         number: int,
         history: Sequence[Result],
         seed: tuple[int, ...],
         sample: int,
-    ) -> Trial | None:
-        stream = None
-        if self._stream:
-            stream = StreamPosition(self._stream.rate_hz, sample, self._windows)
-        at = f"{protocol.name}, trial {number + 1}"
-        try:
-            trial = protocol.plan(
-                Progress(number, history, self._rig, seed, self.block.model, stream, self._subject)
-            )
-        except DadtaError as error:
-            raise DadtaError(f"{at}: {blame(error, type(protocol)) or error}") from None
-        except Exception as error:
-            if theirs := blame(error, type(protocol)):
-                raise ProtocolError(f"{at}: {theirs}") from None
-            raise
-        try:
-            if trial is not None:
-                self._check(trial)
-                if (changed := for_monitor(trial, self._rig)) is not trial:
-                    self._check(trial := changed)
-        except DadtaError as error:
-            raise DadtaError(f"{at}: {error}") from None
-        except (AttributeError, TypeError, ValueError) as error:
-            raise DadtaError(
-                f"{at}: a value in the Trial is of the wrong type ({error}). It takes a Table, "
-                "which takes a list of States, each with a list of transitions."
-            ) from None
-        return trial
+        switched_on: frozenset[str],
+        notes: Notes,
+    ) -> Question:
+        stream = self._stream and StreamPosition(self._stream.rate_hz, sample, self._windows)
+        setting = self._rig, seed, self.block.model, stream or None, self._subject
+        return Question(protocol, number, list(history), *setting, switched_on, notes)
 
-    def _check(self, trial: object) -> None:
-        if not isinstance(trial, Trial):
-            raise DadtaError(f"`plan` returned a {type(trial).__name__}. Return a Trial, or None.")
-        compile_table(trial.table, self._rig, 0)
-        names = [state.name for state in trial.table.states]
-        for name in (trial.window_state, trial.timed_from, *trial.screens):
-            if name is not None and name not in names:
-                raise DadtaError(f"There is no state {name!r}. {choices(name, names)}")
-        for name, value in trial.conditions.items():
-            if not isinstance(value, bool | int | float | str):
-                raise DadtaError(f"The condition {name} is {value!r}. Give a number or text.")
-        json.dumps(dict(trial.conditions), allow_nan=False)
-        if not isinstance(trial.flags, Flags):
-            raise DadtaError(f"flags is {trial.flags!r}. Give Flags, as in Flags(correction=True).")
-        json.dumps(trial.flags.given())
+    def _foresee(
+        self, schedule: _Schedule, history: list[Result], count: int
+    ) -> Iterator[_Planned]:
+        """Plan ahead for a subject who responds at random, so that a mistake shows now."""
+        model, lasting = self.block.model, Lasting()
+        subject = MadeUpSubject(self._rig, model.classes if model else (), history)
+        state, notes, began_us = (
+            subject.state,
+            self._notes.get(len(history) - 1, Notes()),
+            subject.now_us,
+        )
+        for number in range(len(history), len(history) + count):
+            protocol, switched_on = (
+                _in_force(schedule, number),
+                frozenset(state.carried.switched_on),
+            )
+            if protocol.minutes and subject.now_us - began_us >= protocol.minutes * 60e6:
+                return
+            question = self._question(protocol, number, state.history, (0,), 0, switched_on, notes)
+            trial, notes = question.ask(lasting)
+            yield question, trial
+            if trial is None:
+                return
+            subject.run(number, trial)
+
+    def _check_ahead(self, count: int) -> None:
+        watches = [kept for _, protocol in self._schedule if (kept := _watch(protocol))]
+        planned = list(self._foresee(self._schedule, [], count))
+        _check_timers([trial for _, trial in planned if trial], self._rig, self.protocol.name)
+        if watches:
+            changed = [name for kept in watches for name in kept.take_changes()]
+            self._ask_again(planned if changed else planned[:_ASKED_AGAIN], changed)
+
+    def _ask_again(self, planned: Sequence[_Planned], changed: Sequence[str]) -> None:
+        """Ask for some trials again, the last first. `changed` are the variables that moved."""
+        name = self.protocol.name
+        for question, trial in reversed(planned):
+            try:
+                again = question.ask(Lasting())[0]
+            except DadtaError:
+                again = None if trial else Trial(Table([]))
+            if again == trial:
+                continue
+            if changed:
+                raise DadtaError(
+                    f"{name} keeps state of its own in {', '.join(dict.fromkeys(changed))}: asked "
+                    f"twice for trial {question.number + 1}, it gave different answers. Trials are "
+                    "planned beforehand, and again after an interruption, so it would run wrong. "
+                    "Keep that in `progress.memory`, or use `progress.balanced`."
+                )
+            self.warnings = [
+                f"Asked twice for one trial, {name} gave different answers, so its seed cannot "
+                "repeat this session. Draw only from `progress.rng`, and remember only in "
+                "`progress.memory`."
+            ]
+
+
+def _watch(protocol: Protocol) -> KeptState | None:
+    return None if type(protocol).__module__.startswith("dadta.") else KeptState(protocol)
+
+
+def _check_timers(trials: Sequence[Trial], rig: Rig, protocol: str) -> None:
+    """A name that no trial starts as a timer is a slip, and would be waited for in vain."""
+    states = [state for trial in trials for state in trial.table.states]
+    started = dict.fromkeys(name for state in states for name in state.start)
+    for state in states:
+        for name in state.timers_named(rig.inputs):
+            if name not in started:
+                raise DadtaError(
+                    f"{protocol}: {state.place}State {state.name!r}: No state starts a timer "
+                    f"{name!r}. {choices(name, [*started, *rig.inputs])}"
+                )
 
 
 def _in_force(schedule: _Schedule, number: int) -> Protocol:
     return next(protocol for first, protocol in reversed(schedule) if first <= number)
-
-
-def _made_up(trial: Trial, number: int, rng: random.Random) -> Result:
-    states = {state.name: state for state in trial.table.states}
-    state, outcome, response, rewards = trial.table.states[0], None, None, 0
-    for _ in range(_FORESEEN_STEPS):
-        way = rng.choice(state.transitions)
-        if way.to == END:
-            break
-        state = states[way.to]
-        rewards += bool(state.reward)
-        if state.outcome:
-            outcome = state.outcome
-            response = way.names[0] if way.trigger in ("press", "release") else None
-    result = Result(number, 0, number, 0, 0, True, outcome, rewards, response, cue=trial.cue)
-    latency_ms = 500 if response else None
-    return replace(result, latency_ms=latency_ms, conditions=trial.conditions, flags=trial.flags)

@@ -5,21 +5,27 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from dadta.board.events import Event, Namer
+from dadta.board.lasting import Lasting
 from dadta.board.rig import Rig
-from dadta.board.table import Table
+from dadta.board.table import State, Table
 from dadta.decode.decoder import NO_DECISION, Decoder
+from dadta.dosing import Dose
 from dadta.protocols import Trial
+from dadta.record.deliveries import REWARD_KINDS
 from dadta.record.result import Result
-from dadta.session.open_trial import OpenTrial, pays
+from dadta.session.allowance import Allowance
+from dadta.session.carried import Carried
+from dadta.session.open_trial import OpenTrial
 
 
 class RunState:
     """The trials, the rewards, the pause and the board's condition. It does no input or output."""
 
-    def __init__(self, rig: Rig, rewards_left: int) -> None:
-        self.rewards_left = rewards_left  # under the session's ceiling
+    def __init__(self, rig: Rig, left: Dose) -> None:
+        self.allowance = Allowance(rig, left)
+        self.carried = Carried(rig, Lasting())
         self.block: int | None = None  # whose events are coming; None if another session's
-        self.began_us = 0  # of the block, as if it had never been interrupted
+        self.began_us: int | None = None  # of the session, as if it had never been cut short
         self.decoder: Decoder | None = None
         self.history: list[Result] = []  # the block's finished trials
         self.open: dict[int, OpenTrial] = {}  # those that are queued or running, by id
@@ -31,6 +37,7 @@ class RunState:
         # board is told to forget nothing, so that a resumed session gets it again.
         self.can_store = True
         self._screen_was_in_use = False
+        self._rig = rig
         self._namer = Namer(rig)
         self._reward_outputs = rig.outputs_of("reward")
 
@@ -50,9 +57,15 @@ class RunState:
             return [*self.history, self.running.result(now_us)]
         return list(self.history)
 
-    def may_pay(self, table: Table) -> bool:
-        """Whether any state of a table gives a reward."""
-        return any(pays(state, self._reward_outputs) for state in table.states)
+    def can_afford(self, table: Table) -> bool:
+        """Whether the ceilings leave room for a table's largest reward, after the open trials'."""
+        allowance = self.allowance
+        if not (dose := allowance.largest(table)).rewards:
+            return True
+        for trial in self.open.values():
+            owed = allowance.still_flowing if trial.scored else allowance.largest
+            dose += owed(trial.trial.table)
+        return allowance.covers(dose)
 
     @contextlib.contextmanager
     def storing(self) -> Iterator[None]:
@@ -61,10 +74,16 @@ class RunState:
         yield
         self.can_store = True
 
-    def begin_block(self, decoder: Decoder | None, history: Sequence[Result], now_us: int) -> None:
+    def start_clock(self, began_us: int) -> None:
+        """Say when the session began, for its time limit."""
+        self.began_us = began_us
+
+    def begin_block(
+        self, decoder: Decoder | None, history: Sequence[Result], lasting: Lasting
+    ) -> None:
         """Start on a block. `history` holds its finished trials, if it is resumed."""
         self.decoder, self.history = decoder, list(history)
-        self.began_us = now_us - sum(result.ended_us - result.started_us for result in history)
+        self.carried = Carried(self._rig, lasting)
 
     def attribute_events_to(self, block: int | None) -> None:
         """Say whose the coming events are: a block's, or with None another session's."""
@@ -109,13 +128,18 @@ class RunState:
 
     def take(self, event: Event) -> Result | None:
         """Take in one of this session's events. Returns the result of any trial that it closes."""
-        if self._is_reward(event):
-            self.rewards_left -= 1
-        elif event.kind == "halted":
+        self.allowance.take(event)
+        if event.kind == "halted":
             self.halt = self.halt or event.name
         elif event.kind == "refused" and event.name != "wrong_mode":  # that follows a halt
             self.halt = f"refused: {event.name}"
-        return self.follow(event)
+        result = self.follow(event)
+        self.carry(event, self.running.state if self.running else None)
+        return result
+
+    def carry(self, event: Event, running: State | None) -> None:
+        """Follow what lasts from trial to trial. `running` is the state after the event."""
+        self.carried.take(event, running if event.kind == "state" else None)
 
     def follow(self, event: Event) -> Result | None:
         """Move the open trials on by an event, which may be one that was counted before."""
@@ -135,6 +159,7 @@ class RunState:
         elif self._is_reward(event) or event.kind == "reward_withheld":
             trial.reward(event, given=event.kind != "reward_withheld")
         elif event.kind == "trial_ended":
+            trial.end(event, self._namer.inputs_behind(event))
             del self.open[trial.id]
             self.running = None
             self.history.append(self._result_of(trial, event.host_us))
@@ -145,7 +170,8 @@ class RunState:
 
     def take_gap(self, at_us: int) -> Result | None:
         """Events may be missing. Returns the trial that was running, as interrupted."""
-        self.rewards_left -= 1  # the gap may hide a reward
+        self.allowance.take_gap()
+        self.carried.halt(at_us)
         return self._abandon(at_us)
 
     def announce(self, trial: OpenTrial, at_us: int) -> Result:
@@ -154,7 +180,7 @@ class RunState:
         return self._result_of(trial, at_us)
 
     def _is_reward(self, event: Event) -> bool:
-        return event.kind == "output_on" and event.name in self._reward_outputs
+        return event.kind in REWARD_KINDS and event.name in self._reward_outputs
 
     def _abandon(self, at_us: int) -> Result | None:
         trial, self.running = self.running, None

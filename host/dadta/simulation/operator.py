@@ -14,6 +14,15 @@ class SimulatedOperator:
     def ask_for_press(self, name: str) -> None:
         self._bench.press(name, self._bench.now_us() + 1000, hold_ms=10)
 
+    def ask_for_movement(self, name: str) -> None:
+        bench, at_us = self._bench, self._bench.now_us() + 20_000
+        if encoder := bench.rig.encoders.get(name):
+            bench.turn(name, -120 if encoder.reversed else 120, at_us, length_ms=20)
+        else:
+            analogue = bench.rig.analogue[name]
+            bench.set_analogue(name, analogue.top, at_us)
+            bench.set_analogue(name, analogue.offset, at_us + 2e6 / analogue.rate_hz)
+
     def announce(self, name: str) -> None:
         self._watched_from = len(self._bench.wires.trace)
 

@@ -2,19 +2,22 @@
 
 from abc import ABC, abstractmethod
 from collections import defaultdict
-from collections.abc import Iterable
-from typing import NamedTuple
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 from scipy.special import softmax
 
 from dadta.board.events import Event
-from dadta.board.table import DARK, State, Table, Transition
+from dadta.board.table import DARK, SENSOR_TRIGGERS, State, Transition
 from dadta.protocols import Trial
 from dadta.record.result import Result
 from dadta.session.monitor import DRAWING
 from dadta.session.observer import Observer
 from dadta.simulation.boards.base import Bench
+from dadta.simulation.movements import Body, foretells_reward, hold_ms, is_spout, outcome_after
+
+_Act = TypeVar("_Act")
 
 _FASTEST_MS = 180
 _LATENCY_SPREAD = 0.45  # of the logarithm
@@ -31,29 +34,26 @@ class Move(NamedTuple):
 
     name: str
     latency_ms: float
+    hold_ms: float = 0  # at least
 
 
 def _presses(state: State) -> list[Transition]:
-    return [way for way in state.transitions if way.trigger in ("press", "release")]
+    return [way for way in state.transitions if way.trigger in ("press", "release", "held")]
 
 
-def _outcome(table: Table, way: Transition) -> str | None:
-    """What a transition scores, at once or when the panel is let go."""
-    for state in table.states:
-        if state.name == way.to:
-            if state.outcome or state.reward:
-                return state.outcome or "correct"
-            releases = [later for later in state.transitions if later.trigger == "release"]
-            return _outcome(table, releases[0]) if releases and way.trigger == "press" else None
-    return None
+def _sensed(state: State) -> list[Transition]:
+    """The movements that a state waits for. One that starts it afresh asks for stillness."""
+    ways = [way for way in state.transitions if way.trigger in SENSOR_TRIGGERS]
+    return [way for way in ways if way.trigger != "slower" and way.to != state.name]
 
 
 class _Hand(Observer, ABC):
-    """Presses through the bench's wires, one input at a time, with contact bounce."""
+    """Presses through the bench's wires, one input at a time, with contact bounce. It licks too."""
 
     def __init__(self, bench: Bench, seed: int, latency_ms: float) -> None:
         self._bench = bench
         self._rng = np.random.default_rng([8, seed])
+        self._body = Body(bench, seed)
         self._median_ms = latency_ms
         self._facing: tuple[Trial, State] | None = None
         self._reaching: str | None = None
@@ -75,6 +75,8 @@ class _Hand(Observer, ABC):
             self._bench.press(state.transitions[0].names[0], self._bench.now_us() + _DRAWING_US, 16)
         acts = (_presses(state) or trial.answers) and state.name != DRAWING
         self._facing = (trial, state) if acts else None
+        if foretells_reward(trial.table, state):
+            self._body.drink(self._bench.now_us(), state.timeout_ms)
         self._act()
 
     def event(self, event: Event) -> None:
@@ -82,10 +84,16 @@ class _Hand(Observer, ABC):
             self._facing = None
             if event.kind == "started":
                 self._reaching = None  # a stopped board may not have told of that press
+        elif event.kind == "output_on" and self._bench.rig.outputs[event.name].kind == "reward":
+            self._body.drink(self._bench.now_us())
         elif event.kind == "press" and event.name == self._reaching:
             self._reaching = None
         elif event.kind == "release" and self._facing and not self._awaits_release(event.name):
             self._act()  # the state wants more
+
+    def turned(self) -> None:
+        if self._body.ended_a_bout():
+            self._act()
 
     def _awaits_release(self, name: str) -> bool:
         ways = _presses(self._facing[1]) if self._facing else []
@@ -102,7 +110,12 @@ class _Hand(Observer, ABC):
             self._facing = None
             return
         at_us = max(now_us + move.latency_ms * 1000, self._free_us + _LIFT_US)
-        self._reaching, self._free_us = move.name, at_us + self._rng.uniform(*_HOLD_MS) * 1000
+        if is_spout(move.name) and not move.hold_ms:
+            if not self._body.is_busy(move.name):
+                self._body.lick(move.name, at_us)
+            return
+        held_ms = max(move.hold_ms, self._rng.uniform(*_HOLD_MS))
+        self._reaching, self._free_us = move.name, at_us + held_ms * 1000
         bounces = 2 if self._bench.rig.input(move.name).debounce_ms >= 3 else 0
         for down in [True, *[False, True] * bounces]:
             self._bench.set_input(move.name, down, at_us)
@@ -126,6 +139,30 @@ class Subject(_Hand):
         super().__init__(bench, seed, latency_ms)
         self._accuracy, self._lapses = accuracy, lapses
         self._wanted = ""
+        self._steering: tuple[Trial, State] | None = None  # a state that waits on a sensor
+
+    def state_entered(self, trial: Trial, state: State, at_us: int) -> None:
+        self._steering = (trial, state) if _sensed(state) else None
+        super().state_entered(trial, state, at_us)
+
+    def event(self, event: Event) -> None:
+        if event.kind in ("trial_ended", "trial_interrupted"):
+            self._steering = None
+        super().event(event)
+
+    def turned(self) -> None:
+        """Work a sensor, and again for as long as the state lasts."""
+        super().turned()
+        if self._steering is None:
+            return
+        trial, state = self._steering
+        ways = _sensed(state)
+        if any(self._body.is_busy(way.names[0]) for way in ways):
+            return
+        if way := self._pick(trial, state, [(way, way) for way in ways]):
+            self._body.move(way[0], self._bench.now_us() + self._latency_ms() * 1000)
+        else:
+            self._steering = None
 
     def _answer(self, trial: Trial, state: State) -> Move | None:
         """It takes the first of the tasks offered, confirms its picks, and rates at random."""
@@ -144,15 +181,30 @@ class Subject(_Hand):
     def _choose(self, trial: Trial, state: State) -> Move | None:
         if trial.answers:
             return self._answer(trial, state)
+        options = [(name, way) for way in _presses(state) for name in way.names]
+        if (picked := self._pick(trial, state, options)) is None:
+            return None
+        name, way, is_right = picked
+        latency_ms = self._latency_ms(1 if is_right else _SLOWER_WHEN_WRONG)
+        held_ms = hold_ms(trial.table, way, name)
+        if held_ms and self._rng.random() > self._accuracy:
+            held_ms *= self._rng.uniform(0.2, 0.7)  # it lets go too soon
+        return Move(name, latency_ms, held_ms)
+
+    def _pick(
+        self, trial: Trial, state: State, options: Sequence[tuple[_Act, Transition]]
+    ) -> tuple[_Act, Transition, bool] | None:
+        """An act, its transition, and whether it is right; or None to let the state pass."""
         if state.timeout_ms and self._rng.random() < self._lapses:
             return None
-        ways = [(_outcome(trial.table, way), way.names) for way in _presses(state)]
-        right = [name for outcome, names in ways if outcome == "correct" for name in names]
-        right = right or [name for outcome, names in ways if outcome is None for name in names]
-        wrong = [name for _, names in ways for name in names if name not in right]
-        if wrong and (self._rng.random() > self._accuracy or not (right or state.timeout_ms)):
-            return self._any_of(wrong, _SLOWER_WHEN_WRONG)
-        return self._any_of(right) if right else None
+        scored = [(outcome_after(trial.table, way), act, way) for act, way in options]
+        right = [(act, way) for outcome, act, way in scored if outcome == "correct"]
+        right = right or [(act, way) for outcome, act, way in scored if outcome is None]
+        wrong = [(act, way) for act, way in options if act not in [good for good, _ in right]]
+        errs = wrong and (self._rng.random() > self._accuracy or not (right or state.timeout_ms))
+        if not (among := wrong if errs else right):
+            return None
+        return *among[self._rng.choice(len(among))], not errs
 
 
 class Learner(_Hand):
@@ -216,7 +268,7 @@ class Detector(_Hand):
     def _choose(self, trial: Trial, state: State) -> Move | None:
         ways = _presses(state)
         names = [name for name in self._bench.rig.inputs if any(name in w.names for w in ways)]
-        if not any(_outcome(trial.table, way) for way in ways):
+        if not any(outcome_after(trial.table, way) for way in ways):
             return self._any_of(names) if names else None
         signals = [self._sensitivity * _duty(state, name) for name in names]
         evidence = self._rng.normal(signals)

@@ -52,7 +52,7 @@ def test_a_mistake_is_named(tmp_path, old, new, said):
 
 
 @pytest.mark.parametrize("name", design_names())
-def test_the_pins_are_the_same_in_the_firmware_the_bench_and_the_manual(name):
+def test_the_pins_are_the_same_in_the_firmware_the_bench_and_the_manual(name, request):
     board = design(name)
     sources = [board.folder / f"{board.module}.py", BOARDS_FOLDER / "rp2040" / "rp2040.py"]
     code = "".join(path.read_text() for path in sources)
@@ -61,6 +61,13 @@ def test_the_pins_are_the_same_in_the_firmware_the_bench_and_the_manual(name):
         assert re.search(rf"_{role.upper()}(_PIN)? = const\({pin}\)", code)
         assert re.search(rf"GP{pin}\b", manual)
         assert re.search(rf"GP{pin}\b", drawing)
+    for role, pin in board.device_pins.items():
+        assert (
+            f"_{role.upper()}_PIN = const({pin})" in sources[1].with_name("devices.py").read_text()
+        )
+        assert re.search(
+            rf"GP{pin}\b", (request.config.rootpath / "docs/rig.md").read_text("utf-8")
+        )
     rig = default_rig(name)
     assert (len(rig.inputs), len(rig.outputs)) == (board.inputs, board.outputs)
 

@@ -14,7 +14,7 @@ import numpy as np
 
 from dadta.board.controller import Board
 from dadta.board.driver import Driver
-from dadta.board.rig import load_rig
+from dadta.board.rig import Rig, default_rig, load_rig
 from dadta.board.starting import Start
 from dadta.decode.decoder import predict
 from dadta.decode.model import train
@@ -87,13 +87,21 @@ class Mishaps(Observer):
 
 
 def make_record(folder, model):
-    with VirtualBench() as bench:
+    sensors = {
+        "encoders": {"wheel": {"counts_per_turn": 360, "rate_hz": 10}},
+        "analogue": {"force": {"channel": 0, "unit": "g", "per_volt": 10, "rate_hz": 5}},
+    }
+    with VirtualBench(Rig(**default_rig().model_dump(exclude_unset=True) | sensors)) as bench:
+        bench.turn("wheel", -90, 1_000_000, length_ms=500)
+        bench.set_analogue("force", 20, 2_000_000)
         participant, mishaps = Participant(2, strength=4), Mishaps(bench)
         stream = LiveStream(Marked(participant, bench.now_us, outages_s=[(17, 18)]))
         eeg = Follower(Ramp(bench))
         eeg.about = EegHeader("ramp", 50, ["Cz"], simulated=True)
         watching = [participant, Subject(bench), mishaps]
-        with new_session(Board(bench), folder, Setup("Zoë"), stream, watching, eeg=eeg) as session:
+        with new_session(
+            Board(bench, bench.rig), folder, Setup("Zoë"), stream, watching, eeg=eeg
+        ) as session:
             mishaps.controls = session.controls
             cued = find_protocol("cued", {"trials": 3, "gap_s": 1, "baseline_s": 1})
             session.run(replace(cued, model=model))

@@ -122,8 +122,28 @@ def test_version_2_of_the_record_and_the_model_and_version_1_of_the_log(tmp_path
     assert (entry.subject, entry.weight_g, entry.note) == ("Zoë", 24.5, "ate well")
 
 
-def test_a_version_1_record_is_upgraded_whole_and_only_to_be_added_to(tmp_path):
-    for original in Path(__file__).with_name("1-lab").glob("records/*.dadta"):
+def test_version_3_of_the_record(tmp_path):
+    path = shutil.copy(Path(__file__).with_name("3") / "session.dadta", tmp_path)
+    with Record(path) as record:
+        assert (record.version, record.results()[3].choices) == (
+            3,
+            (("choice", "panel1", 511.259),),
+        )
+    wheel, force = (load_record(path).sensor(name) for name in ("wheel", "force"))
+    assert (len(wheel), wheel.degrees.iloc[-1]) == (234, -90)
+    assert (len(force), force.value_g.iloc[-1]) == (118, pytest.approx(20, abs=0.01))
+
+
+def columns_of(record):
+    tables = record.rows("SELECT name FROM sqlite_master WHERE type = 'table'")
+    return {t: {c["name"] for c in record.rows(f"PRAGMA table_info({t})")} for (t,) in tables}
+
+
+def test_an_earlier_record_is_upgraded_whole_and_only_to_be_added_to(tmp_path):
+    here = Path(__file__).parent
+    with Record(shutil.copy(here / "3" / "session.dadta", tmp_path)) as record:
+        newest = columns_of(record)
+    for original in [*here.glob("1-lab/records/*.dadta"), here / "2" / "session.dadta"]:
         path = Path(shutil.copy(original, tmp_path))
         with Record(path) as record:
             before = record.header, record.results(), record.events()
@@ -132,9 +152,10 @@ def test_a_version_1_record_is_upgraded_whole_and_only_to_be_added_to(tmp_path):
             record.upgrade()
         with Record(path) as record:
             assert (record.version, record.header, record.results(), record.events()) == (
-                2,
+                3,
                 *before,
             )
+            assert columns_of(record) == newest
             stored = {
                 key
                 for (text,) in record.rows("SELECT conditions FROM trials")

@@ -46,6 +46,9 @@ class _Person:
     def ask_for_press(self, name: str) -> None:
         self._output.say(f"Press {name}, and let go.")
 
+    def ask_for_movement(self, name: str) -> None:
+        self._output.say(f"Move {name}. If it is a wheel, turn it forward by half a turn.")
+
     def announce(self, name: str) -> None:
         typer.prompt(f"Watch {name}, and press Enter", "", show_default=False, err=True)
 

@@ -72,5 +72,9 @@ def calibrate(
     say.say(f"{length_ms} ms on {name} gives {values['reward_size']:g} {unit}.")
     if out:
         save_reward(rig, out, name, values)
-    say.say(f"Wrote {out}" if out else f"Set reward_ms = {length_ms} in {rig}, or add --out.")
+    say.say(
+        f"Wrote {out}"
+        if out
+        else f"Set reward_ms = {length_ms} in {rig}; or add --out, to keep the whole curve."
+    )
     say.result(output=name, amounts=amounts, rig=out, **values)

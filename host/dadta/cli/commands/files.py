@@ -223,6 +223,19 @@ def report(
     out: Annotated[
         Path | None, typer.Option("-o", "--out", help="By default, beside the record.")
     ] = None,
+    around: Annotated[
+        list[str] | None,
+        typer.Option(metavar="EVENT", help="Add rasters around a state, input, output or reward."),
+    ] = None,
+    show: Annotated[
+        list[str] | None,
+        typer.Option(metavar="EVENT", help="What they show. By default, presses and sensors."),
+    ] = None,
+    before: Annotated[float, typer.Option(metavar="SECONDS", help="Shown before the event.")] = 2,
+    after: Annotated[float, typer.Option(metavar="SECONDS", help="Shown after it.")] = 5,
+    by: Annotated[
+        str | None, typer.Option(metavar="CONDITION", help="Divide them by this, or by outcome.")
+    ] = None,
     force: Force = False,
     as_json: AsJson = False,
 ) -> None:
@@ -230,8 +243,10 @@ def report(
 
     Example: dadta report records/demo-20260105-093000.dadta
     """
+    from dadta.analysis.around import ask_around
     from dadta.analysis.report import write_report
 
-    output, (path, detection) = Output(as_json), write_report(records, out, replace=force)
+    output, asked = Output(as_json), ask_around(around or (), show or (), before, after, by)
+    path, detection = write_report(records, out, replace=force, around=asked)
     output.say(f"Wrote {path}")
     output.result(report=path, detection=detection)

@@ -15,6 +15,7 @@ from dadta.cli.options import (
     Rate,
     RigFile,
     SetList,
+    Speed,
 )
 from dadta.cli.output import Output
 from dadta.errors import DadtaError
@@ -59,9 +60,7 @@ def run(
     seed: Annotated[
         int | None, typer.Option(min=0, metavar="N", help="By default, drawn and recorded.")
     ] = None,
-    speed: Annotated[
-        str, typer.Option(metavar="X|max", help="Times real time, on the virtual board.")
-    ] = "1",
+    speed: Speed = "1",
     out: Folder = Path("records"),
     rig: RigFile = None,
     max_rewards: Annotated[
@@ -69,6 +68,12 @@ def run(
     ] = None,
     daily_rewards: Annotated[
         int | None, typer.Option(min=1, metavar="N", help="The subject's ceiling, from now on.")
+    ] = None,
+    max_volume_ul: Annotated[
+        float | None, typer.Option(metavar="UL", help="The session's ceiling, in microlitres.")
+    ] = None,
+    daily_volume_ul: Annotated[
+        float | None, typer.Option(metavar="UL", help="The subject's, in microlitres, from now on.")
     ] = None,
     stage: Annotated[
         str | None, typer.Option(metavar="NAME", help="Move to this stage of the curriculum.")
@@ -107,8 +112,14 @@ def run(
     from dadta.session.orders import HELP
     from dadta.settings import parse_pairs
 
-    in_record = {"model": model, "subject": subject, "set": settings or None, "seed": seed}
+    in_record: dict[str, object] = {
+        "model": model,
+        "subject": subject,
+        "set": settings or None,
+        "seed": seed,
+    }
     in_record |= {"max-rewards": max_rewards, "daily-rewards": daily_rewards, "stage": stage}
+    in_record |= {"max-volume-ul": max_volume_ul, "daily-volume-ul": daily_volume_ul}
     for option, value in (
         in_record | {"rig": rig, "days": days, "calibration": calibration}
     ).items():
@@ -131,6 +142,8 @@ def run(
             seed=seed,
             max_rewards=max_rewards,
             daily_rewards=daily_rewards,
+            max_volume_ul=max_volume_ul,
+            daily_volume_ul=daily_volume_ul,
             stage=stage,
             calibration=calibration,
             allow_simulated_model=allow_simulated_model,

@@ -27,8 +27,9 @@ def subjects(
     output, (found, notes) = Output(as_json), overview(out, subject)
     rows = [vars(row) for row in found]
     shown = [key for row in rows[:1] for key in row if not (subject and key == "rewards_today")]
+    shown = [key for key in shown if not key.endswith("_ul") or any(row[key] for row in rows)]
     output.table(
-        [key.replace("_", " ").capitalize() for key in shown],
+        [key.replace("_ul", " (µl)").replace("_", " ").capitalize() for key in shown],
         [["-" if row[key] is None else row[key] for key in shown] for row in rows],
     )
     output.notes(notes)

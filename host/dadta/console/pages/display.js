@@ -12,6 +12,10 @@ let patch = false;
 function update(changed) {
   if (changed?.layout) lay(changed.layout);
   if (layout && (changed === null || "display" in changed)) draw(changed?.display ?? {});
+  if (changed && "shift" in changed) {
+    const [right, up] = changed.shift ?? [0, 0]; // in ports
+    $("ports").style.translate = `calc(var(--size) * ${right}) calc(var(--size) * ${-up})`;
+  }
 }
 
 function lay(given) {

@@ -19,24 +19,52 @@ def _few(names: list[str]) -> str:
     return ", ".join(names if more <= 1 else [*names[: _MOST_NAMES - 1], f"{more} more"])
 
 
+def _condition(way: Transition) -> str:
+    names, size = _few(list(way.names)), f"{way.amount:g} {way.unit}".strip()
+    words = {
+        "timeout": f"after {way.timeout_ms / 1000:g} s",
+        "held": f"{names} down",
+        "free": f"{names} up",
+        "timer": f"timer {names} ends",
+        "turn": f"{names} turns {size}",
+        "faster": f"{names} at {size}/s",
+        "slower": f"{names} under {size}/s",
+        "above": f"{names} above {size}",
+        "below": f"{names} below {size}",
+    }
+    return words.get(way.trigger, f"{way.trigger} {names}")
+
+
 def describe_way(way: Transition) -> str:
     """What makes a transition happen, in words."""
-    times = f" x {way.count}" if way.count > 1 else ""
-    if way.trigger == "timeout":
-        return f"after {way.timeout_ms / 1000:g} s{times}"
-    return f"{way.trigger} {_few(list(way.names))}{times}"
+    parts = [
+        _condition(way),
+        f"x {way.count}" if way.count > 1 else "",
+        f"for {way.for_ms / 1000:g} s" if way.for_ms else "",
+        f"when {_few(list(way.when))}" if way.when else "",
+        f"unless {_few(list(way.unless))}" if way.unless else "",
+    ]
+    return " ".join(filter(None, parts))
 
 
 def describe_state(state: State) -> list[str]:
     """What a state does, a phrase for each thing."""
+    reward = f"{state.reward_ul:g} µl" if state.reward_ul else "a reward"
     parts = {
         "shows": [f"{pattern} on {panel}" for panel, pattern in state.display.items()],
         "flickers": list(state.flicker.panels) if state.flicker else [],
-        "holds": list(state.hold),
+        "holds": state.held,
         "turns on": list(state.on),
         "turns off": list(state.off),
         "pulses": [f"{name} {length_ms} ms" for name, length_ms in state.pulses.items()],
-        "gives": ["a reward"] if state.reward else [],
+        "trains": [f"{name} {t.count} at {t.rate_hz:g} Hz" for name, t in state.trains.items()],
+        "tunes": [f"{name} to {hz:g} Hz" for name, hz in state.pitch_hz.items()],
+        "dims": [f"{name} to {share:.0%}" for name, share in state.brightness.items()],
+        "cancels": list(state.cancel),
+        "starts": [f"{name} {length_ms / 1000:g} s" for name, length_ms in state.start.items()],
+        "resets": list(state.reset),
+        "follows": [state.follow.sensor] if state.follow else [],
+        "gives": [reward] if state.gives_reward else [],
         "marks": [str(state.marker)] if state.marker else [],
         "scores": [state.outcome] if state.outcome else [],
     }
@@ -76,7 +104,13 @@ def draw_table(table: Table, title: str, image_format: str = "svg") -> bytes:
         for place, name in enumerate(row):
             state = states.get(name)
             lines = [textwrap.fill(line, 30) for line in describe_state(state)] if state else []
-            colour = BLUE if state and state.reward else ORANGE if state and state.outcome else GREY
+            colour = (
+                BLUE
+                if state and state.gives_reward
+                else ORANGE
+                if state and state.outcome
+                else GREY
+            )
             boxes[name] = axes.text(
                 place - (len(row) - 1) / 2,
                 depth,

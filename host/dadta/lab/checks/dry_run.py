@@ -17,10 +17,12 @@ from dadta.record.reader import Record
 from dadta.record.result import Result
 from dadta.session.block import Block
 from dadta.session.observer import Observer
+from dadta.session.planner import Planner
 from dadta.simulation.boards.virtual import VirtualBench
 from dadta.simulation.participant import Participant
 from dadta.simulation.subject import Subject
 
+_FORESEEN_TRIALS = 1000
 _MINUTES = 20  # simulated
 
 
@@ -56,6 +58,7 @@ def dry_run(block: Block, rig: Rig, trials: int = 30, seed: int = 0) -> DryRun:
         raise DadtaError(f"{block.protocol.name} follows a recording. Run it on the virtual board.")
     needs_nirs = "nirs" in block.protocol.needs or block.model
     stream, watcher = Participant(seed) if needs_nirs else None, _Watcher()
+    Planner(block, rig, stream, foreseen=_FORESEEN_TRIALS)
     minutes = min(block.protocol.minutes or _MINUTES, _MINUTES)
     short = replace(
         block,

@@ -3,12 +3,14 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from dadta.board.calibration import deliver, length_for
+from dadta.board.calibration import curve_through, deliver
 from dadta.board.controller import Board
 from dadta.board.driver import Driver
 from dadta.board.rig import Rig
+from dadta.board.values import check_count
 from dadta.errors import DadtaError
 from dadta.lab.equipment.boards import choose_board, connect
+from dadta_firmware import wire
 
 
 @dataclass(frozen=True)
@@ -21,6 +23,7 @@ class PulseTrains:
     pulses: int  # in each train
 
     def __post_init__(self) -> None:
+        check_count(len(self.lengths_ms), wire.CURVE_SEGMENTS, "lengths")
         for length_ms in self.lengths_ms:
             self.rig.check_pulse(self.output, length_ms)
 
@@ -53,5 +56,15 @@ class PulseTrains:
 
     def settings_for(self, totals: Sequence[float], size: float, unit: str) -> dict[str, object]:
         """The output's values in the rig file, for rewards of this size."""
-        length_ms, amount = length_for(self.amounts(totals), size)
-        return {"reward_ms": length_ms, "reward_size": amount, "reward_unit": unit}
+        curve = curve_through(self.amounts(totals), unit)
+        if (length_ms := curve.length_for(size)) is None:
+            raise DadtaError(
+                f"The pulses gave {curve.points[0][1]:g} to {curve.points[-1][1]:g} each, and "
+                f"{size:g} is wanted. Try --lengths on both sides of it."
+            )
+        return {
+            "reward_ms": length_ms,
+            "reward_size": float(f"{curve.amount(length_ms):.6g}"),
+            "reward_unit": unit,
+            "calibration": [list(point) for point in curve.points] if unit else [],
+        }

@@ -10,7 +10,8 @@ import numpy as np
 
 from dadta.board.controller import Board
 from dadta.board.events import Event
-from dadta.board.table import State
+from dadta.board.parts import FULL_SCALE_LEVEL
+from dadta.board.table import Follow, State
 from dadta.decode.scores import score
 from dadta.decode.topography import flatten
 from dadta.lab.stations.frames import FRAME_US, Frames
@@ -18,6 +19,7 @@ from dadta.nirs.quality import WINDOW_S, assess, describe_fit, pulse_filter
 from dadta.nirs.recording import Samples
 from dadta.nirs.stream import Stream
 from dadta.protocols import Trial
+from dadta.record.deliveries import REWARD_KINDS
 from dadta.record.result import Result
 from dadta.session.block import Block
 from dadta.session.monitor import DRAWING
@@ -86,6 +88,9 @@ class Feed(Observer):
         self._on: set[str] = set()
         self._pulses: Counter[str] = Counter()
         self._screen: dict[str, Any] = {}
+        self._outputs_sent: object = None
+        self._following: Follow | None = None
+        self._turned_degrees = 0.0  # since the state began
 
     def session_began(self, board: Board) -> None:
         self._board, rig = board, board.rig
@@ -108,6 +113,11 @@ class Feed(Observer):
 
     def turned(self) -> None:
         board = self._board
+        # A board that has heard nothing for this long has made its outputs safe.
+        on = [] if board.silent_us() > 1000 * board.rig.silence_ms else sorted(self._on)
+        if (outputs := {"on": on, "pulses": dict(self._pulses)}) != self._outputs_sent:
+            self._outputs_sent = outputs
+            self._send("outputs", outputs)
         if board.now_us() >= self._health_us and board.status and board.clock:
             self._health_us = board.now_us() + _HEALTH_US
             health = {
@@ -124,18 +134,47 @@ class Feed(Observer):
     def event(self, event: Event) -> None:
         if event.kind == "trial_started":
             self._trial = event.value
-        elif event.kind in ("output_on", "output_off"):
-            self._on ^= {event.name}
-            self._pulses[event.name] += event.kind == "output_on"
+        elif event.kind in REWARD_KINDS:
+            self._on.add(event.name)
+            if self._board.rig.outputs[event.name].kind != "trigger":
+                self._pulses[event.name] += 1
             self._rewards = sum(self._pulses[name] for name in self._board.rig.outputs_of("reward"))
-            self._send("outputs", {"on": sorted(self._on), "pulses": dict(self._pulses)})
-        elif event.kind == "halted" or (event.kind == "trial_ended" and self._paused):
+        elif event.kind == "output_off":
+            if self._board.rig.outputs[event.name].kind != "trigger":  # shown as on while it runs
+                self._on.discard(event.name)
+        elif event.kind == "halted":
+            self.board_reset()
+        elif event.kind == "trial_ended" and self._paused:
             self._send("screen", {})
             self._send("display", {})
         elif event.kind == "display" and not event.number:
             self._send("display", {})
 
+    def board_reset(self) -> None:
+        self._on.clear()
+        self._send("screen", {})
+        self._send("display", {})
+
+    def sensed(self, event: Event) -> None:
+        follow, rig = self._following, self._board.rig
+        if follow is None or follow.sensor != event.name:
+            return
+        if analogue := rig.analogue.get(event.name):
+            value = (
+                analogue.offset + (analogue.top - analogue.offset) * event.value / FULL_SCALE_LEVEL
+            )
+        elif event.value:
+            self._turned_degrees += 360 * event.value / rig.encoders[event.name].counts_per_turn
+            value = self._turned_degrees
+        else:
+            return
+        ports = round(value / follow.per_port, 3)
+        self._send("shift", [0, ports] if follow.vertical else [ports, 0])
+
     def state_entered(self, trial: Trial, state: State, at_us: int) -> None:
+        if self._following:
+            self._send("shift", [0, 0])
+        self._following, self._turned_degrees = state.follow, 0
         flicker = state.flicker
         duty = flicker.lit_ms / (flicker.lit_ms + flicker.dark_ms) if flicker else 1
         lit = {

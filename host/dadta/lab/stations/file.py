@@ -42,6 +42,8 @@ class _Station(Settings):
     seed: _Count = None
     max_rewards: _Count = None
     daily_rewards: _Count = None
+    max_volume_ul: float | None = Field(None, gt=0)
+    daily_volume_ul: float | None = Field(None, gt=0)
     allow_simulated_model: bool = False
 
 
@@ -106,6 +108,8 @@ def _job(station: _Station, path: Path, name: str, out: Path, speed: str) -> Job
         station.daily_rewards,
         station.stage,
         allow_simulated_model=station.allow_simulated_model,
+        max_volume_ul=station.max_volume_ul,
+        daily_volume_ul=station.daily_volume_ul,
     )
     program = job.program()
     if nirs is None and (job.rig or station.board in SIMULATED):

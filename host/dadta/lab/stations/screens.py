@@ -2,7 +2,7 @@
 
 from typing import Any
 
-TOPICS = {"participant": ("screen", "frame", "status", "health"), "display": ("display",)}
+TOPICS = {"participant": ("screen", "frame", "status", "health"), "display": ("display", "shift")}
 
 
 def for_subjects_page(topic: str, value: Any) -> Any:

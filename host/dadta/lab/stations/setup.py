@@ -128,7 +128,8 @@ class StationSetup:
             origin=job.origin if same_protocol else None,
             stage=job.stage if same_protocol and same_subject else None,
             daily_rewards=job.daily_rewards if same_subject else None,
-            default_daily_rewards=job.daily_rewards,
+            daily_volume_ul=job.daily_volume_ul if same_subject else None,
+            default_daily=job.daily,
             calibration=form.model if form.model in CONDITIONS else None,
             model=self._model(form.model, by_default=same_protocol and same_subject),
         )

@@ -1,11 +1,15 @@
-"""How many rewards a subject may still have today. Starting and resuming both ask here."""
+"""How much a subject may still be given today. Starting and resuming both ask here."""
 
 import contextlib
 import hashlib
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
+from typing import NamedTuple
 
+from dadta.board.rig import Rig
+from dadta.dosing import Dose, ceiling, microlitres_in
 from dadta.errors import DadtaError
 from dadta.lab.subjects.history import Subject
 from dadta.record.folder import RecordFolder
@@ -15,6 +19,23 @@ from dadta.record.names import subject_key
 from dadta.record.provenance import Provenance
 
 DEFAULT_MAX_REWARDS = 1000
+
+
+class Daily(NamedTuple):
+    """A subject's ceilings for a day. None is no ceiling, or none given."""
+
+    rewards: int | None = None
+    volume_ul: float | None = None
+
+    def or_else(self, other: "Daily") -> "Daily":
+        """These ceilings, with another's for any that is not given."""
+        return Daily(
+            other.rewards if self.rewards is None else self.rewards,
+            other.volume_ul if self.volume_ul is None else self.volume_ul,
+        )
+
+
+NO_DAILY = Daily()
 
 
 def ceiling_group(provenance: Provenance) -> str:
@@ -37,30 +58,49 @@ def given_that_day(records: RecordFolder, listings: Sequence[Listing], day: date
     return given_on(day, records.sessions(running))
 
 
+def check_volume_is_known(rig: Rig) -> None:
+    """Refuse a ceiling in volume on a rig that could give water without counting it."""
+    units = {name: rig.outputs[name].reward_unit for name in rig.outputs_of("reward")}
+    for name, unit in units.items():
+        if not unit:
+            raise DadtaError(
+                f"There is a ceiling in volume, and the rig does not say what {name} gives. Run "
+                '`dadta calibrate` on it; or, for a feeder, give it reward_unit = "pellets".'
+            )
+    if units and not any(map(microlitres_in, units.values())):
+        raise DadtaError(
+            "There is a ceiling in volume, and the rig's rewards are in "
+            f"{', '.join(units.values())}. "
+            "Give a valve a reward_unit of µl or ml."
+        )
+
+
 @dataclass(frozen=True)
 class Ceiling:
-    """A subject's daily ceiling, and what it still allows. Both are None if it has none."""
+    """A subject's daily ceilings, and what they still allow."""
 
     subject: str
-    rewards: int | None = None
-    left: int | None = None
+    daily: Daily = NO_DAILY
+    left: Dose = ceiling(None)  # noqa: RUF009 - it is frozen
     is_new: bool = False  # no record has it yet
 
     @property
     def reached(self) -> str:
         """What to say when nothing is left."""
-        return f"{self.subject} has had its {self.rewards} rewards for today."
+        by_volume = round(self.left.volume_ul, 6) <= 0
+        share = f"{self.daily.volume_ul:g} µl" if by_volume else f"{self.daily.rewards} rewards"
+        return f"{self.subject} has had its {share} for today."
 
     def for_new_session(self, most: int) -> int:
-        """A new session's own ceiling: the one asked for, or what is left if that is less."""
-        if self.left == 0:
+        """A new session's own ceiling in rewards: the one asked for, or what is left if less."""
+        if self.left.is_spent:
             remedy = "Wait until tomorrow, or raise the daily ceiling."
             if self.is_new:
                 remedy = (
                     "This ceiling is kept only once a session has run with it, so give it again."
                 )
             raise DadtaError(f"{self.reached} {remedy}")
-        return most if self.left is None else min(most, self.left)
+        return math.floor(min(most, round(self.left.rewards, 6)))
 
 
 @contextlib.contextmanager
@@ -68,16 +108,17 @@ def daily_ceiling(
     subject: Subject,
     provenance: Provenance,
     day: date,
-    asked: int | None = None,
-    otherwise: int | None = None,
+    asked: Daily = NO_DAILY,
+    otherwise: Daily = NO_DAILY,
 ) -> Iterator[Ceiling]:
-    """The ceiling for one session: the one `asked` for, or else the subject's last, or `otherwise`.
+    """The ceilings for one session: those `asked` for, or else the subject's last, or `otherwise`.
 
-    While it is held no other session can draw on it, since each would be allowed all that is left.
+    While they are held no other session can draw on them, since each would get all that is left.
     """
-    kept = [x.daily_rewards for x in sharing_a_ceiling(subject.listings, provenance)]
-    rewards = next((n for n in (asked, *reversed(kept), otherwise) if n is not None), None)
-    if rewards is None:
+    kept = NO_DAILY
+    for listing in sharing_a_ceiling(subject.listings, provenance):
+        kept = Daily(listing.daily_rewards, listing.daily_volume_ul).or_else(kept)
+    if (daily := asked.or_else(kept).or_else(otherwise)) == NO_DAILY:
         yield Ceiling(subject.label)
         return
     whose = ascii((subject_key(subject.label), ceiling_group(provenance)))
@@ -90,6 +131,4 @@ def daily_ceiling(
         given = given_that_day(
             records, sharing_a_ceiling(records.of(subject.label), provenance), day
         )
-        yield Ceiling(
-            subject.label, rewards, max(0, rewards - given.rewards), [rewards] != kept[-1:]
-        )
+        yield Ceiling(subject.label, daily, ceiling(*daily) - given.dose, daily != kept)

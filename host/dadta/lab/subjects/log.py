@@ -15,6 +15,7 @@ from dadta.record.names import subject_key
 from dadta.record.subject_log import LogEntry, add_to_log, read_log
 from dadta.settings import Settings, check
 
+_GUESSED = "The amount is an estimate: some rewards were beyond the calibrated range"
 _GREAT_CHANGE = 0.15  # of the last weight
 
 
@@ -93,7 +94,7 @@ def read_days(folder: Path, name: str) -> list[Day]:
             real[day].rewards,
             {unit: round(amount, 6) for unit, amount in real[day].amounts.items()},
             simulated[day].rewards,
-            [entry.note for entry in entries[day] if entry.note],
+            [entry.note for entry in entries[day] if entry.note] + [_GUESSED] * real[day].guessed,
         )
         for day in days
     ]

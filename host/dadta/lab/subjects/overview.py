@@ -1,11 +1,13 @@
 """Where each subject of a folder stands."""
 
+import math
 from collections import defaultdict
 from dataclasses import dataclass
 from datetime import date
 from functools import cache
 from pathlib import Path
 
+from dadta.dosing import Dose
 from dadta.errors import DadtaError
 from dadta.lab.subjects.ceilings import ceiling_group, given_that_day
 from dadta.lab.subjects.history import Subject
@@ -26,9 +28,11 @@ class SubjectRow:
     ran: str
     trials: int  # that count toward an accuracy
     correct: float | None
-    rewards_that_day: int
+    rewards_that_day: int  # as the ceiling counts them
     rewards_today: int
     daily_ceiling: int | None
+    volume_today_ul: float | None = None  # if any valve is calibrated
+    daily_volume_ul: float | None = None
 
 
 def overview(folder: Path, name: str | None = None) -> tuple[list[SubjectRow], list[str]]:
@@ -53,13 +57,13 @@ def overview(folder: Path, name: str | None = None) -> tuple[list[SubjectRow], l
     sessions = records.sessions([listing for _, listing in numbered])
 
     @cache
-    def rewards(group: tuple[str, str], day: date) -> int:
+    def given(group: tuple[str, str], day: date) -> Dose:
         if name is None:
-            return given_that_day(records, groups[group], day).rewards
+            return given_that_day(records, groups[group], day).dose
         paid = (s for s in sessions if day in s.given)
         return given_on(
             day, (s for s in paid if ceiling_group(s.listing.provenance) == group[1])
-        ).rewards
+        ).dose
 
     rows = []
     for (number, listing), session in zip(numbered, sessions, strict=True):
@@ -75,9 +79,11 @@ def overview(folder: Path, name: str | None = None) -> tuple[list[SubjectRow], l
                     block.stage or block.protocol,
                     len(block.scores),
                     round(sum(block.scores) / len(block.scores), 2) if block.scores else None,
-                    rewards(group, block.day),
-                    rewards(group, date.today()),
+                    math.ceil(round(given(group, block.day).rewards, 6)),
+                    math.ceil(round(given(group, date.today()).rewards, 6)),
                     listing.daily_rewards,
+                    round(given(group, date.today()).volume_ul, 3) or None,
+                    listing.daily_volume_ul,
                 )
             )
     return rows, notes

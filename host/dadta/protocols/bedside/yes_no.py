@@ -52,7 +52,9 @@ class YesNo(Protocol):
         yes = self.yes or [*active, *model.classes][0]
         if yes not in model.classes:
             raise DadtaError(f"The model has no class {yes!r}. {choices(yes, model.classes)}")
-        outputs, is_on = [self.output] if self.output else [], progress.count("yes") % 2
+        outputs, is_on = [self.output] if self.output else [], self.output in progress.switched_on
+        if self.output in progress.rig.outputs_of("reward"):  # which no halt leaves on
+            is_on = bool(progress.count("yes") % 2)
         toggles = outputs if self.mode == "toggle" else []
         rest = [after(ms(self.gap_s), to=END)]
         ways = [

@@ -1,0 +1,33 @@
+"""What a session's feeders and valves gave, in words."""
+
+from dadta.record.deliveries import Delivered, by_output, total_dose
+from dadta.record.reader import Record
+
+
+def _times(count: int) -> str:
+    return f"{count} opening{'s' if count > 1 else ''}"
+
+
+def _amount(total: Delivered) -> str:
+    guess = f" (an estimate: {_times(total.beyond_calibration)} beyond the calibrated range)"
+    rounded = round(total.amount or 0, 1 if (total.amount or 0) >= 10 else 3)
+    amount = f"{rounded:g} {total.unit} from {total.output}"
+    return amount + guess if total.beyond_calibration else amount
+
+
+def describe_amounts(record: Record) -> str:
+    """The amounts, and what casts doubt on them. It has no last full stop, and may be empty."""
+    deliveries, sentences = record.deliveries(), []
+    totals = by_output(deliveries)
+    if amounts := [_amount(total) for total in totals if total.unit]:
+        sentences.append(f"Delivered {' and '.join(amounts)}")
+    charged = total_dose(deliveries).rewards
+    if charged > sum(total.rewards for total in totals) + 0.05:
+        sentences.append(
+            f"By their time open, the rewards count as {round(charged, 1):g} for a ceiling"
+        )
+    if unmeasured := sum(total.unmeasured for total in totals):
+        sentences.append(
+            f"The end of {_times(unmeasured)} was lost, so the usual length is assumed"
+        )
+    return ". ".join(sentences)

@@ -1,0 +1,89 @@
+"""Flushes a valve's line. It makes no record, so it counts for no subject."""
+
+import math
+from dataclasses import dataclass
+
+from dadta.board.controller import Board
+from dadta.board.driver import Driver
+from dadta.board.rig import Rig
+from dadta.board.starting import Start
+from dadta.board.table import END, State, Table, after
+from dadta.errors import DadtaError
+from dadta.interruption import on_interruption
+from dadta.lab.equipment.boards import connect
+from dadta.printing import Say
+from dadta.session.controls import Controls
+from dadta_firmware import wire
+
+_REST_SHARE = 0.2  # of each opening, for which the valve is then shut
+_LONGEST_S = 3600
+_LOOK_MS = 20
+
+
+@dataclass(frozen=True)
+class Flushed:
+    """What a flush came to."""
+
+    output: str
+    open_s: float
+    ending: str  # "finished" or "stopped"
+
+
+def _table(output: str, open_ms: int, longest_ms: int) -> Table:
+    """Openings of equal length, as few as the output's longest on-time allows."""
+    if (count := math.ceil(open_ms / longest_ms)) > 65_535:
+        raise DadtaError(f"{output} may be open for only {longest_ms} ms. Flush for less time.")
+    length_ms = max(1, round(open_ms / count))
+    period_ms = length_ms + math.ceil(_REST_SHARE * length_ms)
+    ways = [after(period_ms, to=END, count=count), after(period_ms, to="open")]
+    return Table([State("open", ways, pulses={output: length_ms})])
+
+
+def flush_on(driver: Driver, output: str | None, seconds: float, controls: Controls) -> Flushed:
+    """Hold a valve open for some time in all, or until a stop is ordered."""
+    rig = driver.board.rig
+    name = rig.reward(output)[0]
+    if not 0.001 <= seconds <= _LONGEST_S:
+        raise DadtaError(f"A flush of {seconds:g} s is not possible. Give up to {_LONGEST_S}.")
+    table = _table(name, round(seconds * 1000), rig.outputs[name].max_on_ms or 1)
+
+    def is_over() -> bool:
+        ended = driver.find("trial_ended") or driver.find("halted") or driver.resets
+        return bool(ended) or controls.stopping
+
+    with on_interruption(controls.stop):
+        driver.events.clear()
+        driver.start(wire.MASK, Start(triggers=False))
+        try:
+            if not controls.stopping:
+                driver.queue(table)
+            while not is_over():
+                driver.run(_LOOK_MS)
+                if driver.board.silent_us() > 2000 * rig.silence_ms:
+                    raise DadtaError("The board has stopped answering. Check its cable.")
+        finally:
+            driver.stop()
+    open_s = sum(event.value for event in driver.find("output_off", name)) / 1000
+    if not (driver.find("trial_ended") or controls.stopping):
+        raise DadtaError(f"The board halted after {open_s:g} s of the flush. Try again.")
+    return Flushed(name, open_s, "finished" if driver.find("trial_ended") else "stopped")
+
+
+def flush(
+    board: str,
+    rig: Rig | None,
+    output: str | None,
+    seconds: float,
+    speed: float | None,
+    controls: Controls,
+    say: Say,
+) -> Flushed:
+    """Open a board, and flush one of its valves."""
+    with connect(board, rig, speed=speed) as connection:
+        greeted = Board(connection.line, connection.rig)
+        if advice := greeted.identity.advice():
+            raise DadtaError(f"The board is not ready. {advice}")
+        say(f"Flushing {greeted.rig.reward(output)[0]} for {seconds:g} s. Ctrl-C stops it.")
+        done = flush_on(Driver(connection.line, connection.rig), output, seconds, controls)
+    say(f"{done.ending.capitalize()}: {done.output} was open for {done.open_s:g} s.")
+    return done

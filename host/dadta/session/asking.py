@@ -1,0 +1,91 @@
+"""Asks a protocol for one trial, and checks it against the rig before the board sees it."""
+
+import json
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from dadta.board.compiler import compile_table
+from dadta.board.lasting import Lasting
+from dadta.board.rig import Rig
+from dadta.decode.model import Model
+from dadta.errors import DadtaError, choices
+from dadta.protocols import Flags, Progress, Protocol, Trial
+from dadta.protocols.loading import blame
+from dadta.protocols.protocol import StreamPosition
+from dadta.protocols.sequences import Sequences
+from dadta.record.result import Result
+from dadta.session.monitor import for_monitor
+from dadta.session.notes import Notes
+
+
+class ProtocolError(DadtaError):
+    """A user's protocol raised an exception."""
+
+
+@dataclass(frozen=True)
+class Question:
+    """All that a protocol is told for one trial. It can be asked again."""
+
+    protocol: Protocol
+    number: int
+    history: Sequence[Result]
+    rig: Rig
+    seed: tuple[int, ...]
+    model: Model | None
+    stream: StreamPosition | None
+    subject: str
+    switched_on: frozenset[str]
+    notes: Notes
+
+    def ask(self, lasting: Lasting) -> tuple[Trial | None, Notes]:
+        """The checked trial, or None if there are no more; and the notes for the next."""
+        protocol, at = self.protocol, f"{self.protocol.name}, trial {self.number + 1}"
+        progress = Progress(
+            self.number,
+            list(self.history),
+            self.rig,
+            self.seed,
+            self.model,
+            self.stream,
+            self.subject,
+            json.loads(self.notes.memory),
+            self.switched_on,
+            Sequences(self.notes.sequences),
+        )
+        try:
+            trial = protocol.plan(progress)
+        except DadtaError as error:
+            raise DadtaError(f"{at}: {blame(error, type(protocol)) or error}") from None
+        except Exception as error:
+            if theirs := blame(error, type(protocol)):
+                raise ProtocolError(f"{at}: {theirs}") from None
+            raise
+        try:
+            if trial is not None:
+                self._check(trial, lasting)
+                if (changed := for_monitor(trial, self.rig)) is not trial:
+                    self._check(trial := changed, lasting)
+            return trial, Notes.left_in(progress)
+        except DadtaError as error:
+            raise DadtaError(f"{at}: {error}") from None
+        except (AttributeError, RecursionError, TypeError, ValueError) as error:
+            raise DadtaError(
+                f"{at}: a value in the Trial is of the wrong type ({error}). It takes a Table, "
+                "which takes a list of States, each with a list of transitions."
+            ) from None
+
+    def _check(self, trial: object, lasting: Lasting) -> None:
+        if not isinstance(trial, Trial):
+            raise DadtaError(f"`plan` returned a {type(trial).__name__}. Return a Trial, or None.")
+        compile_table(trial.table, self.rig, 0, lasting)
+        names = [state.name for state in trial.table.states]
+        for name in (trial.window_state, trial.timed_from, *trial.screens):
+            if name is not None and name not in names:
+                raise DadtaError(f"There is no state {name!r}. {choices(name, names)}")
+        for name, value in trial.conditions.items():
+            if not isinstance(value, bool | int | float | str):
+                raise DadtaError(f"The condition {name} is {value!r}. Give a number or text.")
+        json.dumps(dict(trial.conditions), allow_nan=False)
+        if not isinstance(trial.flags, Flags):
+            raise DadtaError(f"flags is {trial.flags!r}. Give Flags, as in Flags(correction=True).")
+        json.dumps(trial.flags.given())

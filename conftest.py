@@ -3,6 +3,7 @@
 import io
 import json
 import os
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -116,3 +117,13 @@ def loopback(tmp_path, dadta):
 @pytest.fixture
 def dadta(tmp_path):
     return Command(tmp_path)
+
+
+@pytest.fixture
+def manual_tasks(tmp_path):
+    """The rigs and tasks of docs/tasks.md, written to the test's folder: each text by its name."""
+    page = (Path(__file__).parent / "docs" / "tasks.md").read_text("utf-8")
+    files = {name: text for text, name in re.findall(r"```\w+\n(# (\S+)\n.*?)```", page, re.S)}
+    for name, text in files.items():
+        (tmp_path / name).write_text(text, "utf-8")
+    return files

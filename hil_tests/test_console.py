@@ -17,6 +17,7 @@ from websockets.sync.client import connect
 
 from dadta.bench.browser import find_chromium, open_browser
 from dadta.board.designs import design
+from dadta.board.rig import load_rig
 from dadta.record.reader import Record
 from dadta.simulation.boards.virtual import RealTimeBench
 
@@ -193,6 +194,28 @@ def test_panel_trials_on_a_monitor_with_no_hardware(dadta, visit, tmp_path):
         with operator.expect_download() as download:
             operator.get_by_role("link", name="CSV").click()
         assert len(zipfile.ZipFile(io.BytesIO(download.value.path().read_bytes())).namelist()) == 2
+
+
+def test_a_wheel_moves_what_the_monitor_shows(dadta, visit, tmp_path, manual_tasks):
+    (tmp_path / "protocols").mkdir()
+    (tmp_path / "protocols" / "steering.py").write_text(manual_tasks["steering.py"], "utf-8")
+    rig = manual_tasks["fixed.toml"].replace('photodiode = "photodiode"', "")
+    (tmp_path / "rig.toml").write_text(rig, "utf-8")
+    with (
+        RealTimeBench(load_rig(tmp_path / "rig.toml")) as bench,
+        console(dadta, "--board", bench.port, "--rig", "rig.toml") as url,
+    ):
+        operator = visit(url)
+        monitor = screen_of(operator, visit, "#open-display")
+        start(operator, "protocols/steering.py", "degrees=90")
+        disc = monitor.locator("#ports .green")
+        first_x = disc.bounding_box()["x"]
+        bench.turn("wheel", 45, length_ms=100)
+        half_a_port = 0.84 * 1366 / 3 / 2
+        monitor.wait_for_function(
+            "x => Math.abs(document.querySelector('.green')?.getBoundingClientRect().x - x) < 1",
+            arg=first_x + half_a_port,
+        )
 
 
 def status(url, path, body=None, **headers):

@@ -1,9 +1,7 @@
 """The manual's eight tasks, each judged on the wires."""
 
 import itertools
-import re
 from collections import Counter
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -16,15 +14,10 @@ from dadta.record.reader import Record
 from dadta.simulation.boards.virtual import VirtualBench
 from dadta.simulation.subject import Subject
 
-PAGE = (Path(__file__).parents[1] / "docs" / "tasks.md").read_text("utf-8")
-FILES = {name: text for text, name in re.findall(r"```\w+\n(# (\S+)\n.*?)```", PAGE, re.S)}
-
 
 @pytest.fixture
-def run(tmp_path):
+def run(tmp_path, manual_tasks):
     """Returns the trials, the wires and the record's path."""
-    for name, text in FILES.items():
-        (tmp_path / name).write_text(text, "utf-8")
 
     def run(task, rig, watching=(), **settings):
         with VirtualBench(load_rig(tmp_path / rig)) as bench:
@@ -49,8 +42,8 @@ def held(wires, name):
     return list(itertools.zip_longest(downs, ups, fillvalue=np.inf))
 
 
-def test_each_is_short():
-    lengths = [text.count("\n") for name, text in FILES.items() if name.endswith(".py")]
+def test_each_is_short(manual_tasks):
+    lengths = [text.count("\n") for name, text in manual_tasks.items() if name.endswith(".py")]
     assert len(lengths) == 8
     assert max(lengths) <= 40
 

@@ -78,7 +78,7 @@ class Identity:
     def _saving(self) -> str:
         return (
             f"It holds {self.events_held} events that are in no record. "
-            "Save them with `dadta run --resume`."
+            "Save them with `dadta run PROTOCOL --resume RECORD`."
         )
 
     def advice(self) -> str | None:

@@ -98,28 +98,35 @@ def _panels(behaviour: Behaviour, presses: dict[str, int] | None) -> Plot | None
     return finish(figure, "The panel, as the subject faces it.")
 
 
-def _course(record: Record, block: BlockSummary, behaviour: Behaviour) -> Plot:
+def _course(record: Record, block: BlockSummary, behaviour: Behaviour) -> Plot | None:
     origin_us = block.results[0].started_us
     presses = [e for e in record.events("press", block=block.id) if e.name in behaviour.responses]
     pressed, fed = (
         [(event.host_us - origin_us) / 60e6 for event in events]
         for events in (presses, record.reward_events(block.id))
     )
+    by_sensor = bool(behaviour.responses) and not presses  # such as turns of a wheel
     learns = len(block.outcomes) > 1 and block.protocol != "schedule"
-    figure, axes = new_axes(1 + learns)
-    axes[0].step([0, *pressed], range(len(pressed) + 1), where="post", color=BLUE, linewidth=1)
-    axes[0].plot(fed, np.searchsorted(pressed, fed, side="right"), "|", color=ORANGE)
-    axes[0].set(xlabel="Minutes", ylabel="Presses so far", ylim=(0, None), xlim=(0, None))
-    caption = "The cumulative record of presses on the inputs that score. A mark is a reward."
+    if by_sensor and not learns:
+        return None
+    figure, axes = new_axes((not by_sensor) + learns)
+    captions = []
+    if not by_sensor:
+        axes[0].step([0, *pressed], range(len(pressed) + 1), where="post", color=BLUE, linewidth=1)
+        axes[0].plot(fed, np.searchsorted(pressed, fed, side="right"), "|", color=ORANGE)
+        axes[0].set(xlabel="Minutes", ylabel="Presses so far", ylim=(0, None), xlim=(0, None))
+        captions += [
+            "The cumulative record of presses on the inputs that score. A mark is a reward."
+        ]
     if learns:
         right = np.cumsum([0, *(result.correct for result in behaviour.counted)])
         ends = np.arange(1, len(right))
         starts = np.maximum(ends - _RUNNING_TRIALS, 0)
-        axes[1].plot(ends, 100 * (right[ends] - right[starts]) / (ends - starts), color=BLUE)
-        axes[1].set(xlabel="Trial", ylabel="Correct (%)", ylim=(0, 103))
-        axes[1].xaxis.set_major_locator(MaxNLocator(integer=True))
-        caption += f" Beside it, the learning curve, over the last {_RUNNING_TRIALS} trials."
-    return finish(figure, caption)
+        axes[-1].plot(ends, 100 * (right[ends] - right[starts]) / (ends - starts), color=BLUE)
+        axes[-1].set(xlabel="Trial", ylabel="Correct (%)", ylim=(0, 103))
+        axes[-1].xaxis.set_major_locator(MaxNLocator(integer=True))
+        captions += [f"The learning curve is over the last {_RUNNING_TRIALS} trials."]
+    return finish(figure, " ".join(captions))
 
 
 def of_trials(behaviour: Behaviour, presses: dict[str, int] | None = None) -> list[Plot]:
@@ -131,4 +138,5 @@ def of_trials(behaviour: Behaviour, presses: dict[str, int] | None = None) -> li
 def of_block(record: Record, block: BlockSummary, behaviour: Behaviour) -> list[Plot]:
     """A block's plots: those of its trials, and its course in time."""
     presses = Counter(event.name for event in record.events("press", block=block.id))
-    return [*of_trials(behaviour, presses), _course(record, block, behaviour)]
+    course = _course(record, block, behaviour)
+    return [*of_trials(behaviour, presses), *([course] if course else [])]

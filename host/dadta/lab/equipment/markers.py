@@ -1,7 +1,7 @@
 """Sends a session's cues, presses and decisions out as a Lab Streaming Layer marker stream."""
 
 import socket
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from zlib import crc32
 
 from dadta.board.controller import Board
@@ -26,16 +26,17 @@ class Markers(Observer):
         info = self._lsl.StreamInfo(name, "Markers", 1, 0, "string", f"dadta-{identity:08x}")
         self._outlet = self._lsl.StreamOutlet(info)
         self._now_us: Callable[[], int] = int
+        self._triggers: Collection[str] = ()
 
     def session_began(self, board: Board) -> None:
-        self._now_us = board.now_us
+        self._now_us, self._triggers = board.now_us, board.rig.outputs_of("trigger")
 
     def _send(self, text: str, at_us: int) -> None:
         ago_s = (self._now_us() - at_us) / 1e6 / self._speed
         self._outlet.push_sample([text], self._lsl.local_clock() - ago_s)
 
     def event(self, event: Event) -> None:
-        if event.kind in _SENT:
+        if event.kind in _SENT and event.name not in self._triggers:
             self._send(f"{event.kind}/{event.name}", event.host_us)
 
     def state_entered(self, trial: Trial, state: State, at_us: int) -> None:

@@ -57,7 +57,7 @@ def _leave_firmware(line: Line, force: bool) -> None:
             if (held := Identity.parse(frame).events_held) and not force:
                 raise DadtaError(
                     f"The board holds {held} events that are in no record. Save them with "
-                    "`dadta run --resume`, or add --force to lose them."
+                    "`dadta run PROTOCOL --resume RECORD`, or add --force to lose them."
                 )
         line.write(Frame(wire.LEAVE, 0, 0).encode())
         parser, deadline_us = Parser(), line.now_us() + _ANSWER_US

@@ -49,7 +49,8 @@ class Neighbours(importlib.abc.MetaPathFinder, importlib.abc.Loader):
         place = self._folder.joinpath(*module.split("."))
         for file in (place / "__init__.py", place.with_name(f"{place.name}.py")):
             if file.is_file():
-                self._places[module], self.sources[file] = file, read_text(file)
+                self._places[module] = file
+                self.sources[file] = read_text(file) if file.stat().st_size else ""
                 package = module if file.parent == place else module.rpartition(".")[0]
                 self._gather(self.sources[file], package)
                 return True

@@ -261,6 +261,8 @@ def test_a_task_imports_the_files_beside_it_and_the_record_gets_them(tmp_path):
         (folder / "helper.py").write_text(
             "from lib import deep\ndef get(): return deep.N", "utf-16"
         )
+        if number > 7:
+            (folder / "lib" / "__init__.py").touch()
         (folder / "lib" / "deep.py").write_text("from .deeper import N")
         (folder / "lib" / "deeper.py").write_text(f"N = {number}")
         (folder / "random.py").write_text("raise SystemExit")

@@ -135,6 +135,48 @@ def test_a_level_must_hold_without_a_break_however_short(bench, driver, way, res
     assert ms_to(bench, "one", zero) == pytest.approx([80.7], abs=0.7)
 
 
+def test_one_input_that_is_held_is_enough_whatever_another_does(bench, driver):
+    began_us = begin(driver, State("s", [if_pressed("a", "b", for_ms=50, to="one")]), ONE)
+    bench.press("a", began_us + 10_000, 200)
+    bench.press("b", began_us + 40_000, 5)
+    driver.run(100)
+    assert ms_to(bench, "one", began_us) == [pytest.approx(60, abs=0.7)]
+
+
+@pytest.mark.parametrize(
+    "states",
+    [
+        [
+            State(
+                "s",
+                [after(15, to="s"), on_press("a", to=END)],
+                off="laser",
+                trains={"laser": Train(40, 20, 1)},
+            )
+        ],
+        [
+            State("s", [after(1, to="t")], hold="laser"),
+            State("t", [if_released("a", to="s"), on_press("a", to=END)]),
+        ],
+        [
+            State("s", [after(20, to="t")], pulses={"laser": 20}),
+            State("t", [after(50, to=END)], trains={"laser": Train(40, 20, 1)}),
+        ],
+    ],
+)
+def test_going_off_and_on_within_a_tick_is_no_rest_from_the_longest_on_time(bench, driver, states):
+    begin(driver, *states)
+    driver.run(100)
+    driver.stop()
+    pulses = bench.wires.pulses("laser")
+    began_us, ended_us = pulses[0][0], 0
+    for at_us, length_us in pulses:
+        began_us = at_us if at_us - ended_us > 500 else began_us
+        ended_us = at_us + length_us
+        assert ended_us - began_us < 20_500
+    assert driver.find("on_time_exceeded")
+
+
 def test_a_counter_is_reset(bench, driver):
     ways = [on_press("a", to="one", count=3, counter="run"), on_press("b", to="slip")]
     slip = State("slip", [on_release("b", to="count")], reset="run")

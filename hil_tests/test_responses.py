@@ -58,6 +58,8 @@ def one_trial(bench, run_protocol):
 A, B = ("a", 100, 20), ("b", 250, 30)
 SLIP, EXIT = on_press("a", to="miss"), State("exit", [if_released("b", to="pay")])
 AGAIN, LET_GO = on_press("a", to="delay"), on_release("b", to="miss")
+NOT_LET_GO = State("start", [on_press("a", to="lift")])
+LIFT = State("lift", [on_release("a", to="pay"), after(300, to="miss")])
 CASES = {
     "a delay": ([choose("delay"), delay()], "choose", [B], "b", 250),
     "a delay, untimed": ([START, choose("delay"), delay()], None, [A, B], "b", 150),
@@ -74,6 +76,14 @@ CASES = {
     ),
     "no choice after a start": ([START, choose("pay")], None, [A], None, None),
     "no choice after a start, timed": ([START, choose("pay")], "choose", [A], None, None),
+    "a delay that a press could end, untimed": (
+        [choose("delay"), delay(SLIP)],
+        None,
+        [B],
+        "b",
+        250,
+    ),
+    "no release": ([NOT_LET_GO, LIFT], None, [("a", 100, 2000)], None, None),
     "no second choice": ([START, choose("pay")], "start", [A], None, None),
 }
 
@@ -86,6 +96,19 @@ def test_the_response_and_its_latency(one_trial, case):
     assert result.latency_ms == (latency_ms and pytest.approx(latency_ms, abs=0.2))
     if case != "a release":
         assert result.symbol == (response and 3)
+
+
+@pytest.mark.parametrize(
+    ("pressing", "waiting", "timed_from"),
+    [("correct", "incorrect", "start"), ("incorrect", "correct", None)],
+)
+def test_the_press_that_starts_a_trial_is_not_taken_for_a_withheld_one(
+    one_trial, pressing, waiting, timed_from
+):
+    cue = State("choose", [on_press("b", to=pressing), after(100, to=waiting)])
+    ends = [State(name, [after(9, to=END)], outcome=name) for name in (pressing, waiting)]
+    (result,) = one_trial([START, cue, *ends], timed_from, [A]).results()
+    assert (result.outcome, result.response, result.latency_ms) == (waiting, None, None)
 
 
 @pytest.mark.filterwarnings("ignore")

@@ -110,6 +110,26 @@ def test_water_that_flows_while_a_lever_is_held_is_timed(bench, driver):
     assert timed == pytest.approx([us / 1000 for _, us in bench.wires.pulses("valve")], abs=1)
 
 
+def test_water_that_an_edge_shuts_off_is_all_charged(bench):
+    driver = Driver(bench, bench.rig)
+    driver.start(start=Start(volume_left_ul=20))
+    flow = State("flow", [on_release("lever", to="wait")], hold=["valve"])
+    driver.queue(Table([State("wait", [on_press("lever", to="flow"), after(900, to=END)]), flow]))
+    for turn in range(60):
+        bench.press("lever", bench.now_us() + 5000 + 12_137 * turn, hold_ms=8.4)
+    driver.run(800)
+    given_ul = volume_ul([us / 1000 for _, us in bench.wires.pulses("valve")])
+    assert given_ul == pytest.approx(20, abs=0.2)
+
+
+@pytest.mark.parametrize("reward", [False, None, "", np.False_])
+def test_a_state_that_is_told_not_to_pay_does_not_whatever_its_volume(bench, driver, reward):
+    driver.queue(Table([State("s", [after(50, to=END)], reward=reward, reward_ul=4)]))
+    driver.run(60)
+    assert driver.find("trial_ended")
+    assert not open_ms(bench)
+
+
 @pytest.mark.parametrize("hand_first", [True, False])
 def test_a_reward_by_hand_and_a_trials_take_nothing_from_each_other(bench, driver, hand_first):
     pay = State("pay", [after(200, to=END)], reward=True)
@@ -173,13 +193,29 @@ def test_a_resumed_session_keeps_to_its_volume(tmp_path, rig):
 
 
 @pytest.mark.parametrize(
-    ("unit", "said"), [("", "does not say what valve gives"), ("pellets", "rewards are in pellets")]
+    ("unit", "said"),
+    [
+        ("", "does not say what valve gives"),
+        ("pellets", "rewards are in pellets"),
+        ("mg", "the unit of valve, 'mg', is not µl or ml"),
+    ],
 )
 def test_a_ceiling_in_volume_needs_a_rig_that_knows_its_volumes(dadta, unit, said):
     write(dadta, 'State("drop", [after(100, to="rest")], reward=True)')
     (dadta.folder / "rig.toml").write_text(RIG_FILE.replace('"ul"', f'"{unit}"'), "utf-8")
     assert said in dadta.refuses("run", "task.py", *FAST, "--max-volume-ul", 50)
     assert not list(dadta.folder.glob("records/*"))
+
+
+def test_a_daily_volume_says_what_it_could_not_count(dadta):
+    write(dadta, 'State("drop", [after(100, to="rest")], reward=True)')
+    (dadta.folder / "bare.toml").write_text(RIG_FILE.replace('"ul"', '""'), "utf-8")
+    dadta("run", "task.py", *FAST[:-1], "bare.toml", "--subject", "T")
+    out, said = dadta.run(
+        "run", "task.py", *FAST, "--subject", "T", "--daily-volume-ul", 10, "--json"
+    )
+    assert "has had 10 rewards today on a rig" in json.loads(out)["warnings"][0]
+    assert "leave 2 µl" in said
 
 
 def test_stages_ask_for_volumes_from_a_measured_curve_and_share_a_tally_and_a_time_limit(dadta):

@@ -8,8 +8,9 @@ import pytest
 
 import dadta
 from dadta.bench.rehearsal import rehearse
-from dadta.board.rig import load_rig
+from dadta.board.rig import Rig, load_rig
 from dadta.lab.stations.feed import Feed
+from dadta.protocols import END, Protocol, State, Table, Trial, after, if_above, if_below, on_press
 from dadta.record.reader import Record
 from dadta.simulation.boards.virtual import VirtualBench
 from dadta.simulation.subject import Subject
@@ -200,3 +201,36 @@ def test_a_choice_by_turning_the_wheel_which_moves_the_disc(run):
         assert len(within(result, wires.pulses("valve"))) == result.correct
         assert len(within(result, wires.pulses("speaker"))) != result.correct
         assert ports == pytest.approx(0.94 if forward else -0.94, abs=0.07)
+
+
+LOW_RATE = [
+    State(
+        "wait",
+        [on_press("left", to="pay", unless="t"), on_press("left", to="no")],
+        start={"t": 3000},
+    ),
+]
+STEADY = [
+    State("wait", [if_above("force", 1, to="hold")]),
+    State(
+        "hold",
+        [if_below("force", 0.9, to="no"), if_above("force", 1.2, to="no"), after(900, to="pay")],
+    ),
+]
+
+
+@pytest.mark.parametrize("states", [LOW_RATE, STEADY])
+def test_the_simulated_expert_waits_out_a_timer_and_holds_a_force(tmp_path, states):
+    class Task(Protocol):
+        def plan(self, progress):
+            ends = [
+                State(name, [after(500, to=END)], outcome=outcome)
+                for name, outcome in (("pay", "correct"), ("no", "incorrect"))
+            ]
+            return Trial(Table(states + ends)) if progress.number < 5 else None
+
+    rig = Rig(inputs={"left": {"line": 0}}, analogue={"force": {"channel": 0}})
+    with VirtualBench(rig) as bench:
+        expert = Subject(bench, accuracy=1, lapses=0)
+        with rehearse(bench, tmp_path, Task, observers=[expert]) as record:
+            assert [result.outcome for result in record.results()] == ["correct"] * 5

@@ -12,6 +12,7 @@ import sys
 from array import array
 
 import devices
+import heap
 import machine
 import micropython
 import rp2
@@ -23,6 +24,8 @@ from dadta_firmware.mainloop import Firmware
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Callable
+
     from dadta_firmware.interface import Hardware
 
 _TICK_PIN = const(22)  # high while the tick runs, for an oscilloscope
@@ -52,10 +55,10 @@ _USB_SOF_RD = const(0x50110048)
 _USB_FRAME_MASK = const(0x7FF)
 _MASK = const(0x3FFFFFFF)
 
-_INTERRUPT_MODULES = (
+_BUSY_MODULES = (
     "clock", "display", "engine", "eventlog", "inputs", "interrupts", "outputs", "rewards",
+    "wire",
 )  # fmt: skip
-_ARRAYS = ("_state", "memory")
 _ZEROS = bytes(_USB_PACKET)
 _edges_left = array("I", [_EDGES_PER_TICK])
 
@@ -132,6 +135,8 @@ class Rp2040:
         self._readable.register(sys.stdin, select.POLLIN)
         self._writable = select.poll()
         self._writable.register(sys.stdout, select.POLLOUT)
+        self._read_into = sys.stdin.buffer.readinto
+        self._send: Callable[..., int] = sys.stdout.buffer.write  # it takes a start and a length
         self._byte = bytearray(1)
         self._packet = memoryview(bytearray(_USB_PACKET))
 
@@ -153,9 +158,10 @@ class Rp2040:
         """A longer read would block until it was filled, so this goes a byte at a time."""
         count = 0
         ready = self._readable.ipoll
-        read_into = sys.stdin.buffer.readinto
+        read_into = self._read_into
         byte = self._byte
-        while count < len(buffer):
+        size = len(buffer)
+        while count < size:
             for _ in ready(0):
                 read_into(byte)
                 buffer[count] = byte[0]
@@ -175,16 +181,18 @@ class Rp2040:
         """
         count = 0
         ready = self._writable.ipoll
-        send = sys.stdout.buffer.write
-        while count < len(data) and _bus_is_awake():
+        send = self._send
+        size = len(data)
+        while count < size and _bus_is_awake():
             for _ in ready(0):
-                packet = data[count : count + _USB_PACKET]
-                count += len(packet)
-                if len(packet) < _USB_PACKET:
+                if size - count >= _USB_PACKET:
+                    send(data, count, _USB_PACKET)
+                    count += _USB_PACKET
+                else:
                     self._packet[:] = _ZEROS
-                    self._packet[: len(packet)] = packet
-                    packet = self._packet
-                send(packet)
+                    self._packet[: size - count] = data[count:]
+                    send(self._packet)
+                    count = size
                 break
             else:
                 break
@@ -202,30 +210,17 @@ class Rp2040:
         return gc.mem_free()
 
 
-def _spread_names(module: str) -> None:
-    """Give a module's names a roomy table, in which its arrays have the first choice of place.
-
-    MicroPython fills a table before it grows it, and each place that it tries takes over 1 us.
-    """
-    names: dict[str | int, object] = sys.modules[module].__dict__  # type: ignore[assignment]
-    kept = list(names.items())
-    for filler in range(len(kept)):
-        names[filler] = None
-    for name in list(names):
-        del names[name]
-    names.update([item for item in kept if item[0] in _ARRAYS] + kept)
-
-
 def run(hardware: "Hardware", scanner: rp2.StateMachine) -> None:
     """Run the firmware until the host asks for the REPL. `scanner` is state machine 0."""
     micropython.alloc_emergency_exception_buf(200)
     firmware = Firmware(hardware)
-    for module in _INTERRUPT_MODULES:
-        _spread_names("dadta_firmware." + module)
+    for module in _BUSY_MODULES:
+        heap.spread_names("dadta_firmware." + module)
     machine.Pin(_TICK_PIN, machine.Pin.OUT, value=0)
     ticker = rp2.StateMachine(1, tick_program, freq=2000)
     scanner.irq(_on_change, hard=True)
     ticker.irq(_on_tick, hard=True)
+    heap.free_room()
     micropython.kbd_intr(-1)  # 0x03 is data; main.py has said so too, before its imports
     try:
         scanner.active(1)

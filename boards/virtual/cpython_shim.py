@@ -1,6 +1,6 @@
 """Gives CPython the few MicroPython names that the firmware uses.
 
-Viper is a subset of Python, and its pointer casts are no-ops here because each array already has
+Viper is a subset of Python, and its pointer casts do little here because each array already has
 the width that it is cast to.
 """
 
@@ -14,6 +14,10 @@ from typing import TextIO
 
 def _same(value: object) -> object:
     return value
+
+
+def _as_words(value: object) -> object:
+    return value.cast("I") if type(value) is memoryview else value
 
 
 def _zero() -> int:
@@ -30,6 +34,6 @@ def install() -> None:
         const=_same, viper=_same, native=_same, heap_lock=_zero, heap_unlock=_zero
     )
     sys.modules["micropython"] = micropython
-    vars(builtins).update(ptr8=_same, ptr16=_same, ptr32=_same)
+    vars(builtins).update(ptr8=_same, ptr16=_same, ptr32=_as_words)
     vars(sys).update(print_exception=_print_exception)
     vars(gc).update(mem_free=_zero)

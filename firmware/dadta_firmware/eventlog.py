@@ -88,20 +88,17 @@ def forget_before(sequence: int) -> None:
 
 
 @micropython.viper
-def copy(first: int, count: int, target: object, at: int) -> int:
-    """Copy `count` events from `first` on into bytes, from `at` on. Returns where they end."""
+def copy(first: int, count: int, target: object) -> object:
+    """Copy `count` events from `first` on, into bytes that begin on a word's boundary."""
     state = ptr32(_state)
-    out = ptr8(target)  # type: ignore[arg-type]  # viper has no name for a buffer
-    for sequence in range(first, first + count):
-        start = _RING + 3 * (sequence & (CAPACITY - 1))
-        for index in range(start, start + 3):
-            word = state[index]
-            out[at] = word & 255
-            out[at + 1] = word >> 8 & 255
-            out[at + 2] = word >> 16 & 255
-            out[at + 3] = word >> 24
-            at += 4
-    return at
+    out = ptr32(target)  # type: ignore[arg-type]  # viper has no name for a buffer
+    for number in range(count):
+        at = _RING + 3 * ((first + number) & (CAPACITY - 1))
+        to = 3 * number
+        out[to] = state[at]
+        out[to + 1] = state[at + 1]
+        out[to + 2] = state[at + 2]
+    return None
 
 
 def last_time() -> "tuple[int, int]":

@@ -106,9 +106,10 @@ def watch(memory: object, at: int, end: int, now: int) -> int:
                 matched = 1 << words[at + _PLACE]
         else:
             matched = int(down()) & subject
+            stayed_down = matched ^ matched & moved
             if kind == _ON_FREE:
                 matched = 0 if matched else subject
-            if moved & subject:
+            if moved & subject and not stayed_down:
                 edge_us = int(moved_us())
                 if (now - edge_us) & _MASK < age_us:
                     words[at + _SINCE_US] = edge_us

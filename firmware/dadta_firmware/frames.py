@@ -4,32 +4,37 @@ import struct
 from binascii import crc32
 
 import micropython
+from micropython import const
 
 from . import wire
 
 _HEADER_BYTES = struct.calcsize(wire.HEADER)
 _CRC_BYTES = struct.calcsize(wire.CRC)
+_ROOM = wire.MAX_FRAME_BYTES
 _MAX_PAYLOAD_BYTES = 640  # of a frame to the host
+_BODY_AT = const(2)  # in a frame, after a zero and the first code
+PAYLOAD_AT = _BODY_AT + _HEADER_BYTES
 
 
 @micropython.viper
-def _stuff(source: object, length: int, target: object) -> int:
-    """COBS-encode into `target`, from its second byte on. Returns where its last zero is."""
-    data = ptr8(source)  # type: ignore[arg-type]  # viper has no name for a buffer
-    out = ptr8(target)  # type: ignore[arg-type]  # viper has no name for a buffer
+def _stuff(frame: object, end: int) -> int:
+    """COBS-encode in place, from the third byte up to `end`. Returns where the last zero is."""
+    data = ptr8(frame)  # type: ignore[arg-type]  # viper has no name for a buffer
+    data[end] = 0
     code_at = 1
-    end = 2
-    for index in range(length):
-        byte = data[index]
-        if byte:
-            out[end] = byte
+    while code_at < end:
+        at = code_at + 1
+        while data[at]:
+            at += 1
+        if at - code_at >= 255:  # too long a run for one code, so make room for another
+            at = code_at + 255
             end += 1
-        if not byte or end - code_at == 255:
-            out[code_at] = end - code_at
-            code_at = end
-            end += 1
-    out[code_at] = end - code_at
-    out[end] = 0
+            moved = end
+            while moved > at:
+                data[moved] = data[moved - 1]
+                moved -= 1
+        data[code_at] = at - code_at
+        code_at = at
     return end
 
 
@@ -55,22 +60,37 @@ def _unstuff(buffer: object, length: int) -> int:
     return end
 
 
+@micropython.viper
+def _copy_to_zero(source: object, start: int, end: int, target: object, to: int) -> int:
+    """Copy bytes up to a zero, dropping any that do not fit. Returns where it stopped."""
+    data = ptr8(source)  # type: ignore[arg-type]  # viper has no name for a buffer
+    out = ptr8(target)  # type: ignore[arg-type]  # viper has no name for a buffer
+    room = int(_ROOM)
+    while start < end and data[start]:
+        if to < room:
+            out[to] = data[start]
+        to += 1
+        start += 1
+    return start
+
+
 class Encoder:
     """Builds one frame at a time in fixed memory: a search of a full heap takes a millisecond."""
 
     def __init__(self) -> None:
-        self._body = memoryview(bytearray(_HEADER_BYTES + _MAX_PAYLOAD_BYTES + _CRC_BYTES))
-        self._frame = memoryview(bytearray(len(self._body) + len(self._body) // 254 + 3))
+        size = _HEADER_BYTES + _MAX_PAYLOAD_BYTES + _CRC_BYTES
+        self._frame = memoryview(bytearray(size + size // 254 + 3))
+        self._body = self._frame[_BODY_AT : _BODY_AT + size]
         self.payload = self._body[_HEADER_BYTES:-_CRC_BYTES]
 
     @micropython.native
     def encode(self, kind: int, boot: int, sequence: int, length: int) -> memoryview:
-        """Frame the first `length` bytes of `payload`. The result holds until the next call."""
+        """Frame the first `length` bytes of `payload`. The result holds until that changes."""
         body = self._body
         end = _HEADER_BYTES + length
         struct.pack_into(wire.HEADER, body, 0, kind, boot, sequence)
         struct.pack_into(wire.CRC, body, end, crc32(body[:end]))
-        return self._frame[: _stuff(body, end + _CRC_BYTES, self._frame) + 1]
+        return self._frame[: _stuff(self._frame, _BODY_AT + end + _CRC_BYTES) + 1]
 
 
 class Parser:
@@ -78,30 +98,24 @@ class Parser:
 
     def __init__(self) -> None:
         self.bad_frames = 0
-        self._buffer = bytearray(wire.MAX_FRAME_BYTES)
+        self._buffer = bytearray(_ROOM)
         self._length = 0
 
     @micropython.native
     def take(self, data: bytearray, start: int, end: int) -> int:
         """Take bytes up to a zero. Returns where that zero is, or `end` if there is none."""
-        buffer = self._buffer
-        length = self._length
-        room = len(buffer)
-        while start < end and data[start]:
-            if length < room:
-                buffer[length] = data[start]
-            if length <= room:
-                length += 1
-            start += 1
-        self._length = length
-        return start
+        stop = _copy_to_zero(data, start, end, self._buffer, self._length)
+        self._length += stop - start
+        if self._length > _ROOM:
+            self._length = _ROOM + 1
+        return stop
 
     def finish(self) -> "tuple[int, int, int, bytes] | None":
         """At a zero byte: the type, boot, sequence number and payload of a sound frame."""
         length, self._length = self._length, 0
         if not length:
             return None
-        if length <= len(self._buffer):
+        if length <= _ROOM:
             length = _unstuff(self._buffer, length) - _CRC_BYTES
             if length >= _HEADER_BYTES:
                 body = memoryview(self._buffer)[:length]

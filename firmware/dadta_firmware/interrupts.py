@@ -17,7 +17,7 @@ from .engine import decide, interrupt, queue, watch_conditions
 from .eventlog import log, upkeep
 from .inputs import update, watch
 from .levels import words as input_words
-from .outputs import clear, commit, drive, pulse_by_order
+from .outputs import clear, commit, drive, end_tick, pulse_by_order
 from .outputs import count_down as count_down_outputs
 from .wire import (
     BY_FAULT,
@@ -130,6 +130,8 @@ def _tick(now: int) -> object:
     if state[_EXTRAS]:
         watch_conditions(now)
         trains.begin_waiting(now)
+    if ended:
+        end_tick()
 
     if state[_SILENCE_LEFT_MS]:
         if state[_HEARD]:

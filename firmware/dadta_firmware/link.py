@@ -8,6 +8,7 @@ import struct
 import sys
 
 import micropython
+from micropython import const
 
 from . import __version__, clock, eventlog, frames, interrupts, wire
 from .commands import Commands
@@ -16,16 +17,19 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from .interface import Hardware
 
-_EVENTS_PER_FRAME = 40
-_EVENTS_IN_FLIGHT = 256  # in full frames, that fits a serial driver's 4,096 bytes
+_MASK = const(0x3FFFFFFF)
+_EVENTS_PER_FRAME = const(40)
+_EVENTS_IN_FLIGHT = const(256)  # in full frames, that fits a serial driver's 4,096 bytes
 _EVENTS_BYTES = struct.calcsize(wire.EVENTS_LAYOUT)
+_EVENT_BYTES = const(12)
 _STATUS_BYTES = struct.calcsize(wire.STATUS_LAYOUT)
 _POLL_BYTES = struct.calcsize(wire.POLL_LAYOUT)
+assert (frames.PAYLOAD_AT + _EVENTS_BYTES) % 4 == 0  # events are copied a word at a time
 
 
-@micropython.native
+@micropython.viper
 def _ahead(first: int, second: int) -> int:
-    return (first - second) & wire.MASK
+    return (first - second) & _MASK
 
 
 class Link:
@@ -38,6 +42,7 @@ class Link:
         self._boot = hardware.boot_id()
         self._parser = frames.Parser()
         self._encoder = frames.Encoder()
+        self._events = self._encoder.payload[_EVENTS_BYTES:][: _EVENTS_PER_FRAME * _EVENT_BYTES]
         self._incoming = bytearray(64)
         self._taken = self._filled = 0
         self._outgoing = memoryview(b"")
@@ -53,11 +58,10 @@ class Link:
         worked = False
         if not interrupts.busy():
             worked = self._receive()
-        if not self._outgoing:
-            self._outgoing = self._next_frame() or self._outgoing
-        if self._outgoing:
-            written = self._hardware.write(self._outgoing)
-            self._outgoing = self._outgoing[written:]
+        outgoing = self._outgoing or self._next_frame()
+        if outgoing:
+            written = self._hardware.write(outgoing)
+            self._outgoing = outgoing[written:]
             worked = worked or written > 0
         return worked
 
@@ -133,8 +137,8 @@ class Link:
             return None
         self._sent = (first + count) & wire.MASK
         struct.pack_into(wire.EVENTS_LAYOUT, encoder.payload, 0, self._round)
-        length = eventlog.copy(first, count, encoder.payload, _EVENTS_BYTES)
-        return encoder.encode(wire.EVENTS, self._boot, first, length)
+        eventlog.copy(first, count, self._events)
+        return encoder.encode(wire.EVENTS, self._boot, first, _EVENTS_BYTES + count * _EVENT_BYTES)
 
     def _put(self, at: int, data: bytes) -> int:
         """Add to the next frame's payload as much as fits. Returns where that ends."""

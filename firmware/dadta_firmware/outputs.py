@@ -34,7 +34,7 @@ _SAFE_HIGH = const(5)
 _REWARDS = const(6)
 _METERED = const(7)  # rewards that are charged by their time
 _LIMITED = const(8)
-_AT_LIMIT = const(9)  # on for as long as allowed or paid for, at this tick
+_AT_LIMIT = const(9)  # on for as long as allowed or paid for; kept until `end_tick`
 _LOGGED = const(10)  # on, as the log has it
 _OVERDUE = const(11)  # cut off, and not yet logged as such
 _WITHHELD = const(12)
@@ -42,7 +42,9 @@ _UNPAID = const(13)  # those of _AT_LIMIT that a ceiling has stopped
 _BY_ORDER = const(14)  # 1 while a pulse from the host begins
 _BY_HAND = const(15)  # such pulses that have not ended
 _ON = const(16)
-_PULSE_LEFT_MS = const(17)
+_CHANGED_US = const(17)
+_JUST_OFF = const(18)  # since `_CHANGED_US`; to come on again at that same time is no rest
+_PULSE_LEFT_MS = const(19)
 _ON_LEFT_MS = const(_PULSE_LEFT_MS + _LINES)
 _MAX_ON_MS = const(_ON_LEFT_MS + _LINES)
 _state = array("I", [0] * (_MAX_ON_MS + _LINES))
@@ -162,6 +164,13 @@ def count_down(elapsed_ms: int) -> bool:
 
 
 @micropython.viper
+def end_tick() -> object:
+    """Call this last in a tick in which `count_down` returned True."""
+    ptr32(_state)[_AT_LIMIT] = 0
+    return None
+
+
+@micropython.viper
 def commit(now: int) -> object:
     drive(ptr32(_state)[_HELD], 0, 0, 0)
     account(now)
@@ -174,8 +183,7 @@ def drive(held: int, latch: int, unlatch: int, pulsed: int) -> object:
     latched = (state[_LATCHED] | latch) & (unlatch ^ _ALL)
     pulsing = state[_PULSING] | pulsed
     wanted = latched | held | pulsing
-    overdue = state[_AT_LIMIT] & wanted
-    blocked = state[_BLOCKED] & wanted | overdue
+    blocked = (state[_BLOCKED] | state[_AT_LIMIT]) & wanted
     on = wanted ^ blocked
 
     bits = on & (state[_ON] ^ _ALL) & state[_REWARDS]
@@ -195,9 +203,8 @@ def drive(held: int, latch: int, unlatch: int, pulsed: int) -> object:
     state[_HELD] = held
     state[_LATCHED] = latched
     state[_PULSING] = pulsing
-    state[_AT_LIMIT] = 0
+    state[_OVERDUE] |= blocked ^ blocked & state[_BLOCKED]
     state[_BLOCKED] = blocked | withheld
-    state[_OVERDUE] |= overdue
     state[_WITHHELD] |= withheld
     return None
 
@@ -211,7 +218,10 @@ def account(now: int) -> object:
         state[_LOGGED] = on
         if changed & _PWM:
             switch(on)
-        bits = changed & on & state[_LIMITED]
+        just_off = state[_JUST_OFF] if now == state[_CHANGED_US] else 0
+        state[_JUST_OFF] = just_off | changed & (on ^ _ALL)
+        state[_CHANGED_US] = now
+        bits = changed & on & state[_LIMITED] & (just_off ^ _ALL)
         line = 0
         while bits:
             if bits & 1:
@@ -220,7 +230,7 @@ def account(now: int) -> object:
             line += 1
         metered = changed & state[_METERED]
         if metered:
-            log_changes(metered, on, state[_BY_ORDER], now)
+            log_changes(_state, metered, on, state[_BY_ORDER], now)
         if changed != metered:
             log_lines(OUTPUT_OFF, changed ^ metered, on, 0, now)
     if state[_OVERDUE]:

@@ -57,7 +57,7 @@ def set_segment(line: int, segment: int, until_ms: int, volume: int) -> None:
 
 
 @micropython.viper
-def log_changes(lines: int, on: int, by_order: int, now: int) -> object:
+def log_changes(purse: object, lines: int, on: int, by_order: int, now: int) -> object:
     """Log that some have opened or closed, and begin or end their measurement."""
     state = ptr32(_state)
     late = int(rounding(now))
@@ -77,6 +77,8 @@ def log_changes(lines: int, on: int, by_order: int, now: int) -> object:
                 open_ms = state[_OPEN_MS + line] + late
                 if open_ms:
                     open_ms -= grace
+                if open_ms > state[_OPEN_MS + line]:  # an edge closed it late in a millisecond
+                    charge(purse, line, 1)
                 log(OUTPUT_OFF, line, open_ms, now)
         lines >>= 1
         line += 1

@@ -8,14 +8,23 @@ from typing import Any, Self
 
 _MICROLITRES = {
     "nl": 0.001,
-    **dict.fromkeys(("\u03bcl", "ul", "microlitres", "microliters"), 1.0),
-    "ml": 1000.0,
+    **dict.fromkeys(("\u03bcl", "ul", "microlitre", "microliter"), 1.0),
+    **dict.fromkeys(("ml", "millilitre", "milliliter"), 1000.0),
 }
+
+
+def _singular(unit: str) -> str:
+    return unit.strip().casefold().removesuffix("s")
+
+
+def is_known(unit: str) -> bool:
+    """Whether a unit says how much water an output gives: a volume, or pellets, which hold none."""
+    return _singular(unit) in (*_MICROLITRES, "pellet")
 
 
 def microlitres_in(unit: str) -> float | None:
     """How many µl one of a unit is, or None if it is not a volume."""
-    return _MICROLITRES.get(unit.strip().casefold())
+    return _MICROLITRES.get(_singular(unit))
 
 
 @dataclass(frozen=True)

@@ -17,7 +17,7 @@ from dadta_firmware import wire
 HEARTBEAT_US = 100_000
 _QUICKEST_RETRY_US = 25_000  # of a poll with no answer; a busy board is given longer
 _COMMANDS_IN_FLIGHT = 4
-_EVENTS_PER_POLL = 120  # keeps the board's window open
+_EVENTS_PER_POLL = 160  # keeps the board's window open; each poll costs it about 3 ms
 _POLLS_REMEMBERED = 200
 
 

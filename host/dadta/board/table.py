@@ -4,8 +4,9 @@ import sys
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
+from dadta.errors import DadtaError
 from dadta.plain import PlainFields
 
 END = "end"  # as a next state: the trial is over
@@ -24,6 +25,16 @@ SENSOR_TRIGGERS = ("turn", "faster", "slower", "above", "below")
 Guard = Sequence[str]  # names of inputs and timers; one name may stand alone
 
 _PACKAGE = str(Path(__file__).parents[1])
+
+
+class _DefaultFalse(int):
+    """False, but told apart from a False that was given, which a `reward_ul` does not override."""
+
+    def __repr__(self) -> str:
+        return "False"
+
+
+_NOT_GIVEN: Any = _DefaultFalse()
 
 
 def _list_single_names(item: object, *fields: str) -> None:
@@ -69,6 +80,8 @@ class Transition(PlainFields):
     def __post_init__(self) -> None:
         super().__post_init__()
         _list_single_names(self, "when", "unless")
+        if lists := [name for name in self.names if isinstance(name, list | tuple | set)]:
+            raise DadtaError(f"{lists[0]!r} is a list. Give the names one by one, or as *names.")
 
 
 def on_press(
@@ -258,7 +271,8 @@ class State(_Placed):
         reward: True for one reward from the rig's first feeder or valve, or another's name.
         marker: A number that is held in binary on the rig's marker lines.
         outcome: Reaching this state scores the trial, as "correct" for example.
-        reward_ul: The reward's volume, by the output's calibration. It implies `reward`.
+        reward_ul: The reward's volume, by the output's calibration. It implies `reward`,
+            unless that is given as false.
         trains: Outputs to pulse, each with its `Train`.
         start: Timers to start, each with its milliseconds. One that is running starts afresh.
         cancel: Timers to stop.
@@ -281,7 +295,7 @@ class State(_Placed):
     on: Sequence[str] = ()
     off: Sequence[str] = ()
     pulses: Mapping[str, int] = field(default_factory=dict)
-    reward: bool | str = False
+    reward: bool | str = _NOT_GIVEN
     marker: int = 0
     outcome: str | None = None
     reward_ul: float | None = None
@@ -295,12 +309,14 @@ class State(_Placed):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        _list_single_names(self, "cancel", "reset")
+        _list_single_names(self, "hold", "on", "off", "cancel", "reset")
+        if self.reward is _NOT_GIVEN:
+            vars(self)["reward"] = self.reward_ul is not None
 
     @property
     def gives_reward(self) -> bool:
         """Whether it asks for a reward. One of 0 µl is none."""
-        return bool(self.reward) if self.reward_ul is None else self.reward_ul != 0
+        return bool(self.reward) and self.reward_ul != 0
 
     @property
     def held(self) -> list[str]:

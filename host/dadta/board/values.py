@@ -16,7 +16,8 @@ def check_count(count: int, limit: int, what: str, at: str = "") -> None:
 def check_whole(value: object, low: int, high: int, what: str) -> int:
     """A whole number within its range."""
     if not isinstance(value, int) or not low <= value <= high:
-        raise DadtaError(f"{what} is {value!r}. Give a whole number from {low} to {high}.")
+        hint = " round() makes one, and ms() makes one of seconds." if type(value) is float else ""
+        raise DadtaError(f"{what} is {value!r}. Give a whole number from {low} to {high}.{hint}")
     return value
 
 

@@ -23,6 +23,7 @@ from dadta.record.rows import BlockRow
 from dadta.record.sensors import read_traces
 from dadta.settings import Settings
 
+_RESERVED = ("id", "name", "tags", "timeseries", "description", "columns")
 _UNITS = {"light": "a.u.", "density": "ln(I0/I)", "hbo": "micromolar"}
 
 
@@ -38,7 +39,7 @@ def _columns(rows: Rows, renamed: dict[str, str]) -> list[Any]:
     """A column with nothing in it is left out. Elsewhere, nothing is NaN or empty text."""
     from hdmf.common import VectorData
 
-    columns = []
+    columns: list[Any] = []
     for key in [*renamed, *(key for key in rows[0] if key not in renamed)]:
         values: Any = [row[key] for row in rows]
         if any(isinstance(value, str) for value in values):
@@ -48,7 +49,7 @@ def _columns(rows: Rows, renamed: dict[str, str]) -> list[Any]:
         else:
             values = np.array([math.nan if value is None else value for value in values])
         name = renamed.get(key) or key.replace("/", "_").replace(":", "_").replace("\\", "_")
-        if name in ("id", "name", "tags", "timeseries", "description", "columns"):  # NWB's own
+        while name in _RESERVED or name in [column.name for column in columns]:
             name += "_"
         columns.append(VectorData(name=name, description=meaning(key), data=values))
     return columns

@@ -91,6 +91,7 @@ def run_on(
     warnings = _model_warnings(job.model, stream, provenance, job.allow_simulated_model)
 
     with daily_ceiling(history.subject, provenance, today, job.daily, job.default_daily) as ceiling:
+        warnings += ceiling.warnings
         asked = DEFAULT_MAX_REWARDS if job.max_rewards is None else job.max_rewards
         allowed = ceiling.for_new_session(asked)
         if job.max_volume_ul or ceiling.daily.volume_ul:
@@ -185,6 +186,7 @@ def resume(
         if ceiling.daily.volume_ul:
             check_volume_is_known(unfinished.rig)
         warnings = _model_warnings(block.model, stream, provenance, allow_simulated_model)
+        warnings += ceiling.warnings
         notes = [*subject.damaged_files(), *([ceiling.reached] if ceiling.left.is_spent else [])]
         for note in notes:
             equipment.note(note)

@@ -16,7 +16,7 @@ from dadta.record.deliveries import Delivered, by_output
 from dadta.record.names import eeg_beside
 from dadta.record.provenance import Kind
 from dadta.record.reader import Record
-from dadta.record.rows import StreamGapRow
+from dadta.record.rows import ResumptionRow, StreamGapRow
 from dadta.simulation.eeg import write_eeg
 
 
@@ -43,7 +43,7 @@ class Summary:
     source: str
     score: Score | None
     feeder_pulses: int | None = None  # counted on a simulated board's wires
-    warnings: Sequence[str] = ()  # about its model
+    warnings: Sequence[str] = ()  # about its model, or its daily ceiling
     notes: Sequence[str] = ()  # about its subject: a new name, a damaged file, a renamed curriculum
     outlook: Outlook | None = None  # if it ran a course
     records: Sequence[Path] = ()  # if several days were simulated
@@ -108,7 +108,8 @@ def conclude(record: Record, equipment: Equipment, say: Say) -> Summary:
     if bench := equipment.bench:
         pulses = sum(bench.wires.pulse_counts[name] for name in bench.rig.outputs_of("reward"))
         summary = replace(summary, feeder_pulses=pulses)
-        say(f"The bench counted {pulses} reward pulses on the wire.")
+        since = " since the session was resumed" if record.read(ResumptionRow) else ""
+        say(f"The bench counted {pulses} reward pulses on the wire{since}.")
         if equipment.simulates_eeg:
             write_eeg(bench, path := eeg_beside(record.path), summary.seed)
             say(f"The simulated EEG is in {path}")

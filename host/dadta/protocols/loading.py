@@ -97,4 +97,7 @@ def blame(error: Exception, kind: type[Protocol] | None = None) -> DadtaError | 
         return None
     if isinstance(error, DadtaError):
         return DadtaError(f"{theirs[-1]}: {error}")
+    if getattr(error, "code", None) == "model-field-missing-annotation":
+        setting = str(error).partition("`")[2].partition("`")[0]
+        return DadtaError(f"{theirs[-1]}: `{setting}` needs a type, as in `trials: int = 50`.")
     return DadtaError(f"{theirs[-1]}: {type(error).__name__}: {error}. Correct it there.")

@@ -166,10 +166,11 @@ class Progress:
         if not len(items):
             raise DadtaError("There is nothing to balance. Give at least one item.")
         code = caller.f_code
-        place = f"{code.co_qualname}+{caller.f_lineno - code.co_firstlineno}"
+        column = next(itertools.islice(code.co_positions(), caller.f_lasti // 2, None))[3]
+        place = f"{code.co_qualname}+{caller.f_lineno - code.co_firstlineno}:{column}"
         assert self.sequences is not None
-        sequence = self.sequences.find(place, self.number, items)
-        return balanced_item(items, self.number, self.seed, sequence, longest_run, by)
+        sequence, turn = self.sequences.find(place, self.number, items)
+        return balanced_item(items, turn, self.seed, sequence, longest_run, by)
 
     def reward_ms(self, output: str | None = None, reward_ul: float | None = None) -> int:
         """For how long a state must last to deliver a whole reward, with a pause after it."""

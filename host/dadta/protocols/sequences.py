@@ -20,46 +20,60 @@ class _Call(NamedTuple):
     sequence: int
     items: int  # a checksum of them
     is_direct: bool  # it was not made through `Progress.at`
+    turn: int  # the place in its sequence that a direct call takes next
 
 
 class Sequences:
     """Gives each call of `balanced` a sequence of its own, the same in every trial.
 
     A call is known by its place in the source. The first that a protocol makes has sequence 0.
-    One through `Progress.at` shares that of a direct call with the same items.
+    One through `Progress.at` shares that of a direct call with the same items, unless the two
+    first meet over the same trial.
     """
 
     def __init__(self, known: Mapping[str, Sequence[int]] | None = None) -> None:
         """`known` is what the last plan left."""
         self.known = {key: _Call(*call) for key, call in (known or {}).items()}  # type: ignore[arg-type]
-        self._is_direct = True
-        self._asked: defaultdict[tuple[str, int, bool], list[int]] = defaultdict(list)
-        self._drawn: set[tuple[int, int, bool]] = set()  # sequence, trial and how, in this plan
+        self._is_direct, self._is_first_plan = True, not known
+        self._calls: Counter[str] = Counter()  # through this one `Progress`
+        self._asked: defaultdict[tuple[str, int], list[int]] = defaultdict(list)  # through `at`
+        self._drawn: set[tuple[int, int]] = set()  # sequence and trial, in this plan
 
     def indirect(self) -> "Sequences":
         """The same sequences, for calls through `Progress.at`."""
         other = copy.copy(self)
-        other._is_direct = False
+        other._is_direct, other._calls = False, Counter()
         return other
 
-    def find(self, place: str, number: int, items: Sequence[object]) -> int:
-        """The sequence for a call at this place in the source, about this trial."""
+    def find(self, place: str, number: int, items: Sequence[object]) -> tuple[int, int]:
+        """The sequence for a call at this place in the source, and this trial's turn in it.
+
+        A call that only some trials make takes one turn after another, and so stays balanced.
+        """
         checksum, is_direct = zlib.crc32(ascii(list(items)).encode()), self._is_direct
-        asked = self._asked[place, number, is_direct]
-        if is_direct or checksum not in asked:
-            asked.append(checksum)
-        key = f"{place}#{len(asked) - 1}" if is_direct else f"{place}@{asked.index(checksum)}"
+        if not is_direct:  # asking again about a trial gives the same answer
+            if checksum not in (asked := self._asked[place, number]):
+                asked.append(checksum)
+            place = f"{place}@{asked.index(checksum)}"
+        key = f"{place}#{self._calls[place]}"
+        self._calls[place] += 1
         if key not in self.known:
             twins = (
                 call.sequence
                 for call in self.known.values()
                 if (call.items, call.is_direct) == (checksum, not is_direct)
-                and (call.sequence, number, is_direct) not in self._drawn
+                and (call.sequence, number) not in self._drawn
             )
             fresh = len({call.sequence for call in self.known.values()})
-            self.known[key] = _Call(next(twins, fresh), checksum, is_direct)
-        self._drawn.add((self.known[key].sequence, number, is_direct))
-        return self.known[key].sequence
+            sequence = next(twins, fresh)
+            first = number if self._is_first_plan or sequence != fresh else 0
+            self.known[key] = _Call(sequence, checksum, is_direct, first)
+        call = self.known[key]
+        self._drawn.add((call.sequence, number))
+        if not is_direct:
+            return call.sequence, number
+        self.known[key] = call._replace(turn=call.turn + 1)
+        return call.sequence, call.turn
 
 
 def _limits(kinds: Sequence[object], longest_run: int) -> list[float]:

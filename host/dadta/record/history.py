@@ -8,7 +8,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
 
-from dadta.dosing import Dose
+from dadta.dosing import Dose, is_known
 from dadta.record.deliveries import Meter
 from dadta.record.names import subject_key
 from dadta.record.provenance import Provenance
@@ -91,6 +91,7 @@ class Given:
     amounts: Mapping[str, float] = field(default_factory=dict)  # by unit, where it was calibrated
     dose: Dose = Dose()  # noqa: RUF009 - what it takes from the ceilings, gaps and all
     guessed: bool = False  # some of the amounts lie beyond a calibration
+    of_unknown_volume: int = 0  # of the rewards; they add nothing to the dose's volume
 
     def __add__(self, other: "Given") -> "Given":
         units = {**self.amounts, **other.amounts}
@@ -100,6 +101,7 @@ class Given:
             amounts,
             self.dose + other.dose,
             self.guessed or other.guessed,
+            self.of_unknown_volume + other.of_unknown_volume,
         )
 
 
@@ -110,7 +112,10 @@ def given_by_day(record: Record) -> dict[date, Given]:
         curve = each.curve
         amounts = {curve.unit: curve.amount(each.open_ms)} if curve.unit else {}
         guessed = bool(curve.unit) and not curve.covers(each.open_ms)
-        given[record.day_at(each.host_us)] += Given(each.rewards, amounts, each.dose, guessed)
+        unknown = 0 if is_known(curve.unit) else each.rewards
+        given[record.day_at(each.host_us)] += Given(
+            each.rewards, amounts, each.dose, guessed, unknown
+        )
     for gap in record.read(GapRow):
         given[record.day_at(gap.host_us)] += Given(1, {}, Meter(record.header.rig).hidden_by_a_gap)
     return dict(given)

@@ -1,6 +1,7 @@
 """Asks a protocol for one trial, and checks it against the rig before the board sees it."""
 
 import json
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -83,9 +84,10 @@ class Question:
             if name is not None and name not in names:
                 raise DadtaError(f"There is no state {name!r}. {choices(name, names)}")
         for name, value in trial.conditions.items():
-            if not isinstance(value, bool | int | float | str):
+            is_finite = not isinstance(value, float) or math.isfinite(value)
+            if not (isinstance(value, bool | int | float | str) and is_finite):
                 raise DadtaError(f"The condition {name} is {value!r}. Give a number or text.")
-        json.dumps(dict(trial.conditions), allow_nan=False)
+        json.dumps(dict(trial.conditions))
         if not isinstance(trial.flags, Flags):
             raise DadtaError(f"flags is {trial.flags!r}. Give Flags, as in Flags(correction=True).")
         json.dumps(trial.flags.given())

@@ -218,13 +218,20 @@ class Session:
                 if moment != asked:
                     asked = moment
                     if (ending := self._queue_next(planner, number)) and not state.open:
-                        return ending
+                        return self._explain(ending)
             if self._decider.decide():
                 intake.commit()
             self._send_sync()
             checking = self._orders.busy and not intake.deciding_soon
             intake.turn(self.board.now_us() + (0 if checking else _TURN_US))
         return "stopped"
+
+    def _explain(self, ending: str) -> str:
+        """A ceiling in volume can end a block with some left, which the tally does not show."""
+        left_ul = self._state.allowance.volume_left_ul
+        if ending == "reward ceiling" and left_ul is not None:
+            self._observers.note(f"The ceilings in volume leave {round(max(0, left_ul), 1):g} µl.")
+        return ending
 
     def _may_plan(self, planner: Planner) -> bool:
         """The board holds one table in waiting, so the last must have started."""

@@ -38,7 +38,7 @@ class OpenTrial:
             conditions=trial.conditions,
             flags=trial.flags,
         )
-        self._responses = Responses(trial.timed_from)
+        self._responses = Responses(trial.table, trial.timed_from)
         self._reward_due = False  # `state` pays, and the event that says so has not come yet
         self._final = False  # no state that can follow scores or pays
 

@@ -7,7 +7,7 @@ from dadta.board.rig import Rig
 from dadta.board.table import Table
 from dadta.decode.decoder import Decoder, windows_for
 from dadta.decode.windows import Window, windows_at
-from dadta.errors import DadtaError, choices
+from dadta.errors import DadtaError
 from dadta.nirs.live.follower import LiveStream
 from dadta.nirs.stream import Player, Stream
 from dadta.protocols import Protocol, Trial
@@ -15,6 +15,7 @@ from dadta.protocols.protocol import StreamPosition
 from dadta.record.result import Result
 from dadta.session.asking import Question
 from dadta.session.block import Block, SettingsChange
+from dadta.session.doubts import find_doubts
 from dadta.session.kept_state import KeptState
 from dadta.session.made_up import MadeUpSubject
 from dadta.session.notes import Notes
@@ -45,6 +46,7 @@ class Planner:
         self._notes: dict[int, Notes] = {}  # by the number of the trial whose plan left them
         self._lasting = Lasting()
         self._last: list[_Planned] = []
+        self._changed_state: list[str] = []  # in a plan that was then refused
         self.is_watched = "screen" in block.protocol.needs or rig.monitor is not None
         self._subject = subject
         self.decoder: Decoder | None = None
@@ -130,8 +132,10 @@ class Planner:
         question = self._question(protocol, number, history, seed, sample, switched_on, notes)
         kept = _watch(protocol)
         trial, notes = question.ask(self._lasting)
-        if kept and (changed := kept.take_changes()):
-            self._ask_again([*self._last, (question, trial)], changed)
+        self._changed_state += kept.take_changes() if kept else []
+        if self._changed_state:
+            self._ask_again([*self._last, (question, trial)], self._changed_state)
+            self._changed_state.clear()
         self._last = [(question, trial)]
         self.recall(number, notes)
         return trial, notes
@@ -178,7 +182,7 @@ class Planner:
     def _check_ahead(self, count: int) -> None:
         watches = [kept for _, protocol in self._schedule if (kept := _watch(protocol))]
         planned = list(self._foresee(self._schedule, [], count))
-        _check_timers([trial for _, trial in planned if trial], self._rig, self.protocol.name)
+        self.warnings += find_doubts([t for _, t in planned], self._rig, self.protocol.name)
         if watches:
             changed = [name for kept in watches for name in kept.take_changes()]
             self._ask_again(planned if changed else planned[:_ASKED_AGAIN], changed)
@@ -200,28 +204,16 @@ class Planner:
                     "planned beforehand, and again after an interruption, so it would run wrong. "
                     "Keep that in `progress.memory`, or use `progress.balanced`."
                 )
-            self.warnings = [
+            self.warnings.append(
                 f"Asked twice for one trial, {name} gave different answers, so its seed cannot "
                 "repeat this session. Draw only from `progress.rng`, and remember only in "
                 "`progress.memory`."
-            ]
+            )
+            return
 
 
 def _watch(protocol: Protocol) -> KeptState | None:
     return None if type(protocol).__module__.startswith("dadta.") else KeptState(protocol)
-
-
-def _check_timers(trials: Sequence[Trial], rig: Rig, protocol: str) -> None:
-    """A name that no trial starts as a timer is a slip, and would be waited for in vain."""
-    states = [state for trial in trials for state in trial.table.states]
-    started = dict.fromkeys(name for state in states for name in state.start)
-    for state in states:
-        for name in state.timers_named(rig.inputs):
-            if name not in started:
-                raise DadtaError(
-                    f"{protocol}: {state.place}State {state.name!r}: No state starts a timer "
-                    f"{name!r}. {choices(name, [*started, *rig.inputs])}"
-                )
 
 
 def _in_force(schedule: _Schedule, number: int) -> Protocol:

@@ -66,6 +66,13 @@ def must_hold(table: Table, state: State, names: Sequence[str]) -> bool:
     return then is not None and (then.outcome is None or _is_good(then))
 
 
+def is_to_be_held(table: Table, state: State, sensor: str) -> bool:
+    """Whether a state pays for keeping an analogue input where it is until the timeout."""
+    timeout = _timeout(state)
+    watches = any(w.trigger in ("above", "below") and sensor in w.names for w in state.transitions)
+    return watches and timeout is not None and _is_good(_state(table, timeout.to))
+
+
 def hold_ms(table: Table, way: Transition, name: str) -> float:
     """For how long an input must be held, to take a transition and see out the waits after it."""
     total_ms, state = way.for_ms, _state(table, way.to)
@@ -121,8 +128,8 @@ class Body:
             if self._busy_until_us.get(name, 0) < at_us + 1e6:
                 self.lick(name, at_us + self._rng.uniform(100, 350) * 1000, at_least_ms)
 
-    def move(self, way: Transition, at_us: float) -> None:
-        """Do what a transition on a sensor waits for."""
+    def move(self, table: Table, way: Transition, at_us: float) -> None:
+        """Do what a transition on a sensor waits for, and keep to a level that must be held."""
         assert way.trigger in SENSOR_TRIGGERS
         name, bench = way.names[0], self._bench
         at_us = max(at_us, self._busy_until_us.get(name, 0))
@@ -130,6 +137,12 @@ class Body:
         if name in bench.rig.analogue:
             analogue = bench.rig.analogue[name]
             end = analogue.top if way.trigger == "above" else analogue.offset
+            if (then := _state(table, way.to)) and is_to_be_held(table, then, name):
+                length_ms += then.timeout_ms
+                limits = [
+                    w for w in then.transitions if (w.trigger, *w.names) == (way.trigger, name)
+                ]
+                end = limits[0].amount if limits else end
             bench.set_analogue(
                 name, way.amount + (end - way.amount) * self._rng.uniform(0.1, 0.5), at_us
             )

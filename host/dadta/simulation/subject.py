@@ -140,9 +140,12 @@ class Subject(_Hand):
         self._accuracy, self._lapses = accuracy, lapses
         self._wanted = ""
         self._steering: tuple[Trial, State] | None = None  # a state that waits on a sensor
+        self._timer_ends_us: dict[str, int] = {}
 
     def state_entered(self, trial: Trial, state: State, at_us: int) -> None:
         self._steering = (trial, state) if _sensed(state) else None
+        self._timer_ends_us |= {name: at_us + 1000 * ms for name, ms in state.start.items()}
+        self._timer_ends_us |= dict.fromkeys(state.cancel, 0)
         super().state_entered(trial, state, at_us)
 
     def event(self, event: Event) -> None:
@@ -160,7 +163,7 @@ class Subject(_Hand):
         if any(self._body.is_busy(way.names[0]) for way in ways):
             return
         if way := self._pick(trial, state, [(way, way) for way in ways]):
-            self._body.move(way[0], self._bench.now_us() + self._latency_ms() * 1000)
+            self._body.move(trial.table, way[0], self._bench.now_us() + self._latency_ms() * 1000)
         else:
             self._steering = None
 
@@ -186,10 +189,17 @@ class Subject(_Hand):
             return None
         name, way, is_right = picked
         latency_ms = self._latency_ms(1 if is_right else _SLOWER_WHEN_WRONG)
+        outcomes = [outcome_after(trial.table, w) for n, w in options if n == name]
+        if way.unless and is_right and "incorrect" in outcomes and self._is_patient():
+            ends_us = max(self._timer_ends_us.get(timer, 0) for timer in way.unless)
+            latency_ms += max(0, ends_us - self._bench.now_us()) / 1000
         held_ms = hold_ms(trial.table, way, name)
-        if held_ms and self._rng.random() > self._accuracy:
+        if held_ms and not self._is_patient():
             held_ms *= self._rng.uniform(0.2, 0.7)  # it lets go too soon
         return Move(name, latency_ms, held_ms)
+
+    def _is_patient(self) -> bool:
+        return self._rng.random() <= self._accuracy
 
     def _pick(
         self, trial: Trial, state: State, options: Sequence[tuple[_Act, Transition]]

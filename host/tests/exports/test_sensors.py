@@ -31,7 +31,7 @@ class Cued(Protocol):
             State("cue", [after(2000, to=END)], reward=True),
         ]
         return (
-            Trial(Table(states), conditions={"odd": progress.number % 2})
+            Trial(Table(states), conditions={"odd": progress.number % 2, "start_time": "late"})
             if progress.number < 6
             else None
         )
@@ -103,6 +103,7 @@ def test_nwb(path, tmp_path):
     (file,) = dadta.export(path, "nwb", tmp_path)
     with NWBHDF5IO(file) as reader:
         acquired = reader.read().acquisition
+        assert reader.read().trials["start_time_"][0] == "late"
         for name, series, column, unit in (
             ("wheel", "position", "degrees", "degrees"),
             ("force", "level", "value_g", "g"),

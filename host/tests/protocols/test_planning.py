@@ -69,7 +69,9 @@ def either(progress):
         lambda p: (p.balanced([0, 1], 3), p.balanced([0, 1], 3)),
         lambda p: [p.balanced(factor) for factor in ([0, 1], [0, 1])],
         lambda p: (either(p), either(p)),
-        lambda p: (p.at(p.number).balanced([0, 1]), either(p.at(p.number))),
+        lambda p: (p.balanced([0, 1]), p.at(p.number).balanced([0, 1])),
+        lambda p: (p.at(p.number).balanced([0, 1]), p.at(p.number).balanced([0, 1])),
+        lambda p: [either(same) for same in [p.at(p.number)] * 2],
         lambda p: (p.at(p.number + 1).balanced([0, 1]), p.at(p.number + 1).balanced([1, 0])),
     ],
 )
@@ -90,10 +92,21 @@ def test_a_call_keeps_its_sequence_when_another_comes_and_goes():
     ]
 
 
+@pytest.mark.parametrize("alone", [True, False])
+def test_a_call_that_only_some_trials_make_is_balanced_over_those(alone):
+    def draw(progress):
+        lit = progress.number % 7 in (0, 3, 5) if alone else progress.balanced([True, False], 3)
+        return [progress.balanced("LR", 3) if lit else "-"]
+
+    sides = [side for (side,) in drawn(draw, 140) if side != "-"]
+    assert sides.count("L") == sides.count("R") >= 30
+    assert max(len(list(run)) for _, run in itertools.groupby(sides)) <= 3
+
+
 def test_asking_about_another_trial_gives_what_that_one_drew():
     def draw(progress):
-        before = progress.at(max(0, progress.number - 1))
-        return before.balanced("LR", 3), progress.balanced("AB"), progress.balanced("LR", 3)
+        before = progress.number and progress.at(progress.number - 1).balanced("LR", 3)
+        return before, progress.balanced("AB"), progress.balanced("LR", 3)
 
     trials = drawn(draw, 60)
     assert [t[0] for t in trials[1:]] == [t[2] for t in trials[:-1]]
@@ -140,6 +153,7 @@ def check(folder, top="", inside="pass", body="value = 1"):
         ("value = progress.memory.setdefault('a', {1: 2})", r"memory\['a'\] has the key 1"),
         ("value = progress.memory['a'] = {1, 2}", r"memory\['a'\] holds a set"),
         ("value = progress.balanced([])", "nothing to balance"),
+        ("value = on_press(['a', 'b'], to=END)", "line 9: .* one by one"),
     ],
 )
 def test_a_mistake_in_any_trial_is_found_beforehand(tmp_path, body, said):
@@ -195,11 +209,39 @@ def test_state_that_shows_only_in_the_session_ends_it(tmp_path):
         planner.plan(0, [], (1, 1), 0, frozenset())
 
 
+def test_state_that_changes_once_is_refused_again_when_the_trial_is_asked_for_again(tmp_path):
+    body = "value = self._level = 2 if progress.history == ['a result'] else self._level"
+    planner = check(tmp_path, inside="_level: int = 1", body=body)
+    planner.plan(0, [], (1, 1), 0, frozenset())
+    for _ in range(2):
+        with pytest.raises(DadtaError, match=r"keeps state of its own in self\._level"):
+            planner.plan(1, ["a result"], (1, 1), 0, frozenset())
+
+
 def test_a_cache_is_no_state_and_other_chance_gets_a_warning(tmp_path):
     assert not check(
         tmp_path, "known = {}", body="value = known.setdefault(progress.number, 1)"
     ).warnings
     assert "Draw only from" in check(tmp_path, body="value = random.random()").warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("does", "said"),
+    [
+        ({"on": "flash", "off": "flash"}, "both `on` and `off`"),
+        ({"reward": True, "pulses": {"feeder": 9}}, "its length in `pulses` is not used"),
+        ({"hold": "feeder"}, "longer than its max_on_ms"),
+        ({"outcome": "Correct"}, "know the outcome 'correct'"),
+        ({"cancel": "lockout"}, "No state starts a timer 'lockout' in the trials"),
+    ],
+)
+def test_a_likely_slip_gets_one_warning(does, said):
+    class Slip(Protocol):
+        def plan(self, progress):
+            return Trial(Table([State("s", [after(60_000, to=END)], **does)]))
+
+    (warning,) = Planner(Block(Slip()), RIG, None, foreseen=5).warnings
+    assert said in warning
 
 
 def test_the_made_up_subject_gives_results_that_a_real_one_could():

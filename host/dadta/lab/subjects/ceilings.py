@@ -9,7 +9,7 @@ from datetime import date
 from typing import NamedTuple
 
 from dadta.board.rig import Rig
-from dadta.dosing import Dose, ceiling, microlitres_in
+from dadta.dosing import Dose, ceiling, is_known, microlitres_in
 from dadta.errors import DadtaError
 from dadta.lab.subjects.history import Subject
 from dadta.record.folder import RecordFolder
@@ -62,9 +62,11 @@ def check_volume_is_known(rig: Rig) -> None:
     """Refuse a ceiling in volume on a rig that could give water without counting it."""
     units = {name: rig.outputs[name].reward_unit for name in rig.outputs_of("reward")}
     for name, unit in units.items():
-        if not unit:
+        if not is_known(unit):
+            cause = f"the unit of {name}, {unit!r}, is not µl or ml"
             raise DadtaError(
-                f"There is a ceiling in volume, and the rig does not say what {name} gives. Run "
+                "There is a ceiling in volume, and "
+                f"{cause if unit else f'the rig does not say what {name} gives'}. Run "
                 '`dadta calibrate` on it; or, for a feeder, give it reward_unit = "pellets".'
             )
     if units and not any(map(microlitres_in, units.values())):
@@ -83,6 +85,17 @@ class Ceiling:
     daily: Daily = NO_DAILY
     left: Dose = ceiling(None)  # noqa: RUF009 - it is frozen
     is_new: bool = False  # no record has it yet
+    of_unknown_volume: int = 0  # rewards that were given today
+
+    @property
+    def warnings(self) -> list[str]:
+        """What casts doubt on what is left."""
+        if self.daily.volume_ul is None or not self.of_unknown_volume:
+            return []
+        return [
+            f"{self.subject} has had {self.of_unknown_volume} rewards today on a rig that did not "
+            "know their volume. The daily ceiling in volume does not count them."
+        ]
 
     @property
     def reached(self) -> str:
@@ -131,4 +144,5 @@ def daily_ceiling(
         given = given_that_day(
             records, sharing_a_ceiling(records.of(subject.label), provenance), day
         )
-        yield Ceiling(subject.label, daily, ceiling(*daily) - given.dose, daily != kept)
+        left = ceiling(*daily) - given.dose
+        yield Ceiling(subject.label, daily, left, daily != kept, given.of_unknown_volume)

@@ -13,7 +13,7 @@ from micropython import const
 from .clock import rounding
 from .display import show
 from .eventlog import log
-from .extras import RECORD_WORDS, allow, enter, watch
+from .extras import allow, enter, watch
 from .outputs import account, drive, pulse
 from .wire import (
     COUNTERS,
@@ -21,7 +21,6 @@ from .wire import (
     DECISION_OBEYED,
     DECISION_UNWANTED,
     MAX_PULSES,
-    MAX_RECORDS,
     MAX_STATES,
     MAX_TRANSITIONS,
     STATE_ENTERED,
@@ -42,7 +41,7 @@ _BY_RELEASE = const(2 << 24)
 _BY_DECISION = const(3 << 24)
 _BY_TIMEOUT = const(4 << 24)
 
-# The words of a state. Its transitions, pulses and extras are ranges of `memory`.
+# The words of a state. Its transitions and pulses are ranges of `memory`.
 _NUMBER = const(0)
 _TIMEOUT_MS = const(1)
 _HOLD = const(2)
@@ -56,7 +55,7 @@ _TRANSITIONS_END = const(9)
 _PULSES = const(10)  # two words each: outputs, length
 _PULSES_END = const(11)
 _PULSED = const(12)  # the outputs of all its pulses
-_EXTRAS = const(13)  # from _PULSES_END; 0 if it has none
+_EXTRAS = const(13)  # where its records end, and above 16 bits where they begin; or 0
 STATE_WORDS = const(14)
 
 # The words of a transition
@@ -77,10 +76,9 @@ _QUEUED = const(4)  # where the waiting table is, or 0
 _NEXT = const(5)  # the target of the transition that `react` took
 _COUNTS = const(6)
 
-# A slot holds the trial's identifier, then states, and the transitions, pulses and extras of each.
+# A slot holds the trial's identifier, then states, and the transitions and pulses of each.
 _SLOTS = _COUNTS + COUNTERS
 _SLOT_WORDS = 1 + MAX_STATES * STATE_WORDS + MAX_TRANSITIONS * TRANSITION_WORDS + MAX_PULSES * 2
-_SLOT_WORDS += MAX_RECORDS * RECORD_WORDS
 memory = array("I", bytearray(4 * (_SLOTS + 2 * _SLOT_WORDS)))
 
 
@@ -123,7 +121,7 @@ def _enter(state: int, cause: int, now: int) -> object:
     words[_CURRENT] = state
     log(STATE_ENTERED, words[state + _NUMBER], cause, now)
     if words[state + _EXTRAS]:
-        enter(memory, words[state + _PULSES_END], words[state + _EXTRAS], _COUNTS, now)
+        enter(words[state + _EXTRAS] >> 16, words[state + _EXTRAS] & 0xFFFF, memory, _COUNTS, now)
     late = int(rounding(now))
     at = words[state + _PULSES]
     while at < words[state + _PULSES_END]:
@@ -178,7 +176,7 @@ def react(pressed: int, released: int, signals: int) -> int:
             cause = _BY_DECISION | signals
         count = words[at + _COUNT]
         if count >> 16:
-            cause = int(allow(memory, count >> 16, 0 if signals == WATCH_SIGNAL else cause))
+            cause = int(allow(count >> 16, 0 if signals == WATCH_SIGNAL else cause))
             if not cause:
                 continue
             count &= 0xFFFF
@@ -217,7 +215,7 @@ def watch_conditions(now: int) -> object:
     state = words[_CURRENT]
     if not state or not words[state + _EXTRAS]:
         return None
-    if int(watch(memory, words[state + _PULSES_END], words[state + _EXTRAS], now)):
+    if int(watch(words[state + _EXTRAS] >> 16, words[state + _EXTRAS] & 0xFFFF, now)):
         cause = int(react(0, 0, WATCH_SIGNAL))
         if cause:
             follow(cause, now)

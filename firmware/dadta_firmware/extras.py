@@ -1,8 +1,10 @@
 """What a state does beyond its outputs, and what its transitions ask beyond an edge or a timeout.
 
-Each is a record in the engine's memory, which `table_extras` has checked. A table with none never
+Each is a record in `records`, which `table_extras` has checked. A table with none never
 comes here.
 """
+
+from array import array
 
 import micropython
 from micropython import const
@@ -12,6 +14,7 @@ from .clock import rounding
 from .levels import down, moved_us, take_moved
 from .sensors import readings
 from .waves import tune
+from .wire import MAX_RECORDS
 
 _MASK = const(0x3FFFFFFF)
 _HALF = const(0x20000000)
@@ -48,11 +51,28 @@ RECORD_WORDS = const(12)
 
 _TURNED = const(4)  # the source that is the encoder's position
 
+records = array("I")  # of the engine's two slots, from word 1 on
+
+
+def make_room(slot: int) -> int:
+    """Where a slot's records begin.
+
+    They have no memory until a table needs it, since a collection of garbage reads all there is.
+    """
+    global records
+    if not records:
+        records = array("I", bytearray(4 * (1 + 2 * MAX_RECORDS * RECORD_WORDS)))
+    return 1 + slot * MAX_RECORDS * RECORD_WORDS
+
 
 @micropython.viper
-def enter(memory: object, at: int, end: int, counts: int, now: int) -> object:
-    """Carry out a state's actions, and begin to watch its conditions."""
-    words = ptr32(memory)  # type: ignore[arg-type]  # viper has no name for a buffer
+def enter(at: int, end: int, memory: object, counts: int, now: int) -> object:
+    """Carry out a state's actions, and begin to watch its conditions.
+
+    `counts` is where the counters are in `memory`.
+    """
+    words = ptr32(records)
+    counters = ptr32(memory)  # type: ignore[arg-type]  # viper has no name for a buffer
     while at < end:
         kind = words[at + _KIND]
         subject = words[at + _SUBJECT]
@@ -67,7 +87,7 @@ def enter(memory: object, at: int, end: int, counts: int, now: int) -> object:
             counter = counts
             while subject:
                 if subject & 1:
-                    words[counter] = 0
+                    counters[counter] = 0
                 subject >>= 1
                 counter += 1
         elif kind == _START_TRAIN:
@@ -81,9 +101,9 @@ def enter(memory: object, at: int, end: int, counts: int, now: int) -> object:
 
 
 @micropython.viper
-def watch(memory: object, at: int, end: int, now: int) -> int:
+def watch(at: int, end: int, now: int) -> int:
     """Look at a state's conditions, once a tick. Returns 0 unless one is met."""
-    words = ptr32(memory)  # type: ignore[arg-type]  # viper has no name for a buffer
+    words = ptr32(records)
     moved = int(take_moved())
     met = 0
     at -= RECORD_WORDS
@@ -124,12 +144,12 @@ def watch(memory: object, at: int, end: int, now: int) -> int:
 
 
 @micropython.viper
-def allow(memory: object, at: int, cause: int) -> int:
+def allow(at: int, cause: int) -> int:
     """The cause for which a transition with a condition is taken, or 0 if it is not.
 
     `cause` is that of the edge, decision or timeout that matched; or 0 if `watch` has run.
     """
-    words = ptr32(memory)  # type: ignore[arg-type]  # viper has no name for a buffer
+    words = ptr32(records)
     inputs = int(down())
     if inputs & words[at + _WHEN] != words[at + _WHEN] or inputs & words[at + _UNLESS]:
         return 0

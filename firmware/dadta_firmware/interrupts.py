@@ -146,10 +146,14 @@ def _tick(now: int) -> object:
     return None
 
 
-def _obey(now: int) -> None:
-    what, first, second = _state[_ORDER], _state[_FIRST], _state[_SECOND]
-    third = _state[_THIRD]
-    _state[_ORDER] = 0
+@micropython.viper
+def _obey(now: int) -> object:
+    state = ptr32(_state)
+    what = state[_ORDER]
+    first = state[_FIRST]
+    second = state[_SECOND]
+    third = state[_THIRD]
+    state[_ORDER] = 0
     if what == HALT:
         _halt(first, now)
     elif what == REFUSE:
@@ -157,20 +161,21 @@ def _obey(now: int) -> None:
     elif what == DECIDE:
         decide(first, second, third, now)
     elif what == START:
-        _state[_MODE] = RUNNING
-        _state[_SILENCE_MS] = first
-        _state[_SILENCE_LEFT_MS] = first
+        state[_MODE] = int(RUNNING)
+        state[_SILENCE_MS] = first
+        state[_SILENCE_LEFT_MS] = first
         log(STARTED, 0, 0, now)
         watch(True)
         if second or third:
             _begin_extras(second, third, now)
-    elif _state[_MODE] != RUNNING:
-        return  # halted since the main loop checked; the halt is in the log
+    elif state[_MODE] != int(RUNNING):
+        return None  # halted since the main loop checked; the halt is in the log
     elif what == QUEUE:
-        _state[_EXTRAS] |= second
+        state[_EXTRAS] |= second
         queue(first, now)
     elif what == PULSE:
         pulse_by_order(first, second, now)
+    return None
 
 
 def _begin_extras(has_extras: int, latched: int, now: int) -> None:

@@ -11,6 +11,8 @@ from .table_extras import TableExtras
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from array import array
+
     from .interface import Hardware
 
 _TABLE_BYTES = struct.calcsize(wire.TABLE_LAYOUT)
@@ -34,8 +36,7 @@ def load(table: bytes, limits: Limits, hardware: "Hardware") -> "tuple[int, bool
     return spare[1], loader.has_records
 
 
-def _put(at: int, words: "tuple[int, ...]") -> int:
-    memory = engine.memory
+def _put(at: int, words: "tuple[int, ...]", memory: "array[int]" = engine.memory) -> int:
     for word in words:
         memory[at] = word
         at += 1
@@ -65,6 +66,7 @@ class _Loader:
         records = read_records(table, self._pictures_start + pictures * _PICTURE_BYTES)
         self.has_records = bool(records)
         self._extras = TableExtras(records, limits, hardware)
+        self._free_record = extras.make_room(slot) if records else 0
         self._transitions = 0  # loaded so far
 
         self._first_state = _put(base, (trial,))
@@ -121,22 +123,23 @@ class _Loader:
             pulsed |= lines
             self._free = _put(self._free, (lines, length_ms))
 
-        first_extra = self._free
+        first_record = self._free_record
         for count_at, condition in conditions:
-            engine.memory[count_at] |= self._free << 16
+            engine.memory[count_at] |= self._free_record << 16
             self._put_extra(condition)
         if self.has_records:
             for action in self._extras.actions(number, pulsed):
                 self._put_extra(action)
-        extras_end = self._free if self._free > first_extra else 0
+        span = first_record << 16 | self._free_record if self._free_record > first_record else 0
 
         at = self._first_state + number * engine.STATE_WORDS
         at = _put(at, (number, timeout_ms, hold, on, off))
         at = _put(at, (picture, display.locate(self._slot, picture), signals))
-        _put(at, (first_transition, first_pulse, first_pulse, first_extra, pulsed, extras_end))
+        _put(at, (first_transition, first_pulse, first_pulse, self._free, pulsed, span))
 
     def _put_extra(self, words: "tuple[int, ...]") -> None:
-        self._free = _put(self._free, words + (0,) * (extras.RECORD_WORDS - len(words)))
+        words += (0,) * (extras.RECORD_WORDS - len(words))
+        self._free_record = _put(self._free_record, words, extras.records)
 
     def _load_transition(
         self, source: int, place: int

@@ -38,7 +38,7 @@ def test_nothing_is_lost_or_doubled(interpreter):
     with VirtualBench(harness_rig(), keep_trace=False, interpreter=interpreter) as bench:
         soak = soak_on_pins(bench, 30_000, seed=1)
     assert soak.events >= 30_000
-    assert set(soak.faults_by_kind) == set(FAULTS)
+    assert {kind for kind, count in soak.faults_by_kind.items() if count} == set(FAULTS)
     assert_whole(soak)
 
 

@@ -5,7 +5,7 @@ from collections import Counter, deque
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from dadta.bench.faulty import FaultyLine
+from dadta.bench.faulty import FAULTS, FaultyLine
 from dadta.board.designs import design
 from dadta.board.driver import Driver
 from dadta.board.events import Event
@@ -175,7 +175,7 @@ def _result(
     return Soak(
         events=events[0],
         faults=faulty.counts.total(),
-        faults_by_kind=dict(sorted(faulty.counts.items())),
+        faults_by_kind={kind: faulty.counts[kind] for kind in sorted(FAULTS)},
         events_lost=events[1],
         events_doubled=events[2],
         commands=commands,

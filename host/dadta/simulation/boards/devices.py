@@ -44,18 +44,19 @@ class WaveMeter:
     """
 
     def __init__(self, chip: PicoChip, pin: GPIOPin, wires: Wires, name: str) -> None:
-        self._chip, self._wires, self._name = chip, wires, name
+        self._chip, self._pin, self._wires, self._name = chip, pin, wires, name
         self._silence = chip.mcu.clock.create_alarm(self._end)
         self._high = False
         self._rise_us: float | None = None  # the last, while there is a wave
         self._fall_us = 0.0
         self._period: tuple[float, float, float] | None = None  # the last: start, length, time high
         self._told: tuple[float, float] | None = None
-        pin.add_listener(self._on_change)
+        pin.add_listener(lambda *_: self.look())
 
-    def _on_change(self, state: GPIOPinState, _: GPIOPinState) -> None:
+    def look(self) -> None:
+        """Read the pin. Call this after a reset, of which the emulator tells no listener."""
         now_us, was_high = self._chip.now_us, self._high
-        self._high = state == GPIOPinState.HIGH
+        self._high = self._pin.value == GPIOPinState.HIGH
         if self._high and not was_high:
             self._silence.cancel()
             if self._rise_us is None:

@@ -51,10 +51,11 @@ class EmulatedBench(LockstepBench):
         self._levels = self.idle_levels
         self._wiring.set_inputs(self._levels)
         self._encoder = Quadrature(self.chip, board.device_pins["encoder"])
+        self._meters: list[WaveMeter] = []
         for name, output in self.rig.outputs.items():
             if output.pwm is not None:
                 pin = self.chip.mcu.gpio[board.device_pins["first_pwm"] + 2 * output.pwm]
-                WaveMeter(self.chip, pin, self.wires, name)
+                self._meters.append(WaveMeter(self.chip, pin, self.wires, name))
         self._ticked = False
         self._probe("tick", board.pins["tick"])
         self._probe("collecting", _COLLECTING_PIN)
@@ -89,6 +90,8 @@ class EmulatedBench(LockstepBench):
     def _on_reset(self) -> None:
         self._to_board.clear()
         self._look()
+        for meter in self._meters:
+            meter.look()
 
     def now_us(self) -> int:
         return int(self.chip.now_us)

@@ -102,10 +102,10 @@ def test_no_count_is_lost_at_20000_edges_a_second_while_a_train_and_a_trigger_ru
         (on_turn("wheel", degrees=-20, to="lamp"), 60),
         (on_turn("wheel", degrees=41, to="lamp"), None),
         (if_faster("wheel", degrees_per_s=800, to="lamp"), 8),
-        (if_faster("wheel", degrees_per_s=800, for_ms=20, to="lamp"), 27),
+        (if_faster("wheel", degrees_per_s=800, for_ms=20, to="lamp"), 28),
         (if_faster("wheel", degrees_per_s=1200, to="lamp"), None),
         (if_faster("wheel", degrees_per_s=-3000, to="lamp"), 50),
-        (if_slower("wheel", degrees_per_s=100, for_ms=25, to="lamp"), 104),
+        (if_slower("wheel", degrees_per_s=100, for_ms=25, to="lamp"), 105),
     ],
 )
 def test_distance_direction_and_speed(bench, driver, way, at_ms):
@@ -153,13 +153,25 @@ def test_a_threshold_has_hysteresis_and_moves_a_table_as_a_switch_does(bench, dr
 @MOSTLY_VIRTUAL
 def test_a_level_that_the_table_sets(bench, driver):
     push = State("push", [if_above("force", 20, for_ms=10, to="ease")])
-    begin(driver, push, State("ease", [if_below("force", 5, to="lamp")]), LAMP)
+    begin(driver, push, State("ease", [if_below("force", 5, to="lamp")], hold=["laser"]), LAMP)
     zero = bench.now_us()
     for at_ms, grams in ((2, 21), (9, 0), (12, 21), (25, 10), (30, 4)):
         bench.set_analogue("force", grams, zero + 1000 * at_ms)
     driver.run(40)
-    assert (driver.find("state")[1].host_us - zero) / 1000 == pytest.approx(21.6, abs=0.9)
+    (eased_us,) = bench.wires.times_us("output", "laser")
+    assert 22 <= (eased_us - zero) / 1000 < 23.6
     assert lit_ms(bench, zero) == pytest.approx([30.7], abs=0.8)
+
+
+def test_a_level_held_for_just_too_short_a_time_never_counts(bench, driver):
+    begin(driver, State("push", [if_above("force", 20, for_ms=10, to="lamp")]), LAMP)
+    zero = bench.now_us()
+    for push in range(11):  # each begins 100 µs later in its tick
+        start_us = zero + 1000 + 20_100 * push
+        bench.set_analogue("force", 21, start_us)
+        bench.set_analogue("force", 0, start_us + (9900 if push < 10 else 11_000))
+    driver.run(230)
+    assert lit_ms(bench, start_us) == pytest.approx([10.5], abs=0.5)
 
 
 @ON_BOTH
@@ -190,7 +202,7 @@ def test_pitch_and_brightness_within_the_on_time_and_until_stop(bench, driver):
 @MOSTLY_VIRTUAL
 @pytest.mark.parametrize("fault", ["interrupt", "main", "reset", "hung main loop"])
 def test_a_fault_ends_a_wave_and_a_trigger(bench, driver, fault):
-    begin(driver, State("lit", [after(9000, to=END)], brightness={"dimmer": 0.5}))
+    begin(driver, State("lit", [after(9000, to=END)], brightness={"dimmer": 0.99}))
     driver.run(3)
     bench.inject(fault)
     since_us, bound_us = bench.now_us(), 510_000 if "hung" in fault else 10_000

@@ -47,7 +47,8 @@ _PLACE = const(8)  # of the transition in its state
 _SINCE_US = const(9)
 _ORIGIN = const(10)  # the encoder's position as the state began
 _CAUSE = const(11)  # 0 unless it is met, at this tick
-RECORD_WORDS = const(12)
+_OUTSIDE = const(12)  # a sensor's edge has no stamp, so its time counts from the tick that sees it
+RECORD_WORDS = const(13)
 
 _TURNED = const(4)  # the source that is the encoder's position
 
@@ -78,6 +79,7 @@ def enter(at: int, end: int, memory: object, counts: int, now: int) -> object:
         subject = words[at + _SUBJECT]
         if kind < _START_TIMER:
             words[at + _SINCE_US] = now
+            words[at + _OUTSIDE] = 0
             words[at + _ORIGIN] = ptr32(readings)[_TURNED]
         elif kind == _START_TIMER:
             timers.start(subject, words[at + _FIRST], rounding(now), now)
@@ -124,6 +126,10 @@ def watch(at: int, end: int, now: int) -> int:
             matched = 0
             if value >= words[at + _LOW] and value <= words[at + _HIGH]:
                 matched = 1 << words[at + _PLACE]
+            if words[at + _OUTSIDE]:
+                words[at + _SINCE_US] = now
+                age_us = 0
+            words[at + _OUTSIDE] = 0 if matched else 1
         else:
             matched = int(down()) & subject
             stayed_down = matched ^ matched & moved

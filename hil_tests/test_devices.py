@@ -93,6 +93,18 @@ def test_no_count_is_lost_at_20000_edges_a_second_while_a_train_and_a_trigger_ru
     assert driver.board.status.missed_ticks == 0
 
 
+@SLOW
+@pytest.mark.parametrize("board_name", ["emulated"])
+def test_no_count_is_lost_in_a_whole_second_of_20000_edges(bench, driver):
+    bench.keep_collecting_garbage()
+    zero = bench.now_us() + 1000
+    bench.turn("wheel", 15_000, zero, length_ms=750)
+    bench.turn("wheel", -5000, zero + 750_000, length_ms=250)
+    driver.run(1020)
+    driver.settle()
+    assert sum(event.value for event in driver.find("encoder", "wheel")) == 10_000
+
+
 @MOSTLY_VIRTUAL
 @pytest.mark.parametrize(
     ("way", "at_ms"),

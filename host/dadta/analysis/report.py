@@ -22,6 +22,7 @@ from dadta.nirs.recording import Recording
 from dadta.nirs.signals import describe_faults
 from dadta.record.reader import Record
 from dadta.record.rows import ActionRow, HealthRow, NoteRow, ResumptionRow
+from dadta.record.sensors import sensor_warnings
 
 _USUAL_WINDOW_S = 10
 
@@ -85,6 +86,7 @@ def _session_report(record: Record, around: Sequence[Around]) -> Report:
         if record.read(ResumptionRow)
         else header.max_rewards,
         "amounts": describe_amounts(record),
+        "sensor_warnings": sensor_warnings(record),
         "presses": record.presses,
         "blocks": sections,
         "forms": lambda results: {name: f"{v:.3g}" for name, v in form_scores(results).items()},

@@ -144,8 +144,8 @@ def run(
         eeg: Record EEG too: "lsl:NAME", or "sim".
         vcd: Write a simulated board's wires to this file.
         controls: A `Controls`, through which another thread gives orders.
-        quiet: Print nothing. The record's `summary` still has `warnings` about the model, and
-            `notes` about the subject, such as that its name is new.
+        quiet: Print nothing. The record's `summary` still has `warnings` about the model or a
+            sensor, and `notes` about the subject, such as that its name is new.
 
     Returns:
         The record, as from `load_record`; with `days`, the last one.

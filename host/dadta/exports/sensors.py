@@ -15,7 +15,7 @@ _GRID_TOLERANCE_S = 1e-3
 def _description(trace: Trace) -> str:
     if trace.is_encoder:
         return "The wheel's position, from 0 at the session's start. Forward is positive."
-    return "An analogue input of the board."
+    return f"An analogue input of the board. {trace.warning}".strip()
 
 
 def sensor_rows(trace: Trace) -> Iterator[dict[str, object]]:

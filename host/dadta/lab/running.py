@@ -126,11 +126,9 @@ def run_on(
                 session, history, today, equipment.progress, job.model, equipment.lockstep
             )
             outlook = program.run(visit)
+            summary = conclude(session.record, equipment, say)
             return replace(
-                conclude(session.record, equipment, say),
-                outlook=outlook,
-                warnings=warnings,
-                notes=notes,
+                summary, outlook=outlook, warnings=[*warnings, *summary.warnings], notes=notes
             )
 
 
@@ -202,4 +200,5 @@ def resume(
             for warning in warnings:
                 session.note(f"{WARNING}{warning}")
             session.run(block, unfinished.number)
-            return replace(conclude(session.record, equipment, say), warnings=warnings, notes=notes)
+            summary = conclude(session.record, equipment, say)
+            return replace(summary, warnings=[*warnings, *summary.warnings], notes=notes)

@@ -11,12 +11,13 @@ from dadta.decode.scores import Score
 from dadta.errors import DadtaError
 from dadta.lab.equipment.opening import Equipment
 from dadta.lab.program import Outlook
-from dadta.printing import Say
+from dadta.printing import WARNING, Say
 from dadta.record.deliveries import Delivered, by_output
 from dadta.record.names import eeg_beside
 from dadta.record.provenance import Kind
 from dadta.record.reader import Record
 from dadta.record.rows import ResumptionRow, StreamGapRow
+from dadta.record.sensors import sensor_warnings
 from dadta.simulation.eeg import write_eeg
 
 
@@ -43,7 +44,7 @@ class Summary:
     source: str
     score: Score | None
     feeder_pulses: int | None = None  # counted on a simulated board's wires
-    warnings: Sequence[str] = ()  # about its model, or its daily ceiling
+    warnings: Sequence[str] = ()  # about its model, its daily ceiling or its sensors
     notes: Sequence[str] = ()  # about its subject: a new name, a damaged file, a renamed curriculum
     outlook: Outlook | None = None  # if it ran a course
     records: Sequence[Path] = ()  # if several days were simulated
@@ -91,6 +92,7 @@ def summarise(record: Record) -> Summary:
         seed=record.header.seed,
         source=describe_source(record),
         score=block.score,
+        warnings=sensor_warnings(record),
         rewards_by_hand=sum(each.by_hand for each in blocks),
         delivered=by_output(record.deliveries()),
     )
@@ -105,6 +107,8 @@ def conclude(record: Record, equipment: Equipment, say: Say) -> Summary:
     for line in (as_one(blocks).responses, summary.score, describe_amounts(record)):
         if line:
             say(f"{line}.")
+    for warning in summary.warnings:
+        say(WARNING + warning)
     if bench := equipment.bench:
         pulses = sum(bench.wires.pulse_counts[name] for name in bench.rig.outputs_of("reward"))
         summary = replace(summary, feeder_pulses=pulses)

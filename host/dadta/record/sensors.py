@@ -8,7 +8,8 @@ from numpy.typing import NDArray
 
 from dadta.record.reader import Record
 
-_VOLTS_PER_LEVEL = 3.3 / 4095
+_TOP_LEVEL = 4095
+_VOLTS_PER_LEVEL = 3.3 / _TOP_LEVEL
 _JITTER_US = 2000
 
 
@@ -23,6 +24,17 @@ class Trace:
     values: NDArray[np.float64]
     unit: str
     cm_per_degree: float | None = None
+    clipped: int = 0  # samples at the top of an analogue input's range
+
+    @property
+    def warning(self) -> str:
+        """Why some of its values cannot be trusted. Empty if they can."""
+        if not self.clipped:
+            return ""
+        return (
+            f"{self.name} was at the top of its range ({self.values.max():g} {self.unit}) in "
+            f"{self.clipped:,} of {len(self.values):,} samples. Their true values may be higher."
+        )
 
     @property
     def columns(self) -> dict[str, NDArray[np.float64]]:
@@ -60,5 +72,13 @@ def read_traces(record: Record) -> list[Trace]:
     for name, item in rig.get("analogue", {}).items():
         host_us, levels = record.sensor_samples(name)
         values = item["offset"] + item["per_volt"] * _VOLTS_PER_LEVEL * levels
-        traces.append(Trace(name, False, item["rate_hz"], host_us, values, item["unit"]))
+        clipped = int(np.count_nonzero(levels >= _TOP_LEVEL))
+        traces.append(
+            Trace(name, False, item["rate_hz"], host_us, values, item["unit"], clipped=clipped)
+        )
     return [trace for trace in traces if len(trace.host_us)]
+
+
+def sensor_warnings(record: Record) -> list[str]:
+    """The warning of each sensor that has one."""
+    return [trace.warning for trace in read_traces(record) if trace.clipped]

@@ -11,7 +11,9 @@ import dadta
 from dadta.bench.rehearsal import rehearse
 from dadta.board.rig import Rig
 from dadta.exports.sensors import as_physio
+from dadta.lab.summary import summarise
 from dadta.protocols import END, Protocol, State, Table, Trial, after
+from dadta.record.reader import Record
 from dadta.record.sensors import Trace
 from dadta.session.observer import Observer
 from dadta.simulation.boards.virtual import VirtualBench
@@ -153,3 +155,18 @@ def test_the_command_and_its_refusals(path, dadta):
         ((path, "--around", "cue"), "Give one record"),
     ):
         assert said in dadta.refuses("report", path, *options)
+
+
+def test_a_sensor_beyond_its_range_is_reported_wherever_its_values_are(path, tmp_path):
+    with VirtualBench(RIG) as bench:
+        bench.set_analogue("force", 40, 2_000_000)
+        bench.set_analogue("force", 32.9, 3_000_000)
+        with rehearse(bench, tmp_path, Cued) as record:
+            (warning,) = summarise(record).warnings
+    assert warning.startswith("force was at the top of its range (33 g) in 50 of 9")
+    assert warning in dadta.report(record.path, out=tmp_path / "a.html").read_text("utf-8")
+    files = dadta.export(record.path, "bids", tmp_path / "bids")
+    (sidecar,) = (f for f in files if f.name.endswith("recording-force_physio.json"))
+    assert warning in json.loads(sidecar.read_text("utf-8"))["value"]["Description"]
+    with Record(path) as within_range:
+        assert not summarise(within_range).warnings

@@ -22,6 +22,9 @@ class Decision:
     label: str = NO_DECISION
     probabilities: dict[str, float] = field(default_factory=dict)  # none from a vote
     dead_sites: list[str] = field(default_factory=list)  # in this window, and not in training
+    reason: str = ""  # why there is no decision, to follow "No decision: "
+    faults: dict[str, str] = field(default_factory=dict)  # why each of `dead_sites` was left out
+    sites_used: int = 0
 
 
 class Decoder:

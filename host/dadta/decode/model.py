@@ -9,10 +9,11 @@ from typing import Any, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from dadta.decode.classifiers.fitting import Classifier, fit_classifier
+from dadta.decode.classifiers.fitting import Classifier
 from dadta.decode.examples import Examples, gather
 from dadta.decode.features import lay_out
 from dadta.decode.recipes import Recipe, find_recipe
+from dadta.decode.skill import Skill, learn
 from dadta.decode.windows import REST
 from dadta.errors import DadtaError
 from dadta.files import check_version, read_text, write_new
@@ -22,7 +23,7 @@ from dadta.record.names import subject_key, tidy_name
 from dadta.record.provenance import Provenance
 from dadta.settings import Settings, check
 
-MODEL_VERSION = 2
+MODEL_VERSION = 3
 _FEWEST_TRIALS = 3
 _LARGEST_VALUE = 1e50  # a few such can be multiplied and squared
 
@@ -31,7 +32,7 @@ class Model(Settings):
     """What `train` makes. docs/decoding.md describes its file."""
 
     format: Literal["dadta model"] = "dadta model"
-    version: Literal[2] = 2
+    version: Literal[3] = 3
     classes: list[str] = Field(min_length=2)
     window_s: float = Field(gt=0)
     recipe: Recipe
@@ -39,24 +40,30 @@ class Model(Settings):
     simulated: bool  # whether any of those were
     sources: list[Provenance]  # each different one that its recordings had
     rest_is_event: bool = False  # or `rest` was the window before each task
+    tasks: dict[str, str] = Field(default_factory=dict)  # the mental task of a class, if known
     sites_left_out: list[str]
+    skill: Skill | None = None  # none before version 3
     montage: Montage
     classifier: Classifier
 
     @model_validator(mode="before")
     @classmethod
     def _upgrade(cls, values: Any) -> Any:
-        """Version 1 knew only whether its NIRS was simulated."""
-        if isinstance(values, dict) and values.get("version", 1) == 1 and "sources" not in values:
+        """Version 1 knew only whether its NIRS was simulated. Version 2 lacks optional parts."""
+        if not isinstance(values, dict):
+            return values
+        if values.get("version", 1) == 1 and "sources" not in values:
             simulated = values.get("simulated") is True
-            return {**values, "version": 2, "sources": [Provenance(None, simulated, simulated)]}
-        return values
+            return {**values, "version": 3, "sources": [Provenance(None, simulated, simulated)]}
+        return {**values, "version": 3} if values.get("version") == 2 else values
 
     @model_validator(mode="after")
     def _check_shapes(self) -> Self:
         wanted = len(self.classes), len(lay_out(self.recipe, self.montage, self.window_s).features)
         if self.classifier.shape != wanted or len(set(self.classes)) < len(self.classes):
             raise ValueError("its classifier does not fit its classes and montage; train it again")
+        if self.skill and len(self.skill.scores[0]) != len(self.classes):
+            raise ValueError("its held-out scores do not fit its classes; train it again")
         return self
 
     def save(self, path: Path | str, *, replace: bool | None = None) -> None:
@@ -150,6 +157,15 @@ def _sources(recordings: Sequence[Recording], subject: str | None) -> list[Prove
     return list(dict.fromkeys(sources))
 
 
+def _tasks(recordings: Sequence[Recording], classes: Sequence[str]) -> dict[str, str]:
+    """Each class's mental task, where all the recordings that have the class agree on one."""
+    found = {
+        name: {each.tasks.get(name, "") for each in recordings if name in each.event_counts}
+        for name in classes
+    }
+    return {name: min(tasks) for name, tasks in found.items() if len(tasks) == 1 and min(tasks)}
+
+
 def train(
     recordings: Sequence[Recording],
     classes: Sequence[str],
@@ -168,6 +184,8 @@ def train(
     chosen = find_recipe(recipe)
     examples = gather(recordings, classes, window_s, chosen)
     examples.require(_FEWEST_TRIALS, "training")
+    rows = np.arange(len(examples.labels))
+    classifier, skill = learn(examples, rows, examples.labels, np.random.default_rng(seed))
     model = Model(
         classes=list(classes),
         window_s=window_s,
@@ -178,8 +196,8 @@ def train(
         rest_is_event=any(REST in recording.event_counts for recording in recordings),
         sites_left_out=examples.dead_sites,
         montage=recordings[0].montage,
-        classifier=fit_classifier(
-            chosen, examples.layout, examples.features, examples.labels, np.random.default_rng(seed)
-        ),
+        tasks=_tasks(recordings, classes),
+        skill=skill,
+        classifier=classifier,
     )
     return model, examples

@@ -3,7 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from statistics import NormalDist, fmean, harmonic_mean
 
 
@@ -22,6 +22,14 @@ def chance_limit(class_sizes: Sequence[float], alpha: float = 0.05) -> float:
     return min(1, share + NormalDist().inv_cdf(1 - alpha / 2) * spread)
 
 
+def wilson_interval(share: float, trials: float) -> tuple[float, float]:
+    """Wilson's 95% interval for a share of some trials."""
+    extra = NormalDist().inv_cdf(0.975) ** 2 / trials
+    middle = (share + extra / 2) / (1 + extra)
+    reach = math.sqrt(extra * share * (1 - share) + extra**2 / 4) / (1 + extra)
+    return max(0, middle - reach), min(1, middle + reach)
+
+
 def bits_per_trial(accuracy: float, classes: int) -> float:
     """Wolpaw's information transfer rate. It is 0 at chance and below."""
     if accuracy <= 1 / classes:
@@ -38,6 +46,7 @@ class Score:
     per_class: dict[str, float]
     chance_limit: float
     trials: int
+    interval: tuple[float, float] = (0, 1)  # of the accuracy, at 95%
 
     @property
     def cells(self) -> tuple[str, str, int]:
@@ -46,10 +55,21 @@ class Score:
 
     def __str__(self) -> str:
         side = "above" if self.balanced_accuracy > self.chance_limit else "NOT above"
+        low, high = self.interval
         return (
-            f"Balanced accuracy {self.balanced_accuracy:.1%} over {self.trials} trials, "
+            f"Balanced accuracy {self.balanced_accuracy:.1%} over {self.trials} trials "
+            f"(95% interval {low:.0%} to {high:.0%}), "
             f"{side} the chance limit of {self.chance_limit:.1%}"
         )
+
+
+def score_rates(
+    classes: Sequence[str], rates: Sequence[float], sizes: Sequence[int], alpha: float = 0.05
+) -> Score:
+    """From each class's share of right decisions, and its number of trials."""
+    accuracy, per_class = fmean(rates), dict(zip(classes, rates, strict=True))
+    interval = wilson_interval(accuracy, len(sizes) * harmonic_mean(sizes))
+    return Score(accuracy, per_class, chance_limit(sizes, alpha), sum(sizes), interval)
 
 
 def score(truth: Sequence[str], decisions: Sequence[str], classes: Sequence[str]) -> Score | None:
@@ -58,6 +78,5 @@ def score(truth: Sequence[str], decisions: Sequence[str], classes: Sequence[str]
     if not all(sizes[name] for name in classes):
         return None
     hits = Counter(a for a, b in zip(truth, decisions, strict=True) if a == b)
-    per_class = {name: hits[name] / sizes[name] for name in classes}
-    limit = chance_limit([sizes[name] for name in classes])
-    return Score(fmean(per_class.values()), per_class, limit, len(truth))
+    rates = [hits[name] / sizes[name] for name in classes]
+    return replace(score_rates(classes, rates, [sizes[n] for n in classes]), trials=len(truth))

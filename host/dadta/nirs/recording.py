@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -43,6 +43,7 @@ class Recording:
         notes: What its reader had to assume, or to mend.
         start_s: The time of its first sample, on the file's own clock.
         provenance: Whose it is, if that is known, and how it was taken.
+        tasks: The mental task that was done at an event, where that is not the event's name.
 
     Example:
         >>> import dadta
@@ -60,6 +61,7 @@ class Recording:
     notes: Sequence[str] = ()
     start_s: float = 0
     provenance: Provenance = Provenance()  # noqa: RUF009 - it is frozen
+    tasks: Mapping[str, str] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         known = replace(self.provenance, nirs_simulated=self.simulated)

@@ -156,7 +156,7 @@ def test_a_model_from_another_montage():
 @pytest.mark.parametrize(
     ("harm", "said"),
     [
-        (lambda m: m.update(version=3), "Install a newer dadta"),
+        (lambda m: m.update(version=4), "Install a newer dadta"),
         (lambda m: m["classes"].pop(), "does not fit"),
         (lambda m: m["montage"]["channels"].__delitem__(slice(2)), "does not fit"),
         (lambda m: m["classifier"].update(kind="pickle"), "classifier"),

@@ -160,7 +160,20 @@ def train(
     counts = ", ".join(f"{count} of {name!r}" for name, count in examples.counts.items())
     whose = f" of {' and '.join(model.subjects)}" if model.subjects else ""
     output.say(f"Wrote {out}, trained on {counts} ({examples.origin}{whose}).")
-    output.result(model=out, trials=len(examples.labels), subjects=model.subjects, **details)
+    skill = model.skill
+    assert skill is not None
+    output.say(f"{skill}.")
+    if not skill.better_than_chance:
+        output.notes([f"{WARNING}Its decisions may be guesses. Add trials, or try other tasks."])
+    output.result(
+        model=out,
+        trials=len(examples.labels),
+        subjects=model.subjects,
+        balanced_accuracy=skill.accuracy,
+        interval=skill.interval,
+        chance_limit=skill.chance_limit,
+        **details,
+    )
 
 
 def predict(

@@ -65,6 +65,7 @@ class Committee(Settings):
     kind: Literal["committee"] = "committee"
     standard: Standard
     contests: list[Contest] = Field(min_length=1)
+    sharpness: float = Field(1, gt=0)  # turns a single LDA's scores into log odds
 
     @model_validator(mode="after")
     def _check_shapes(self) -> Self:
@@ -94,7 +95,7 @@ class Committee(Settings):
     def scores(self, features: Array) -> Array:
         standard = self.standard.apply(features)
         if self.gives_odds:
-            return self.contests[0].pools[0][0].scores(standard)
+            return self.sharpness * self.contests[0].pools[0][0].scores(standard)
         votes, margins = np.zeros((2, len(features), self.shape[0]))
         for contest in self.contests:
             scores, leads = contest.judge(standard)

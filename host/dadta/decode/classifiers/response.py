@@ -86,6 +86,7 @@ class Response(Settings):
     site_gain: list[list[float]]  # chromophores x sites; 0 for a site that is left out
     by_site: Part
     overall: Part
+    sharpness: float = Field(1, gt=0)  # turns its scores into log odds
 
     @model_validator(mode="after")
     def _check_shapes(self) -> Self:
@@ -113,7 +114,7 @@ class Response(Settings):
             trust = strangeness**-_DISTRUST
             coarse, strangeness = self.overall.judge(_site_mean(window, gain))
             rows.append(trust * fine + (1 - trust) * coarse * min(1, _ARTEFACT / strangeness))
-        return np.array(rows)
+        return self.sharpness * np.array(rows)
 
     @property
     def gives_odds(self) -> bool:

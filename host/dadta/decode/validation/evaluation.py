@@ -12,7 +12,7 @@ from dadta.decode.classifiers.linear import Labels
 from dadta.decode.examples import Examples, gather
 from dadta.decode.features import Feature
 from dadta.decode.recipes import Recipe, find_recipe
-from dadta.decode.scores import Score, bits_per_trial, chance_limit
+from dadta.decode.scores import Score, bits_per_trial, score_rates
 from dadta.decode.validation.folds import Split, make_folds
 from dadta.decode.validation.runner import Outcome, Runner, Task
 from dadta.errors import DadtaError
@@ -34,9 +34,8 @@ def score_splits(
     counts = count_confusions(len(examples.classes), splits, outcomes)
     rates = (counts.diagonal() / counts.sum(axis=1)).tolist()
     tested = np.unique(np.concatenate([split.test for split in splits]))
-    limit = chance_limit(np.bincount(splits[0].labels[tested]).tolist(), alpha)
-    per_class = dict(zip(examples.classes, rates, strict=True))
-    return Score(float(np.mean(rates)), per_class, limit, len(tested))
+    sizes = np.bincount(splits[0].labels[tested]).tolist()
+    return score_rates(examples.classes, rates, sizes, alpha)
 
 
 @dataclass(frozen=True, eq=False)
@@ -134,7 +133,11 @@ def evaluate(
         examples = replace(examples, labels=rng.permutation(examples.labels))
     runs = [examples.labels, *(rng.permutation(examples.labels) for _ in range(permutations))]
     splits = [make_folds(examples, run, folds, k, repeats, seed) for run in runs]
-    tasks = [Task(examples, split) for run in splits for split in run]
+    tasks = [
+        Task(examples, split, run is splits[0] and chosen.selector == "none")
+        for run in splits
+        for split in run
+    ]
     outcomes = iter((runner or Runner()).run(tasks, seed, classifier))
     results = [(run, [next(outcomes) for _ in run]) for run in splits]
     method = _describe(folds, splits[0])

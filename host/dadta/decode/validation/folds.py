@@ -40,6 +40,17 @@ def apart(
     return Split(training[begun == over], test, examples.labels if labels is None else labels)
 
 
+def folds_in_order(labels: Labels, count: int) -> Labels:
+    """Each window's fold, as scikit-learn's StratifiedKFold gives it, which is slow to import."""
+    classes = labels[np.sort(np.unique(labels, return_index=True)[1])]
+    folds, dealt = np.empty_like(labels), 0
+    for label in classes:
+        size = int((labels == label).sum())
+        folds[labels == label] = np.sort((dealt + np.arange(size)) % count)
+        dealt += size
+    return folds
+
+
 def make_folds(
     examples: Examples,
     labels: Labels,

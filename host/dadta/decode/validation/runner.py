@@ -13,6 +13,7 @@ from dadta.decode.classifiers.fitting import decide, fit_classifier
 from dadta.decode.classifiers.linear import Array, Labels
 from dadta.decode.classifiers.selection import select
 from dadta.decode.examples import Examples
+from dadta.decode.skill import learn
 from dadta.decode.validation.folds import Split
 from dadta.errors import DadtaError, require_extra
 
@@ -33,13 +34,14 @@ class Task(NamedTuple):
 
     examples: Examples
     split: Split
+    calibrate: bool = False  # for probabilities, at the cost of five more fits
 
 
 def _run_with_estimator(task: Task, estimator: Any, rng: np.random.Generator) -> Outcome:
     """A scikit-learn classifier, behind the recipe's scaling and its selector."""
     from sklearn.base import clone
 
-    (examples, split), estimator = task, clone(estimator)
+    (examples, split, _), estimator = task, clone(estimator)
     recipe, labels = examples.recipe, split.labels[split.training]
     standard = Standard.fit(examples.features[split.training])
     values = standard.apply(examples.features)
@@ -61,13 +63,17 @@ def _run_with_estimator(task: Task, estimator: Any, rng: np.random.Generator) ->
 
 
 def _run(task: Task, seed: Sequence[int], estimator: Any) -> Outcome:
-    (examples, split), rng = task, np.random.default_rng(seed)
+    (examples, split, calibrate), rng = task, np.random.default_rng(seed)
     if estimator is not None:
         return _run_with_estimator(task, estimator, rng)
-    features, labels = examples.features[split.training], split.labels[split.training]
-    classifier = fit_classifier(examples.recipe, examples.layout, features, labels, rng)
-    decided, chances = decide(classifier, examples.features[split.test], examples.recipe.confidence)
-    return Outcome(decided, chances, classifier.selected)
+    recipe = examples.recipe
+    if calibrate := (calibrate or recipe.confidence > 0) and not recipe.votes:
+        classifier, _ = learn(examples, split.training, split.labels, rng)
+    else:
+        features, labels = examples.features[split.training], split.labels[split.training]
+        classifier = fit_classifier(recipe, examples.layout, features, labels, rng)
+    decided, chances = decide(classifier, examples.features[split.test], recipe.confidence)
+    return Outcome(decided, chances if calibrate else None, classifier.selected)
 
 
 class _Batch:
@@ -89,9 +95,15 @@ class Runner:
     dask: str | None = None  # a scheduler's address
     progress: Callable[[int, int], None] = field(default=lambda done, total: None)
 
-    def run(self, tasks: Sequence[Task], seed: int = 0, estimator: Any = None) -> list[Outcome]:
+    def run(
+        self, tasks: Sequence[Task], seed: int = 0, estimator: Any = None, calibrate: bool = False
+    ) -> list[Outcome]:
         """A task's chances depend only on the seed and its place, and linear algebra runs on one
-        thread, so the outcomes do not depend on where they are computed."""
+        thread, so the outcomes do not depend on where they are computed.
+
+        Outcomes have probabilities only with `calibrate`, or if the recipe has a confidence.
+        """
+        tasks = [task._replace(calibrate=True) for task in tasks] if calibrate else tasks
         seeded = [(task, (seed, place)) for place, task in enumerate(tasks)]
         outcomes: list[Outcome] = []
         with threadpool_limits(1):

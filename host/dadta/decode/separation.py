@@ -1,0 +1,50 @@
+"""How far apart a classifier puts two classes, and how surely a few held-out windows show that.
+
+Separation is the distance between the classes' mean scores, in standard deviations of the scores.
+At 0 the classifier guesses, at 1 it is right 69% of the time, and at 2, 84%.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from dadta.decode.classifiers.linear import Array, Labels
+
+SEPARATIONS = np.r_[0, np.arange(0.1, 8, 0.2)]  # those that are considered
+
+_UNREADABLE = 0.4  # the share of people who are expected to have no separation at all
+_USUAL_SEPARATION = 1.2  # the mean, among the others
+_LEAST_SHARPNESS = 1e-3  # log odds for a standard deviation; above 0, so that the order is kept
+
+
+class Separation(NamedTuple):
+    """What some held-out scores show."""
+
+    spread: float  # the standard deviation of the difference between two classes' scores
+    chances: Array  # of each of SEPARATIONS
+
+    @property
+    def sharpness(self) -> float:
+        """The factor that turns such scores into log odds. It is near 0 for a guesser."""
+        return max(_LEAST_SHARPNESS, float(self.chances @ SEPARATIONS)) / self.spread
+
+
+def measure_separation(scores: Array, labels: Labels) -> Separation:
+    """`scores` is windows x classes, each from a classifier that had not learnt from the window."""
+    sizes = np.bincount(labels, minlength=scores.shape[1])
+    own = labels[:, None] == np.arange(len(sizes))
+    leads = (scores[own][:, None] - scores)[~own].reshape(len(labels), -1)
+    weights = np.broadcast_to(1 / sizes[labels, None], leads.shape)
+    mean = np.average(leads, weights=weights)
+    count = len(sizes) ** 2 / (1 / sizes).sum()
+    variance = np.average((leads - mean) ** 2, weights=weights) * count / (count - 1)
+    spread = float(np.sqrt(variance)) or float(abs(mean)) / SEPARATIONS[-1] or 1
+    seen = np.clip(2 * mean / spread, -SEPARATIONS[-1], SEPARATIONS[-1])
+
+    # Folds share their training windows, which doubles the variance of a guesser's result.
+    variances = (4 * (1 + 1 / (1 + SEPARATIONS**2)) + SEPARATIONS**2 / 2) / count
+    prior = np.exp(-SEPARATIONS / _USUAL_SEPARATION)
+    prior[0] = prior[1:].sum() * _UNREADABLE / (1 - _UNREADABLE)
+    logs = np.log(prior) - (seen - SEPARATIONS) ** 2 / (2 * variances) - np.log(variances) / 2
+    chances = np.exp(logs - logs.max())
+    return Separation(spread, chances / chances.sum())

@@ -88,18 +88,51 @@ def fisher_less_size(_: object, features: Array, labels: Labels) -> float:
     return float(lead @ np.linalg.solve(scatter, lead) - 1000 * len(lead))
 
 
+def floating_by_numpy(features: Array, labels: Labels, size: int) -> list[int]:
+    """Pudil's search for two classes. One small inverse a step scores every addition, or every
+    removal, and only the chosen features' rows of the scatter are computed."""
+    sizes = np.bincount(labels)
+    means = np.array([features[labels == label].mean(axis=0) for label in (0, 1)])
+    residuals = (features - means[labels]) / np.sqrt(sizes[labels, None])
+    lead, variances = means[0] - means[1], np.einsum("ij,ij->j", residuals, residuals)
+    first = int((lead**2 / variances).argmax())
+    chosen, rows, records = [first], np.empty((size, len(lead))), np.zeros(size + 1)
+    rows[0] = residuals[:, first] @ residuals
+    while True:
+        count, known = len(chosen), rows[: len(chosen)]
+        inverse, leads = np.linalg.inv(known[:, chosen]), lead[chosen]
+        weights = inverse @ leads
+        criterion = weights @ leads
+        records[count] = max(records[count], criterion)
+        if count > 2:
+            without = criterion - (weights**2 / inverse.diagonal())[:-1]  # the newest stays
+            weakest = int(without.argmax())
+            if without[weakest] > records[count - 1] * (1 + 1e-9):
+                rows[weakest : count - 1] = rows[weakest + 1 : count]
+                del chosen[weakest]
+                continue
+        if count == size:
+            return sorted(chosen)
+        left = variances - np.einsum("ij,ij->j", known, inverse @ known)
+        left[chosen] = -1  # so that none is chosen twice
+        best = int(((lead - weights @ known) ** 2 / left).argmax())
+        rows[count] = residuals[:, best] @ residuals
+        chosen.append(best)
+
+
 def floating() -> list[float]:
-    """Seconds a search, for 8 of 288 features on 96 trials. mlxtend gets a classifier that costs
-    nothing to fit, and no cross-validation."""
+    """Seconds a search by us, NumPy and mlxtend, for 8 of 288 features on 96 trials. mlxtend gets
+    a classifier that costs nothing to fit, and no cross-validation."""
     features, labels = problem([48, 48], 288)
     peer = SequentialFeatureSelector(
         DummyClassifier(), 8, floating=True, scoring=fisher_less_size, cv=0, clone_estimator=False
     )
     ours = partial(search, features, labels, 8, floating=True)
-    seconds = best_seconds(ours, rounds=30) + best_seconds(
+    plain = partial(floating_by_numpy, features, labels, 8)
+    seconds = best_seconds(ours, plain, rounds=200) + best_seconds(
         partial(peer.fit, features, labels), rounds=2
     )
-    assert ours()[0].tolist() == sorted(peer.k_feature_idx_)
+    assert ours()[0].tolist() == plain() == sorted(peer.k_feature_idx_)
     return seconds
 
 
@@ -135,16 +168,18 @@ def whole_analyses() -> dict[str, tuple[float, float]]:
 if __name__ == "__main__":
     as_json = wants_json(__doc__)
     with threadpool_limits(1):
-        (ours, numpy, sklearn), (sffs, mlxtend), costs = scoring(), floating(), whole_analyses()
+        (ours, numpy, sklearn), (sffs, sffs_numpy, mlxtend) = scoring(), floating()
+        costs = whole_analyses()
     show(
         as_json,
         ratios={
             "scoring_vs_sklearn": sklearn / ours,
             "scoring_vs_numpy": numpy / ours,
             "sffs_vs_mlxtend": mlxtend / sffs,
+            "sffs_vs_numpy": sffs_numpy / sffs,
         },
         subset_us={"dadta": ours * 1e6, "numpy": numpy * 1e6, "sklearn": sklearn * 1e6},
-        sffs_ms={"dadta": sffs * 1e3, "mlxtend": mlxtend * 1e3},
+        sffs_ms={"dadta": sffs * 1e3, "numpy": sffs_numpy * 1e3, "mlxtend": mlxtend * 1e3},
         seconds={name: seconds for name, (seconds, _) in costs.items()},
         working_mb={name: megabytes for name, (_, megabytes) in costs.items()},
     )

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from dadta.analysis.pages import render
 from dadta.analysis.plots import decoding as plots
 from dadta.analysis.plots.drawing import Plot
+from dadta.analysis.plots.responses import site_responses
 from dadta.decode.validation.days import Row
 from dadta.decode.validation.evaluation import Evaluation
 from dadta.decode.validation.ranking import Ranking
@@ -16,6 +17,7 @@ def evaluation_plots(evaluation: Evaluation) -> list[Plot]:
         plots.permutations(evaluation),
         plots.reliability(evaluation),
         plots.chosen(evaluation.chosen),
+        *site_responses(evaluation.responses),
     ]
     return [plot for plot in found if plot]
 

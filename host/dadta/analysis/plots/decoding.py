@@ -11,6 +11,7 @@ from dadta.decode.validation.days import Row
 from dadta.decode.validation.evaluation import Evaluation
 from dadta.decode.validation.ranking import Ranking
 
+_FEWEST_WINDOWS = 5  # in a bin, for its share to be drawn
 _MOST_BARS = 24
 _SHOWN_TASKS = 3
 
@@ -28,18 +29,38 @@ def permutations(evaluation: Evaluation) -> Plot | None:
 
 
 def reliability(evaluation: Evaluation) -> Plot | None:
-    """How often decisions were right, against the probability that they claimed."""
-    if not evaluation.sureness:
+    """The calibration plot: how often decisions were right, against their stated confidence."""
+    if evaluation.reliability is None:
         return None
-    groups = np.array_split(np.array(sorted(evaluation.sureness)), min(5, len(evaluation.sureness)))
-    claimed, right = 100 * np.transpose([group.mean(axis=0) for group in groups])
-    figure, (item,) = new_axes()
+    figure, (item, counts) = new_axes(2, height=3.6)
     least = 100 / len(evaluation.examples.classes)
     item.plot([least, 100], [least, 100], color=GREY, linestyle="--", label="Calibrated")
-    item.plot(claimed, right, "o-", color=BLUE, label="Each fifth of the decisions")
-    item.set(xlabel="Probability that it gave (%)", ylabel="Right (%)", ylim=(0, 104))
-    figure.legend(frameon=False, loc="outside upper center", ncols=2)
-    return finish(figure, "Whether the probabilities mean what they say.")
+    bins = evaluation.reliability.bins
+    kinds = (
+        ([b for b in bins if b.windows >= _FEWEST_WINDOWS], BLUE, "o", "Right, with 95% interval"),
+        ([b for b in bins if b.windows < _FEWEST_WINDOWS], GREY, "none", "Too few to judge"),
+    )
+    for some, colour, marker, label in kinds:
+        if some:
+            rows = [(b.confidence, b.right, *b.interval) for b in some]
+            stated, right, low, high = 100 * np.transpose(rows)
+            errors = np.abs([right - low, high - right])  # rounding may leave one just under 0
+            item.errorbar(stated, right, errors, fmt=marker, color=colour, capsize=3, label=label)
+            lefts, sizes = [100 * b.least for b in some], [b.decisions for b in some]
+            bars = counts.bar(lefts, sizes, 10, align="edge", color=colour, edgecolor="white")
+            counts.bar_label(bars)
+    item.set(ylabel="Right (%)", ylim=(-3, 103))
+    counts.set(ylabel="Decisions", ymargin=0.1)
+    counts.yaxis.set_major_locator(MaxNLocator(5, integer=True))
+    for each in (item, counts):
+        each.set(xlabel="Stated confidence (%)", xlim=(least // 10 * 10 - 2, 102))
+    figure.legend(frameon=False, loc="outside upper center", ncols=3)
+    return finish(
+        figure,
+        "Calibration: whether the probabilities mean what they say. Points under the diagonal are "
+        f"too sure. A bin with fewer than {_FEWEST_WINDOWS} windows shows only its interval, "
+        "and a window that was tested again counts once there.",
+    )
 
 
 def chosen(by_kind: Mapping[str, Mapping[str, int]]) -> Plot | None:

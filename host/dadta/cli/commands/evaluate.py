@@ -12,6 +12,7 @@ from dadta.errors import DadtaError
 
 if TYPE_CHECKING:
     from dadta.decode.validation.evaluation import Evaluation
+    from dadta.decode.validation.reliability import Reliability
 
 _CHOSEN_SHOWN = 5
 
@@ -40,7 +41,20 @@ def _make_classifier(text: str) -> Any:
     return classifier
 
 
-def _say(evaluation: "Evaluation", output: Output) -> None:
+def _describe_confident(reliability: "Reliability") -> dict[str, Any]:
+    from dadta.decode.validation.reliability import CONFIDENT
+
+    confident = reliability.confident
+    return {
+        "confidence": CONFIDENT,
+        "share": reliability.confident_share,
+        "decisions": confident.decisions if confident else 0,
+        "right": confident.right if confident else None,
+        "interval": confident.interval if confident else None,
+    }
+
+
+def _say(evaluation: "Evaluation", reliability: "Reliability | None", output: Output) -> None:
     examples = evaluation.examples
     output.say(f"{evaluation.score} ({examples.origin}, {evaluation.method}).")
     names = [*examples.classes, "nothing"][: len(examples.classes) + bool(evaluation.abstained)]
@@ -58,6 +72,8 @@ def _say(evaluation: "Evaluation", output: Output) -> None:
             f"No decision on {evaluation.abstained:.1%} of tests, which count as wrong; "
             f"{evaluation.right_when_decided:.1%} of the others were right."
         )
+    if reliability:
+        output.say(f"{reliability}.")
     output.say(
         f"Information transfer: {evaluation.bits_per_trial:.2f} bits a trial, "
         f"{evaluation.bits_per_minute:.2f} a minute at one every {examples.period_s:.1f} s."
@@ -144,6 +160,7 @@ def evaluate(
             permutations=permutations,
             shuffle_labels=shuffle_labels,
             whole_trials=whole_trials,
+            calibrate=report is not None,
             seed=seed,
             runner=runner,
         )
@@ -156,7 +173,8 @@ def evaluate(
         tables = {title: run() for title, (asked, run) in wanted.items() if asked}
 
     details = describe_examples(evaluation.examples, output)
-    _say(evaluation, output)
+    reliability = None if evaluation.needs_calibration else evaluation.reliability
+    _say(evaluation, reliability, output)
     for title, rows in tables.items():
         output.say(f"\n{title}")
         output.table(
@@ -181,6 +199,7 @@ def evaluate(
         causal=evaluation.causal,
         confusion=evaluation.confusion[:, :-1].tolist(),
         abstained=evaluation.abstained,
+        confident=_describe_confident(reliability) if reliability else None,
         p_value=evaluation.p_value,
         bits_per_trial=evaluation.bits_per_trial,
         bits_per_minute=evaluation.bits_per_minute,

@@ -2,7 +2,8 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +15,8 @@ from dadta.decode.features import Feature
 from dadta.decode.recipes import Recipe, find_recipe
 from dadta.decode.scores import Score, bits_per_trial, score_rates
 from dadta.decode.validation.folds import Split, make_folds
+from dadta.decode.validation.reliability import Reliability, measure_reliability
+from dadta.decode.validation.responses import Responses, mean_responses
 from dadta.decode.validation.runner import Outcome, Runner, Task
 from dadta.errors import DadtaError
 from dadta.nirs.recording import Recording
@@ -39,6 +42,17 @@ def score_splits(
 
 
 @dataclass(frozen=True, eq=False)
+class _Folds:
+    """The splits with the labels as given, and all that it takes to fit them again."""
+
+    splits: Sequence[Split]
+    outcomes: Sequence[Outcome]
+    seed: int
+    jobs: int
+    has_probabilities: bool  # whether the classifier can give any
+
+
+@dataclass(frozen=True, eq=False)
 class Evaluation:
     """What a cross-validation found."""
 
@@ -48,8 +62,43 @@ class Evaluation:
     causal: bool
     confusion: Labels  # as from `count_confusions`, over all repeats
     chosen: dict[str, dict[str, int]]  # by site, window and chromophore; empty with no selector
-    sureness: list[tuple[float, bool]]  # each test's highest probability, and whether it was right
     permuted: list[float]  # balanced accuracies with shuffled labels
+    _folds: _Folds = field(repr=False)
+    _recordings: Sequence[Recording] = field(repr=False)
+
+    @cached_property
+    def sureness(self) -> list[tuple[float, bool]]:
+        """Each test's highest probability, and whether it was right.
+
+        It is empty for a vote and for a scikit-learn classifier. If `needs_calibration`, the first
+        use fits the folds again, on this computer.
+        """
+        folds, outcomes = self._folds, self._folds.outcomes
+        if self.needs_calibration:
+            tasks = [Task(self.examples, split) for split in folds.splits]
+            outcomes = Runner(folds.jobs).run(tasks, folds.seed, calibrate=True)
+        return [
+            (float(row.max()), bool(row.argmax() == label))
+            for split, outcome in zip(folds.splits, outcomes, strict=True)
+            if outcome.probabilities is not None
+            for row, label in zip(outcome.probabilities, split.labels[split.test], strict=True)
+        ]
+
+    @property
+    def needs_calibration(self) -> bool:
+        """Whether the recipe's probabilities were left out of the folds, to save time."""
+        return self._folds.has_probabilities and self._folds.outcomes[0].probabilities is None
+
+    @cached_property
+    def reliability(self) -> Reliability | None:
+        """`sureness` by ranges of confidence. None if there are no probabilities."""
+        tested = np.concatenate([split.test for split in self._folds.splits])
+        return measure_reliability(self.sureness, tested) if self.sureness else None
+
+    @cached_property
+    def responses(self) -> Responses:
+        """The mean response of each class at each site, computed on first use."""
+        return mean_responses(self._recordings, self.examples)
 
     @property
     def p_value(self) -> float | None:
@@ -88,15 +137,6 @@ def _count_chosen(examples: Examples, outcomes: Sequence[Outcome]) -> dict[str, 
     return chosen
 
 
-def _sureness(splits: Sequence[Split], outcomes: Sequence[Outcome]) -> list[tuple[float, bool]]:
-    return [
-        (float(row.max()), bool(row.argmax() == label))
-        for split, outcome in zip(splits, outcomes, strict=True)
-        if outcome.probabilities is not None
-        for row, label in zip(outcome.probabilities, split.labels[split.test], strict=True)
-    ]
-
-
 def _describe(scheme: str, splits: Sequence[Split]) -> str:
     repeats = sum(len(split.test) for split in splits) // len(splits[0].labels)
     if scheme == "shuffled":
@@ -117,10 +157,15 @@ def evaluate(
     permutations: int = 0,
     shuffle_labels: bool = False,
     whole_trials: bool = False,
+    calibrate: bool = False,
     seed: int = 0,
     runner: Runner | None = None,
 ) -> Evaluation:
-    """A scikit-learn `classifier` replaces the recipe's. `whole_trials` is not causal."""
+    """A scikit-learn `classifier` replaces the recipe's. `whole_trials` is not causal.
+
+    A selector's probabilities take six times the fitting, so without `calibrate` they wait until
+    `sureness` is first used.
+    """
     chosen = find_recipe(recipe)
     if whole_trials and chosen.normalise != "trailing":
         raise DadtaError(f"{chosen.name} takes no statistics of a trial. Leave out --whole-trials.")
@@ -133,12 +178,12 @@ def evaluate(
         examples = replace(examples, labels=rng.permutation(examples.labels))
     runs = [examples.labels, *(rng.permutation(examples.labels) for _ in range(permutations))]
     splits = [make_folds(examples, run, folds, k, repeats, seed) for run in runs]
+    calibrate = calibrate or chosen.selector == "none"
     tasks = [
-        Task(examples, split, run is splits[0] and chosen.selector == "none")
-        for run in splits
-        for split in run
+        Task(examples, split, calibrate and run is splits[0]) for run in splits for split in run
     ]
-    outcomes = iter((runner or Runner()).run(tasks, seed, classifier))
+    runner = runner or Runner()
+    outcomes = iter(runner.run(tasks, seed, classifier))
     results = [(run, [next(outcomes) for _ in run]) for run in splits]
     method = _describe(folds, splits[0])
     if shuffle_labels:
@@ -152,6 +197,7 @@ def evaluate(
         not whole_trials,
         count_confusions(len(classes), *results[0]),
         _count_chosen(examples, results[0][1]),
-        _sureness(*results[0]),
         [score_splits(examples, *result).balanced_accuracy for result in results[1:]],
+        _Folds(*results[0], seed, runner.jobs or 1, classifier is None and not chosen.votes),
+        tuple(recordings),
     )

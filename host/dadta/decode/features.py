@@ -19,6 +19,9 @@ from dadta.nirs.signals import Signals, Stretch
 from dadta_kernels.dsp import Chain, means_and_slopes
 
 COSINES = 6
+_WAVES_HZ = (0.02, 0.3)  # Mayer waves and those about them
+_MOST_COSINES = 120  # which reach the fastest of those waves in a window of 200 s
+_LEAST_POWER = 1e-30
 _FEWEST_LIVE_SITES = 0.5  # as a share, for a window to be decided
 _SHORT_MM = 15  # a site shorter than this sees the scalp, and has no place in the image
 _NAMES = {"hbo": "HbO", "hbr": "HbR", "thb": "tHb"}
@@ -49,8 +52,9 @@ def _spans_s(recipe: Recipe, window_s: float) -> list[tuple[float, float]]:
 
 
 def _takes(recipe: Recipe, window_s: float) -> list[str]:
-    if recipe.features == "cosines":
-        return [f"cosine {number + 1}" for number in range(COSINES)]
+    if recipe.features in ("profile", "cosines"):
+        cosines = [f"cosine {number + 1}" for number in range(COSINES)]
+        return [*cosines, "level", "slow waves"] if recipe.features == "profile" else cosines
     if recipe.features == "mean-and-slope":
         return ["mean", "slope"]
     return [f"{start:g}-{end:g} s" for start, end in _spans_s(recipe, window_s)]
@@ -105,7 +109,7 @@ def lay_out(recipe: Recipe, montage: Montage, window_s: float) -> Layout:
     }
     placed = all(site.position_mm for site in sites)
     positions = np.array([site.position_mm for site in sites], dtype=float) if placed else None
-    geometry = Geometry(COSINES, 2, window_s, positions)
+    geometry = Geometry(COSINES, 2, window_s, positions, recipe.features == "profile")
     return Layout(features, [columns[pool] for pool in pools], geometry, notes)
 
 
@@ -135,8 +139,11 @@ class Extractor:
             slice(round(start / window_s * length), round(end / window_s * length))
             for start, end in _spans_s(recipe, window_s)
         ]
+        slowest, fastest = (round(2 * wave_hz * window_s) for wave_hz in _WAVES_HZ)  # as cosines
+        self._cosines = cosine_basis(max(COSINES, min(fastest, length - 1, _MOST_COSINES)), length)
+        self._slowest_wave = max(2, min(slowest, len(self._cosines) // 2))
         slopes = recipe.features.startswith("slopes")
-        fewest = {"cosines": COSINES + 1, "mean-and-slope": 3}.get(recipe.features, 0)
+        fewest = 3 if recipe.features == "mean-and-slope" else 0 if slopes else COSINES + 1
         if length < fewest or (slopes and min(s.stop - s.start for s in self._spans) < 2):
             raise DadtaError(
                 f"A window of {window_s:g} s holds {length} samples, too few for the recipe "
@@ -193,11 +200,16 @@ class Extractor:
         """Takes x signals."""
         values = np.ascontiguousarray(values)
         if self._recipe.features == "cosines":
-            return np.asarray(np.einsum("kt,ts->ks", cosine_basis(COSINES, len(values)), values))
-        if self._recipe.features == "mean-and-slope":
+            return np.asarray(np.einsum("kt,ts->ks", self._cosines[:COSINES], values))
+        if self._recipe.features in ("profile", "mean-and-slope"):
             first_second = max(1, min(round(self._rate_hz), len(values) // 2))
             means, slopes = means_and_slopes(values)
-            return np.array([means - values[:first_second].mean(axis=0), slopes * self._rate_hz])
+            level = means - values[:first_second].mean(axis=0)
+            if self._recipe.features == "mean-and-slope":
+                return np.array([level, slopes * self._rate_hz])
+            cosines = np.einsum("kt,ts->ks", self._cosines, values)
+            power = (cosines[self._slowest_wave - 1 :] ** 2).mean(axis=0)
+            return np.vstack([cosines[:COSINES], level, np.log(power + _LEAST_POWER)])
         return np.array([means_and_slopes(values[s])[1] for s in self._spans]) * self._rate_hz
 
     def _spatial(self, values: Array, live: np.ndarray) -> Array:

@@ -13,6 +13,7 @@ from dadta.settings import Settings, check
 RECIPE_VERSION = 1
 
 Pool = Literal["temporal", "spatial", "both"]
+Features = Literal["profile", "cosines", "mean-and-slope", "slopes-from-onset", "slopes-between"]
 Selector = Literal["none", "genetic", "forward", "floating", "fcbf"]
 Count = Annotated[int, Field(ge=1, strict=True)]
 
@@ -26,9 +27,7 @@ class Recipe(Settings):
     normalise: Literal["none", "window", "trailing"] = "none"
     history_s: float = Field(90, gt=0, le=3600)  # up to the window's end, to normalise and filter
     low_pass: FilterName = "none"
-    features: Literal["cosines", "mean-and-slope", "slopes-from-onset", "slopes-between"] = (
-        "mean-and-slope"
-    )
+    features: Features = "mean-and-slope"
     pools: tuple[Pool, ...] = Field(("temporal",), min_length=1)
     selector: Selector = "none"
     select: Count = Field(8, le=32)
@@ -46,13 +45,14 @@ class Recipe(Settings):
         if "light" in self.signals and (len(self.signals) > 1 or self.spatial):
             raise ValueError("light goes with no other signal and no spatial pool; use hbo and hbr")
         if self.classifier == "response" and (
-            (self.features, self.signals, self.selector) != ("cosines", ("hbo", "hbr"), "none")
+            self.features not in ("profile", "cosines")
+            or (self.signals, self.selector) != (("hbo", "hbr"), "none")
             or self.spatial
             or self.votes
         ):
             raise ValueError(
-                'classifier = "response" takes the cosines of hbo and hbr, with no selector, pool '
-                'or vote; choose classifier = "shrinkage-lda" for those'
+                'classifier = "response" takes the profile or the cosines of hbo and hbr, with no '
+                'selector, pool or vote; choose classifier = "shrinkage-lda" for those'
             )
         if self.confidence and self.votes:
             raise ValueError("a vote has no probability, so it cannot have a confidence")
@@ -87,7 +87,7 @@ _WEYAND = Recipe(
 RECIPES = {
     name: base.changed(name, name=name, **settings)
     for name, base, settings in (
-        ("default", Recipe(name=""), dict[str, object](features="cosines", classifier="response")),
+        ("default", Recipe(name=""), dict[str, object](features="profile", classifier="response")),
         (
             "three-state",
             _POWER,

@@ -29,8 +29,13 @@ class Separation(NamedTuple):
         return max(_LEAST_SHARPNESS, float(self.chances @ SEPARATIONS)) / self.spread
 
 
-def measure_separation(scores: Array, labels: Labels) -> Separation:
-    """`scores` is windows x classes, each from a classifier that had not learnt from the window."""
+def measure_separation(
+    scores: Array, labels: Labels, unreadable: float = _UNREADABLE
+) -> Separation:
+    """`scores` is windows x classes, each from a classifier that had not learnt from the window.
+
+    `unreadable` is the chance, before any is seen, that they have no separation.
+    """
     sizes = np.bincount(labels, minlength=scores.shape[1])
     own = labels[:, None] == np.arange(len(sizes))
     leads = (scores[own][:, None] - scores)[~own].reshape(len(labels), -1)
@@ -44,7 +49,7 @@ def measure_separation(scores: Array, labels: Labels) -> Separation:
     # Folds share their training windows, which doubles the variance of a guesser's result.
     variances = (4 * (1 + 1 / (1 + SEPARATIONS**2)) + SEPARATIONS**2 / 2) / count
     prior = np.exp(-SEPARATIONS / _USUAL_SEPARATION)
-    prior[0] = prior[1:].sum() * _UNREADABLE / (1 - _UNREADABLE)
+    prior[0] = prior[1:].sum() * unreadable / (1 - unreadable)
     logs = np.log(prior) - (seen - SEPARATIONS) ** 2 / (2 * variances) - np.log(variances) / 2
     chances = np.exp(logs - logs.max())
     return Separation(spread, chances / chances.sum())

@@ -18,6 +18,7 @@ from dadta.settings import Settings
 
 _LEAST_SHRINKAGE = 0.01
 _CLEAN_TRIAL = 0.2  # of the usual noise; no trial counts for more than one this clean
+_FLAT = 100  # a variance of responses, so much larger than the noise's that it shrinks nothing
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,9 +26,15 @@ class Prior:
     """What a response is expected to look like, before any trial is seen."""
 
     shapes: Array  # likely time courses x cosines
+    chances: Array  # of each of those
     sizes: Array  # of each cosine, in a response of any other shape
     share: float  # of responses that have one of those shapes
     signals: Array  # the covariance of a response across signals, in units of their noise
+
+    @classmethod
+    def flat(cls, signals: int) -> Self:
+        """For one row of signals, of which nothing is expected. The model is a shrinkage LDA."""
+        return cls(np.ones((1, 1)), np.ones(1), np.ones(1), 1, _FLAT * np.eye(signals))
 
 
 class Matched(Settings):
@@ -91,7 +98,7 @@ def _over_time(prior: Prior, noise_sizes: Array) -> Array:
     shapes = prior.shapes / noise_sizes
     shapes /= np.linalg.norm(shapes, axis=1, keepdims=True)
     others = np.diag(prior.sizes / prior.sizes.sum())
-    return np.asarray(prior.share * shapes.T @ shapes / len(shapes) + (1 - prior.share) * others)
+    return np.asarray(prior.share * shapes.T * prior.chances @ shapes + (1 - prior.share) * others)
 
 
 def fit_matched(windows: Array, labels: Labels, prior: Prior) -> Matched:

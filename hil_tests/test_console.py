@@ -18,8 +18,10 @@ from websockets.sync.client import connect
 from dadta.bench.browser import find_chromium, open_browser
 from dadta.board.designs import design
 from dadta.board.rig import load_rig
+from dadta.decode.model import train
 from dadta.record.reader import Record
 from dadta.simulation.boards.virtual import RealTimeBench
+from dadta.simulation.participant import Participant
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="it needs POSIX signals")
 expect.set_options(timeout=60_000)
@@ -298,3 +300,32 @@ def test_the_participants_screen_cannot_operate_the_station_nor_stall_it(dadta, 
                 operator.send('"ready"')
     with Record(tmp_path / "records" / state["record"]) as record:
         assert (state["ending"], record.rows("SELECT * FROM actions")) == ("finished", [])
+
+
+@pytest.mark.slow
+def test_the_operator_asks_one_question_at_a_time(dadta, visit, tmp_path):
+    recording = Participant(1, strength=20).record(["arithmetic", "no-control"] * 10, 2, 8)
+    train([recording], ["arithmetic", "no-control"], 2)[0].save(tmp_path / "model.json")
+    with console(dadta, "--board", "virtual") as url:
+        operator = visit(url)
+        participant = screen_of(operator, visit)
+        quick = "question_s=1 gap_s=1 answer_s=2 baseline_s=0.5 rounds=1 trials=2"
+        start(operator, "ask", quick, model="model.json")
+        expect(operator.locator("#notes")).to_contain_text("Waiting for the operator.")
+        expect(operator.locator("#forecast")).to_contain_text("a question should take about")
+        operator.fill("#next-question", NAME)
+        operator.select_option("#known", "no")
+        operator.click("#ask")
+        expect(participant.locator("#heading")).to_have_text(NAME)
+        expect(operator.locator("#ask")).to_be_disabled()
+        expect(operator.locator("#transcript tr")).to_contain_text([f"{NAME}Known: no"])
+        operator.reload()
+        operator.click("#ask-listed")
+        operator.click("#withdraw")
+        with ended(operator, tmp_path) as record:
+            first, second = (r.asked for r in record.results() if r.asked and r.asked.is_over)
+        assert (first.question, first.known, first.rounds) == (NAME, "no", 1)
+        assert (second.reason, second.known is None) == ("it was withdrawn", False)
+        expect(operator.locator("#transcript tr")).to_contain_text(
+            ["it was withdrawn", first.known_score]
+        )

@@ -22,6 +22,7 @@ from dadta.analysis.study.tables import add_results, add_traits
 from dadta.board.rig import default_rig, load_rig
 from dadta.decode.decoder import Decoder
 from dadta.decode.model import load_model, train
+from dadta.decode.skill import Skill
 from dadta.decode.validation.ease import read_ease
 from dadta.errors import DadtaError
 from dadta.lab.catalogue import find_protocol
@@ -234,6 +235,8 @@ def test_a_damaged_file(tmp_path, monkeypatch, name, count):
 def test_a_strange_setting(monkeypatch, name, share):
     monkeypatch.setattr(planner, "_FORESEEN_TRIALS", 6)
     model, rig, rng = load_model(STORED / "model-default.json"), default_rig(), random.Random(name)
+    skill = Skill(labels=[0, 1] * 8, scores=[[2, 0], [0, 1], [1, 0], [0, 3]] * 4)
+    model = model.model_copy(update={"skill": skill})  # which `ask` needs
     typed = [*NUMBERS, "", "nan", "x", "a,a", "0,0", "9,1", "1,2,3", "panel1", "lever", "feeder"]
 
     def use(settings):

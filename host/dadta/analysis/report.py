@@ -20,6 +20,7 @@ from dadta.files import create_beside, write_new
 from dadta.nirs.formats.record import from_record
 from dadta.nirs.recording import Recording
 from dadta.nirs.signals import describe_faults
+from dadta.record.asked import describe_confidence
 from dadta.record.input_faults import input_warnings
 from dadta.record.reader import Record
 from dadta.record.rows import ActionRow, HealthRow, NoteRow, ResumptionRow
@@ -92,6 +93,7 @@ def _session_report(record: Record, around: Sequence[Around]) -> Report:
         "blocks": sections,
         "forms": lambda results: {name: f"{v:.3g}" for name, v in form_scores(results).items()},
         "whose": _whose,
+        "sure": describe_confidence,
         "lined_up": lined_up,
         "trace": trace,
         "faults": describe_faults(recording) if recording else [],

@@ -7,8 +7,9 @@ from statistics import median
 from typing import Any
 
 from dadta.decode.scores import Score, score
+from dadta.record.asked import Asked
 from dadta.record.reader import Record
-from dadta.record.result import Result
+from dadta.record.result import Result, last_of_each_question
 from dadta.record.rows import ActionRow, BlockRow, BootRow
 
 PRESSED_ANSWERS = "some answers were pressed on the simulated board, and may be simulated"
@@ -44,6 +45,16 @@ class BlockSummary:
         return [result for result in self.finished if result.decision is not None]
 
     @property
+    def transcript(self) -> list[Asked]:
+        """Each question that was asked through NIRS, as it stood at the last."""
+        return [asked for _, asked in last_of_each_question(self.results)]
+
+    @property
+    def length(self) -> int:
+        """Its finished trials; or its questions, which is what `ask` calls trials."""
+        return len(self.transcript or self.finished)
+
+    @property
     def score(self) -> Score | None:
         cued = [
             result for result in self.decided if result.cue is not None and not result.flags.unseen
@@ -55,6 +66,8 @@ class BlockSummary:
 
     @property
     def outcomes(self) -> dict[str, int]:
+        if transcript := self.transcript:
+            return dict(Counter(asked.answer for asked in transcript).most_common())
         return dict(
             Counter(str(r.outcome) for r in self.finished if r.counts or r.is_free).most_common()
         )
@@ -73,6 +86,10 @@ class BlockSummary:
 
     @property
     def tally(self) -> str:
+        if transcript := self.transcript:
+            answers = ", ".join(f"{n} {name}" for name, n in self.outcomes.items())
+            asked = f"{len(transcript)} question{'' if len(transcript) == 1 else 's'}"
+            return f"{asked}, {answers}. Known answers: {transcript[-1].known_score}"
         finished = self.finished
         parts = [f"{len(finished)} trials", *(f"{n} {name}" for name, n in self.outcomes.items())]
         if corrections := sum(bool(result.flags.correction) for result in finished):

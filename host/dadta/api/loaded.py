@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from dadta.analysis.sync import Times, sync_pulses_s
+from dadta.analysis.transcript import transcript_rows
 from dadta.api.arguments import PathLike, as_path
 from dadta.errors import DadtaError, checked_call, choices, require_extra
 from dadta.exports.sensors import sensor_rows
@@ -65,6 +66,11 @@ class LoadedRecord:
         with Record(self.path) as record:
             return _frame(event_rows(record))
 
+    def transcript(self) -> "pd.DataFrame":
+        """A row for each question of `ask`: its answer, confidence, rounds, signal and model."""
+        with Record(self.path) as record:
+            return _frame(transcript_rows(record))
+
     def sensor(self, name: str) -> "pd.DataFrame":
         """A row for each sample of the rig's encoder, or of one of its analogue inputs."""
         with Record(self.path) as record:
@@ -92,8 +98,8 @@ def load_record(path: PathLike) -> LoadedRecord:
         path: A .dadta file.
 
     Returns:
-        The record, with `summary`, `provenance`, `meta()`, `trials()`, `events()` and
-        `sensor(name)` for pandas, `raw()` for MNE, and `sync_pulses_s()`.
+        The record, with `summary`, `provenance`, `meta()`, `trials()`, `events()`, `transcript()`
+        and `sensor(name)` for pandas, `raw()` for MNE, and `sync_pulses_s()`.
 
     Example:
         >>> import dadta

@@ -43,7 +43,8 @@ def export(
 
     Args:
         records: A record or its path, or a list of either.
-        to: "snirf", "bids", "nwb", or "csv" for tables of the trials, the events and any sensors.
+        to: "snirf", "bids", "nwb", or "csv" for tables of the trials, the events, and any
+            transcript and sensors.
         out: The folder; for BIDS, the root.
         species: For NWB, as in "Macaca mulatta".
         age: For NWB: "P4Y" is four years, and "P90D" 90 days.

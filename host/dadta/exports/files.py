@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from dadta.analysis.transcript import transcript_rows
 from dadta.errors import DadtaError, choices
 from dadta.exports import bids, nwb, signals, snirf, tables
 from dadta.exports.sensors import sensor_rows
@@ -29,8 +30,12 @@ def export_record(
         elif form == "nwb":
             files[out / f"{path.stem}.nwb"] = nwb.as_nwb(record, animal or nwb.Animal())
         else:
-            both = {"trials": tables.trial_rows(record), "events": tables.event_rows(record)}
-            files = {out / f"{path.stem}-{k}.csv": as_csv(v) for k, v in both.items() if v}
+            rows = {
+                "trials": tables.trial_rows(record),
+                "events": tables.event_rows(record),
+                "transcript": transcript_rows(record),
+            }
+            files = {out / f"{path.stem}-{k}.csv": as_csv(v) for k, v in rows.items() if v}
             for trace in read_traces(record):
                 files[out / f"{path.stem}-sensor-{trace.name}.csv"] = as_csv(sensor_rows(trace))
     if not files:

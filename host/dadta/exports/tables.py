@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from dadta.record.reader import Record
 from dadta.record.result import Result
-from dadta.record.rows import BlockRow, DecisionRow, PlanRow
+from dadta.record.rows import BlockRow, PlanRow
 
 Rows = list[dict[str, object]]
 
@@ -45,6 +45,11 @@ _FURTHER_MEANINGS = {
     "delivered_is_estimate": "True if that volume lies beyond the calibration, or was not timed.",
     "bad_input": "Inputs that the trial needed and the board could not follow. Leave it out.",
     "choices": "JSON: each act that moved the trial on, with its state and its latency there.",
+    "no_decision_reason": "Why the window gave no decision that the board obeyed.",
+    "sites_used": "How many sites the decision rests on.",
+    "sites_left_out": "The sites that the decoder left out of the window, each with why.",
+    "question_number": "The question in the transcript that the trial belongs to.",
+    "offered": "The answer that was lit during the window.",
 }
 
 
@@ -90,10 +95,20 @@ def _choice_columns(result: Result) -> dict[str, object]:
     return columns
 
 
+def _window_columns(result: Result) -> dict[str, object]:
+    columns: dict[str, object] = {
+        "no_decision_reason": result.why_undecided,
+        "sites_used": result.sites_used,
+        "sites_left_out": "; ".join(f"{site}: {why}" for site, why in result.faults.items()),
+    }
+    if asked := result.asked:
+        columns |= {"question_number": asked.number, "offered": asked.offered}
+    return {name: value for name, value in columns.items() if value}
+
+
 def trial_rows(record: Record) -> Rows:
     """A row for each trial. Each condition, flag and class's probability is a column too."""
     blocks = {block.id: block for block in record.read(BlockRow)}
-    chances = {decision.trial: decision.probabilities for decision in record.read(DecisionRow)}
     results, rows = record.results(), []
     conditions = {name for result in results for name in result.conditions}
     delivered = _delivered(record)
@@ -113,10 +128,11 @@ def trial_rows(record: Record) -> Rows:
         extras = {
             **result.conditions,
             **{f"flag_{name}" if name in conditions else name: value for name, value in flags},
-            **{f"p_{name}": p for name, p in chances.get(result.id, {}).items()},
+            **{f"p_{name}": p for name, p in result.probabilities.items()},
         }
         further = delivered.get(result.id, delivered[None])
         further = further | (_choice_columns(result) if has_choices else {})
+        further |= _window_columns(result)
         extras |= {f"{key}_" if key in conditions else key: v for key, v in further.items()}
         rows.append(row | {f"{key}_" if key in MEANINGS else key: v for key, v in extras.items()})
     columns = dict.fromkeys(key for row in rows for key in row)

@@ -4,6 +4,7 @@ from dadta.board.events import Event
 from dadta.board.table import State
 from dadta.printing import Say, say_notes
 from dadta.protocols import Trial
+from dadta.record.asked import Asked, describe_confidence
 from dadta.record.result import Result
 from dadta.session.observer import Observer
 
@@ -20,9 +21,29 @@ def _symbol(pattern: int | None) -> str:
     return f"symbol {pattern or '-':<2}"
 
 
+def _question_lines(asked: Asked) -> str:
+    known = f" The known answer is {asked.known}." if asked.known else ""
+    return (
+        f"Question {asked.number}: {asked.question}\n"
+        f"    {asked.verdict}.{known}\n"
+        f"    Known answers so far: {asked.known_score}.\n"
+        f"    Signal: {asked.signal}. The model is of {asked.model_of}."
+    )
+
+
+def _offer(result: Result, asked: Asked) -> str:
+    """A window's class is not given, since it could be taken for the answer."""
+    text = f"question {asked.number}, round {asked.rounds + 1}, {asked.offered} lit"
+    if not result.finished or result.flags.unseen:
+        return f"{text}: {'the screen was gone' if result.finished else 'interrupted'}"
+    return f"{text}: no decision ({result.why_undecided})" if result.why_undecided else text
+
+
 def trial_line(result: Result) -> str:
     """A trial in one line, with its columns lined up with other trials'."""
     parts = [f"{result.number + 1:4}  {_clock(result.ended_us)}"]
+    if asked := result.asked:
+        return _question_lines(asked) if asked.is_over else f"{parts[0]}  {_offer(result, asked)}"
     if result.cue is not None:
         parts.append(f"cue {result.cue:<6}")
     if result.decision is not None:
@@ -44,6 +65,10 @@ def trial_line(result: Result) -> str:
     )
     conditions = result.conditions
     parts += [f"{name} {conditions[name]}" for name in _SHOWN_CONDITIONS if name in conditions]
+    if result.is_free and result.confidence is not None:
+        parts.append(f"{describe_confidence(result.confidence)} sure")
+    if result.why_undecided:
+        parts.append(f"({result.why_undecided})")
     if result.flags.correction:
         parts.append("(correction)")
     if result.flags.unseen:
@@ -63,7 +88,9 @@ class Printer(Observer):
 
     def state_entered(self, trial: Trial, state: State, at_us: int) -> None:
         self._facing = trial, state
-        screen = trial.screens.get(state.name)
+        screen, asked = trial.screens.get(state.name), trial.asked
+        if asked and not (asked.windows or asked.is_over) and state is trial.table.states[0]:
+            self._say(f"Asking: {asked.question}")
         if screen and screen.asks and state is trial.table.states[0]:
             numbered = all(option.isdecimal() for option in screen.options)
             self._say(f"{screen.heading} {screen.text if numbered else ' / '.join(screen.options)}")
@@ -88,7 +115,7 @@ class Printer(Observer):
         self._say(trial_line(result))
 
     def trial_closed(self, result: Result) -> None:
-        if not result.finished:
+        if not (result.finished or (result.asked and result.asked.is_over)):
             self._say(trial_line(result))
 
     def progress(self, text: str) -> None:

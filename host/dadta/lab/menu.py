@@ -1,5 +1,6 @@
 """Describes the protocols and courses that can be run, for the command line and the console."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Literal, get_args, get_origin
 
@@ -73,19 +74,21 @@ def _options(field: FieldInfo) -> list[object]:
     return list(get_args(field.annotation)) if get_origin(field.annotation) is Literal else []
 
 
-def describe_settings(settings: Settings | type[Settings] | None) -> list[dict[str, Any]]:
+def describe_settings(
+    settings: Settings | type[Settings] | None, defaults: Mapping[str, object] | None = None
+) -> list[dict[str, Any]]:
     """Each setting with its value as it would be typed, its meaning, and any options.
 
-    Given a class, the values are its defaults.
+    Given a class, the values are its defaults, but for any in `defaults`.
     """
     if settings is None:
         return []
-    given = dict(settings) if isinstance(settings, Settings) else {}
+    given = dict(settings) if isinstance(settings, Settings) else defaults or {}
     kind = type(settings) if isinstance(settings, Settings) else settings
     return [
         {
             "name": name,
-            "value": _as_typed(given[name] if given else _default(field)),
+            "value": _as_typed(given[name] if name in given else _default(field)),
             "about": field.description or "",
             "options": _options(field),
         }

@@ -102,6 +102,8 @@ def run_on(
     can_show = can_show_stimuli(board, provenance, equipment.observers)
     job.check(program, board.rig, stream, can_show=can_show)
     warnings = _model_warnings(job.model, stream, provenance, job.allow_simulated_model)
+    blocks = [replace(block, model=block.model or job.model) for block in program.blocks_to_check()]
+    warnings += dict.fromkeys(text for b in blocks for text in b.starting_warnings(board.rig))
 
     with daily_ceiling(history.subject, provenance, today, job.daily, job.default_daily) as ceiling:
         warnings += [*ceiling.warnings, *rig_hazards(board.rig)]
@@ -200,6 +202,7 @@ def resume(
         if ceiling.daily.volume_ul:
             check_volume_is_known(unfinished.rig)
         warnings = _model_warnings(block.model, stream, provenance, allow_simulated_model)
+        warnings += block.starting_warnings(unfinished.rig)
         warnings += [*ceiling.warnings, *rig_hazards(unfinished.rig)]
         notes = [*subject.damaged_files(), *([ceiling.reached] if ceiling.left.is_spent else [])]
         for note in notes:

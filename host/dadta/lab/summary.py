@@ -1,12 +1,14 @@
 """How a session went, as values and in words."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
+from typing import Any
 
 from dadta.analysis.delivered import describe_amounts
 from dadta.analysis.forms import form_scores
 from dadta.analysis.summary import BlockSummary, as_one, describe_source, summarise_blocks
+from dadta.analysis.transcript import transcript_rows
 from dadta.decode.scores import Score
 from dadta.errors import DadtaError
 from dadta.lab.equipment.opening import Equipment
@@ -52,6 +54,7 @@ class Summary:
     records: Sequence[Path] = ()  # if several days were simulated
     rewards_by_hand: int = 0  # among `rewards`
     delivered: Sequence[Delivered] = ()  # by each feeder or valve
+    transcript: Sequence[Mapping[str, Any]] = ()  # a row for each question of `ask`
 
     def as_json(self) -> dict[str, object]:
         """Its fields in one flat dictionary."""
@@ -59,6 +62,7 @@ class Summary:
         values = asdict(self.score) if self.score else {}
         values |= {name: value for name, value in vars(self).items() if name not in nested}
         values["delivered"] = [vars(total) for total in self.delivered]
+        values["transcript"] = list(self.transcript)
         if self.outlook:
             values |= {k: v for k, v in vars(self.outlook).items() if v is not None or k != "tasks"}
         if self.records:
@@ -75,19 +79,23 @@ def summarise(record: Record) -> Summary:
     if not (blocks := summarise_blocks(record)):
         raise DadtaError(f"{record.path} ended before anything was run.")
     block, provenance = _main_block(blocks), record.header.provenance
+    decisions, truth = [r.shown_decision for r in block.decided], [r.cue for r in block.decided]
+    transcript = transcript_rows(record)
+    if block.transcript:
+        decisions, truth = ([row[key] for row in transcript] for key in ("answer", "truth"))
     return Summary(
         record=record.path,
         subject=provenance.subject,
         kind=provenance.kind,
         ending=blocks[-1].ending,
         stage=blocks[-1].stage,
-        trials=sum(len(each.finished) for each in blocks),
+        trials=sum(each.length for each in blocks),
         outcomes=block.outcomes,
         answers=form_scores([result for each in blocks for result in each.results]),
         rewards=record.rewards,
         presses=record.presses,
-        decisions=[result.shown_decision for result in block.decided],
-        truth=[result.cue for result in block.decided],
+        decisions=decisions,
+        truth=truth,
         events_lost=record.events_lost,
         gaps=record.gaps,
         stream_gaps=record.count(StreamGapRow),
@@ -97,6 +105,7 @@ def summarise(record: Record) -> Summary:
         warnings=[*sensor_warnings(record), *input_warnings(record), *step_warnings(record)],
         rewards_by_hand=sum(each.by_hand for each in blocks),
         delivered=by_output(record.deliveries()),
+        transcript=transcript,
     )
 
 

@@ -26,6 +26,7 @@ from dadta.board.table import (
     on_release,
 )
 from dadta.decode.decoder import NO_DECISION
+from dadta.decode.evidence import MOST_ROUNDS
 from dadta.protocols.asking import Asking
 from dadta.protocols.feedback import feedback_states, marker_code
 from dadta.protocols.mental import Mental
@@ -45,6 +46,8 @@ from dadta.protocols.values import (
     Symbol,
     ms,
 )
+from dadta.protocols.weighing import Weigher
+from dadta.record.asked import NO_ANSWER, Asked
 from dadta.record.flags import Flags
 from dadta.record.result import Result
 
@@ -52,9 +55,12 @@ __all__ = [
     "DARK",
     "END",
     "GREEN",
+    "MOST_ROUNDS",
+    "NO_ANSWER",
     "NO_DECISION",
     "RED",
     "TASKS",
+    "Asked",
     "Asking",
     "Choosing",
     "Different",
@@ -81,6 +87,7 @@ __all__ = [
     "TaskName",
     "Train",
     "Trial",
+    "Weigher",
     "after",
     "feedback_states",
     "if_above",

@@ -20,6 +20,7 @@ from dadta.errors import DadtaError
 from dadta.plain import PlainFields
 from dadta.protocols.screen import Screen
 from dadta.protocols.sequences import Sequences, balanced_item
+from dadta.record.asked import Asked
 from dadta.record.flags import NO_FLAGS, Conditions, Flags
 from dadta.record.result import Result
 from dadta.settings import Settings
@@ -45,6 +46,7 @@ class Trial(PlainFields):
             else by the state that it then left.
         flags: dadta's own marks, as `Flags`.
         task: The mental task that a simulated participant does, if the cue is not its name.
+        asked: The yes-or-no question that it belongs to, as `Asked`, for the transcript.
 
     Example:
         >>> from dadta.protocols import END, Screen, State, Table, Trial, after
@@ -62,6 +64,7 @@ class Trial(PlainFields):
     answers: Mapping[str, str] = field(default_factory=dict)
     flags: Flags = NO_FLAGS
     task: str | None = None
+    asked: Asked | None = None
 
 
 @dataclass(frozen=True)
@@ -204,6 +207,8 @@ class Protocol(Settings, ABC):
     # Any other plans as soon as the last has started, and so does not know how that one went.
     adaptive: ClassVar[bool] = False
     needs: ClassVar[Needs] = ()
+    # Names and values of the settings whose defaults differ in the console, where an operator sits
+    console_defaults: ClassVar[tuple[tuple[str, object], ...]] = ()
 
     minutes: float | None = Field(None, gt=0, description="The session's time limit")
 
@@ -220,3 +225,15 @@ class Protocol(Settings, ABC):
         together, or if one setting is worked out from another.
         """
         return number, settings
+
+    def waits_for_operator(self, history: Sequence[Result]) -> bool:
+        """Whether, when `plan` has no trial, the session waits for a change of the settings."""
+        return False
+
+    def starting_warnings(self, progress: Progress) -> list[str]:
+        """What the operator must be warned of before it runs with `progress.model`."""
+        return []
+
+    def starting_note(self, progress: Progress) -> str:
+        """What else the operator is told as it starts, such as how long it should take."""
+        return ""

@@ -25,6 +25,8 @@ class Screen(PlainFields):
         delayed: Sham feedback: they show the signal of a while ago.
         game: The runner's `move` ("jump" or "duck") and its `phase`.
         score: A score to show.
+        confidence_in: Show how probable the decoder found these classes together.
+        shows_reason: Show why there was no decision.
 
     Example:
         >>> from dadta.protocols import Screen
@@ -44,3 +46,5 @@ class Screen(PlainFields):
     delayed: bool = False
     game: Mapping[str, str] | None = None
     score: str = ""
+    confidence_in: Sequence[str] = ()
+    shows_reason: bool = False

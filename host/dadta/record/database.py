@@ -11,7 +11,7 @@ from urllib.parse import quote
 from dadta.errors import DadtaError
 from dadta.files import check_readable, check_version
 
-RECORD_VERSION = 3
+RECORD_VERSION = 4
 APPLICATION_ID = 0x44414454  # "DADT"
 SIGNATURE = b"SQLite format 3\0"
 SUFFIX = ".dadta"

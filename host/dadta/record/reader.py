@@ -14,17 +14,19 @@ from numpy.typing import NDArray
 from dadta.dosing import Dose
 from dadta.errors import DadtaError
 from dadta.record import version_1
+from dadta.record.asked import Asked
 from dadta.record.database import Database
 from dadta.record.deliveries import REWARD_KINDS, Delivery, Meter, total_dose
 from dadta.record.flags import Flags
 from dadta.record.header import EegHeader, Header, NirsHeader
-from dadta.record.result import Choice, Result
-from dadta.record.rows import EventRow, GapRow, PlanRow, ResumptionRow, Row
+from dadta.record.result import LATE, OF_THE_DECISION, Choice, Result
+from dadta.record.rows import DecisionRow, EventRow, GapRow, MeaningRow, PlanRow, ResumptionRow, Row
 
 Signal = Literal["nirs", "eeg"]
 SAMPLE_TYPES = {"nirs": "<f8", "eeg": "<f4"}
 
 _Row = TypeVar("_Row", bound=Row)
+_SINCE_VERSION: dict[type[Row], int] = {ResumptionRow: 2, MeaningRow: 4}
 _EVENTS = f"SELECT {', '.join(EventRow._fields)} FROM events"
 
 
@@ -52,7 +54,7 @@ class Record(Database):
 
     def read(self, kind: type[_Row]) -> list[_Row]:
         """Every row of one table, in the order in which they were added."""
-        if kind is ResumptionRow and self.version == 1:
+        if kind in _SINCE_VERSION and self.version < _SINCE_VERSION[kind]:
             return []
         order = "host_us" if kind.table == "boots" else "rowid"  # a boot's key is random
         return self._typed(kind, self.rows(f"SELECT * FROM {kind.table} ORDER BY {order}"))
@@ -60,10 +62,8 @@ class Record(Database):
     @staticmethod
     def _typed(kind: type[_Row], rows: list[sqlite3.Row]) -> list[_Row]:
         return [
-            kind(
-                **dict(row) | {name: json.loads(row[name] or "null") for name in kind.json_columns}
-            )
-            for row in rows
+            kind(**row | {k: json.loads(row[k] or "null") for k in kind.json_columns if k in row})
+            for row in map(dict, rows)
         ]
 
     def count(self, kind: type[Row]) -> int:
@@ -72,6 +72,11 @@ class Record(Database):
 
     def results(self, block: int | None = None) -> list[Result]:
         """The trials of one block, or of all, in order."""
+        query = (
+            "SELECT decisions.* FROM decisions JOIN trials ON trial = id "
+            "WHERE block = coalesce(?, block)"
+        )
+        decisions = {row.trial: row for row in self._typed(DecisionRow, self.rows(query, block))}
         results = []
         query = "SELECT * FROM trials WHERE block = coalesce(?, block) ORDER BY id"
         for row in map(dict, self.rows(query, block)):
@@ -82,6 +87,12 @@ class Record(Database):
                 conditions, flags = version_1.split_flags(conditions)
             row |= {"finished": bool(row["finished"]), "conditions": conditions, "flags": flags}
             row["choices"] = tuple(Choice(**each) for each in json.loads(row.get("choices", "[]")))
+            if row.get("asked"):
+                row["asked"] = Asked(**json.loads(row["asked"]))
+            if decision := decisions.get(row["id"]):
+                row |= {name: getattr(decision, name) for name in OF_THE_DECISION}
+            elif row["decision"]:  # the trial ended before its window was classified
+                row["reason"] = LATE
             results.append(Result(**row))
         return results
 

@@ -1,10 +1,15 @@
 """What came of one trial: a row of the record's `trials` table."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from dadta.record.asked import Asked
 from dadta.record.flags import NO_FLAGS, Conditions, ConditionsAndFlags, Flags
+
+# The fields of a result that the record keeps in its `decisions` table
+OF_THE_DECISION = ("probabilities", "reason", "faults", "sites_used")
+LATE, UNREAD = "the decoder was too late", "the window could not be read"
 
 
 class Choice(NamedTuple):
@@ -40,6 +45,11 @@ class Result:
         conditions: The protocol's own, as it planned them.
         flags: dadta's own, as `Flags`.
         choices: Each act that moved it on, in order, with its `state`, `response` and `latency_ms`.
+        probabilities: Of each class, in its window. There are none from a vote.
+        reason: Why the decoder made no decision.
+        faults: Each site that the decoder left out, with why.
+        sites_used: How many sites the decision rests on; 0 if that is not known.
+        asked: The question that it belongs to, as `Asked`.
 
     Example:
         >>> from dadta.protocols import Result
@@ -66,6 +76,11 @@ class Result:
     conditions: Conditions = field(default_factory=dict)
     flags: Flags = NO_FLAGS
     choices: Sequence[Choice] = ()
+    probabilities: Mapping[str, float] = field(default_factory=dict)
+    reason: str = ""
+    faults: Mapping[str, str] = field(default_factory=dict)
+    sites_used: int = 0
+    asked: Asked | None = None
 
     def __post_init__(self) -> None:
         conditions = ConditionsAndFlags(self.conditions)
@@ -97,9 +112,29 @@ class Result:
     @property
     def shown_decision(self) -> str | None:
         """The decision; or in a blinded study only what the feedback said, which may be a sham."""
+        if self.is_free and self.outcome == "no decision":  # a late one is not an answer
+            return self.outcome
         if self.decision is None or not self.flags.blind or self.outcome == "no decision":
             return self.decision
         return self.cue if self.correct else "other"
+
+    @property
+    def why_undecided(self) -> str:
+        """Why its window gave no decision that the board obeyed; or "" if it gave one."""
+        if self.decision == "no decision":
+            return self.reason or UNREAD
+        is_late = self.decision is not None and self.outcome == "no decision"
+        return LATE if is_late else ""
+
+    @property
+    def confidence(self) -> float | None:
+        """The probability of the class that was decided, unless that is unknown or hidden."""
+        return None if self.flags.blind else self.probabilities.get(self.shown_decision or "")
+
+
+def last_of_each_question(results: Sequence[Result]) -> list[tuple[Result, Asked]]:
+    """The transcript: each question's latest trial, with the question as it then stood."""
+    return list({(r.block, r.asked.number): (r, r.asked) for r in results if r.asked}.values())
 
 
 def scores_of(results: Sequence[Result]) -> list[bool]:

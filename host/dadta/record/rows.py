@@ -1,6 +1,6 @@
 """A type for the rows of each of a record's tables. schema.sql has the same columns."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, ClassVar, NamedTuple
 
 
@@ -95,7 +95,7 @@ class ActionRow(Row):
 class DecisionRow(Row):
     """What the decoder made of a trial's window."""
 
-    table, json_columns = "decisions", ("probabilities", "dead_sites")
+    table, json_columns = "decisions", ("probabilities", "dead_sites", "faults")
 
     trial: int
     host_us: int
@@ -103,6 +103,19 @@ class DecisionRow(Row):
     label: str
     probabilities: dict[str, float]
     dead_sites: list[str]
+    reason: str = ""
+    faults: dict[str, str] = field(default_factory=dict)
+    sites_used: int = 0
+
+
+@dataclass(frozen=True)
+class MeaningRow(Row):
+    """The answer that a simulated participant meant during a trial. No protocol can see it."""
+
+    table = "meanings"
+
+    trial: int
+    meant: str
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
--- Format version 3. docs/record.md explains each table. Times ending in _us are microseconds:
+-- Format version 4. docs/record.md explains each table. Times ending in _us are microseconds:
 -- host_us on the session's clock, and board_us on the board's, since it booted.
 
 CREATE TABLE meta (key TEXT PRIMARY KEY, value TEXT NOT NULL);  -- values are JSON
@@ -69,7 +69,8 @@ CREATE TABLE trials (
     presses_elsewhere INTEGER NOT NULL,
     conditions TEXT NOT NULL,  -- JSON: the protocol's
     flags TEXT NOT NULL,  -- JSON: dadta's own
-    choices TEXT NOT NULL  -- JSON: the state, response and latency_ms of each
+    choices TEXT NOT NULL,  -- JSON: the state, response and latency_ms of each
+    asked TEXT  -- JSON: its question as it then stood. The last trial's is the transcript's line
 );
 
 CREATE TABLE actions (  -- the operator's
@@ -86,8 +87,13 @@ CREATE TABLE decisions (
     window_sample INTEGER NOT NULL,
     label TEXT NOT NULL,
     probabilities TEXT NOT NULL,  -- JSON
-    dead_sites TEXT NOT NULL  -- JSON
+    dead_sites TEXT NOT NULL,  -- JSON
+    reason TEXT NOT NULL,  -- why there was no decision
+    faults TEXT NOT NULL,  -- JSON: why each of dead_sites was left out
+    sites_used INTEGER NOT NULL
 );
+
+CREATE TABLE meanings (trial INTEGER NOT NULL, meant TEXT NOT NULL);  -- a simulated participant's
 
 CREATE TABLE nirs (
     first_sample INTEGER PRIMARY KEY,

@@ -13,11 +13,11 @@ from numpy.typing import NDArray
 
 from dadta.errors import DadtaError
 from dadta.files import create_beside, create_draft
-from dadta.record import version_1, version_2
+from dadta.record import version_1, version_2, version_3
 from dadta.record.database import APPLICATION_ID, RECORD_VERSION, storable
 from dadta.record.lock import Lock
 from dadta.record.reader import SAMPLE_TYPES, Record, Signal
-from dadta.record.result import Result
+from dadta.record.result import OF_THE_DECISION, Result
 from dadta.record.rows import BootRow, EventRow, Row
 
 _CHECKPOINT_COMMITS = 40  # keeps the main file current, for someone who copies it alone
@@ -88,7 +88,9 @@ class RecordWriter(Record):
             self.rows("BEGIN IMMEDIATE")
             if version == 1:
                 version_1.upgrade(self, self.meta)
-            version_2.upgrade(self, _schema())
+            if version <= 2:
+                version_2.upgrade(self, _schema())
+            version_3.upgrade(self)
             self.rows(f"PRAGMA user_version = {RECORD_VERSION}")
             self.rows("COMMIT")
 
@@ -118,8 +120,10 @@ class RecordWriter(Record):
             "conditions": result.conditions,
             "flags": result.flags.given(),
             "choices": choices,
+            **({"asked": vars(result.asked)} if result.asked else {}),
         }
-        self._insert("trials", vars(result) | {k: json.dumps(v) for k, v in as_json.items()})
+        values = {k: v for k, v in vars(result).items() if k not in OF_THE_DECISION}
+        self._insert("trials", values | {k: json.dumps(v) for k, v in as_json.items()})
 
     def amend_result(self, result: Result) -> None:
         """Store the new flags and the answer of a trial that is stored already."""

@@ -10,7 +10,7 @@ from dadta.board.lasting import Lasting
 from dadta.board.rig import Rig
 from dadta.decode.model import Model
 from dadta.errors import DadtaError, choices
-from dadta.protocols import Flags, Progress, Protocol, Trial
+from dadta.protocols import Asked, Flags, Progress, Protocol, Trial
 from dadta.protocols.loading import blame
 from dadta.protocols.protocol import StreamPosition
 from dadta.protocols.sequences import Sequences
@@ -91,3 +91,7 @@ class Question:
         if not isinstance(trial.flags, Flags):
             raise DadtaError(f"flags is {trial.flags!r}. Give Flags, as in Flags(correction=True).")
         json.dumps(trial.flags.given())
+        if trial.asked is not None:
+            if not isinstance(trial.asked, Asked):
+                raise DadtaError(f"asked is {trial.asked!r}. Give an Asked.")
+            json.dumps(vars(trial.asked))

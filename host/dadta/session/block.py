@@ -4,8 +4,9 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from dadta.board.rig import Rig
 from dadta.decode.model import Model
-from dadta.protocols import Protocol
+from dadta.protocols import Progress, Protocol
 from dadta.record.result import Result
 from dadta.settings import Origin
 
@@ -33,3 +34,11 @@ class Block:
     stage: str | None = None
     enough: Callable[[Sequence[Result]], bool] = _never  # whether these trials end it early
     changes: Sequence[SettingsChange] = ()  # that the operator made before it was cut short
+
+    def starting_warnings(self, rig: Rig) -> list[str]:
+        """What its protocol warns of before it runs, such as a model that only guesses."""
+        return self.protocol.starting_warnings(Progress(0, [], rig, model=self.model))
+
+    def starting_note(self, rig: Rig) -> str:
+        """What else its protocol tells the operator as it starts, if anything."""
+        return self.protocol.starting_note(Progress(0, [], rig, model=self.model))

@@ -41,7 +41,7 @@ class Decider:
 
     def _keep(self, trial: OpenTrial, start: int, decision: Decision) -> None:
         now_us = self._board.now_us()
-        self._state.set_decision(trial.id, decision.label)
+        self._state.set_decision(trial.id, decision)
         self._journal.decision(trial.id, start, decision, now_us)
         self._observers.tell(lambda observer: observer.decided(decision, now_us))
         classified = decision.probabilities or decision.label != NO_DECISION

@@ -10,7 +10,7 @@ from dadta.nirs.recording import Onset
 from dadta.nirs.stream import Stream, StreamGap
 from dadta.printing import WARNING
 from dadta.record.result import Result
-from dadta.record.rows import GapRow, StreamEventRow, StreamGapRow
+from dadta.record.rows import GapRow, MeaningRow, StreamEventRow, StreamGapRow
 from dadta.session.clock_steps import describe_step
 from dadta.session.journal import Journal
 from dadta.session.observer import Observers
@@ -161,6 +161,9 @@ class Intake:
         assert entered is not None
         if self._stream and entered.name == trial.trial.window_state:
             self._state.set_window(trial.id, self._stream.sample_at(at_us))
+        asked = trial.trial.asked if entered is trial.trial.table.states[0] else None
+        if asked and (meant := self._observers.meant(asked)):
+            self._journal.record.add(MeaningRow(trial.id, meant))
         self._observers.tell(lambda observer: observer.state_entered(trial.trial, entered, at_us))
 
     def _close(self, result: Result | None) -> None:

@@ -16,6 +16,7 @@ from dadta.nirs.recording import Samples
 from dadta.protocols import Trial
 from dadta.record import rows
 from dadta.record.reader import Signal
+from dadta.record.result import OF_THE_DECISION
 from dadta.record.writer import RecordWriter
 from dadta.session.block import Block
 from dadta.session.carried import CARRIED_KINDS
@@ -25,6 +26,7 @@ from dadta.session.planner import Planner
 from dadta.session.state import RunState
 
 _PLAN = TypeAdapter(Trial)
+_DECISION_COLUMNS = ("label", "dead_sites", *OF_THE_DECISION)
 _event_values = attrgetter(*(field.name for field in fields(Event)))
 
 
@@ -95,8 +97,8 @@ class Journal:
 
     def decision(self, trial: int, window_sample: int, decision: Decision, host_us: int) -> None:
         """Write what the decoder made of a trial's window."""
-        found = decision.label, decision.probabilities, decision.dead_sites
-        self.record.add(rows.DecisionRow(trial, host_us, window_sample, *found))
+        found = {name: getattr(decision, name) for name in _DECISION_COLUMNS}
+        self.record.add(rows.DecisionRow(trial, host_us, window_sample, **found))
 
     def quality(self, end_sample: int, qualities: Sequence[SiteQuality]) -> None:
         """Write each site's quality over the stretch that ends at a sample."""
@@ -142,6 +144,7 @@ class Journal:
         for decision in self.record.read(rows.DecisionRow):
             if decision.trial in state.open:
                 state.set_window(decision.trial, decision.window_sample)
-                state.set_decision(decision.trial, decision.label)
+                found = {name: getattr(decision, name) for name in _DECISION_COLUMNS}
+                state.set_decision(decision.trial, Decision(**found))
         for event in self.record.events_from_trial(min(state.open)) if state.open else ():
             state.follow(Event(*event[:-2]))

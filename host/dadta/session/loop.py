@@ -149,6 +149,8 @@ class Session:
             self.note("The monitor has no photodiode, so latencies include its delay.")
         for warning in planner.warnings:
             self.note(f"{WARNING}{warning}")
+        if note := planner.block.starting_note(self.board.rig):
+            self.note(note)
         if planner.decoder:
             self._intake.commit()
             for samples in record.sample_blocks():  # the filter's state, as if never stopped
@@ -276,7 +278,11 @@ class Session:
             self.record.add(NoteRow(now_us, str(error)))
             raise
         if trial is None:
-            return "finished"
+            if not planner.protocol.waits_for_operator(history):
+                return "finished"
+            if not state.open:
+                self._observers.note("Waiting for the operator.")
+            return None
         if not state.can_afford(trial.table):
             return "reward ceiling"
         if stream and stream.finished and trial.window_state is not None:

@@ -9,7 +9,7 @@ from dadta.board.events import Event
 from dadta.board.lasting import Lasting
 from dadta.board.rig import Rig
 from dadta.board.table import END, INPUT_TRIGGERS, SENSOR_TRIGGERS, State, Table, Transition
-from dadta.decode.decoder import NO_DECISION
+from dadta.decode.decoder import NO_DECISION, Decision
 from dadta.dosing import Dose
 from dadta.protocols import Result, Trial
 from dadta.session.open_trial import pays
@@ -54,7 +54,7 @@ class MadeUpSubject:
             self.state.set_window(number, 0)
         decision = None
         if self._classes and (trial.window_state is not None or trial.window_sample is not None):
-            self.state.set_decision(number, decision := rng.choice(self._classes))
+            self.state.set_decision(number, decision := Decision(rng.choice(self._classes)))
         name, cause, steps, nearness = table.states[0].name, 0, 0, None
         while name != END:
             state = table.states[places[name]]
@@ -67,7 +67,7 @@ class MadeUpSubject:
                 way = min(state.transitions, key=lambda way: (nearness or {})[way.to])
             name, cause = way.to, self._take(way, state, table)
             if decision and way.trigger in ("decision", "timeout") and state.accepts_decision():
-                self.state.set_decision(number, self._decision_behind(cause, table))
+                self.state.set_decision(number, Decision(self._decision_behind(cause, table)))
         self._log("trial_ended", value=cause)
 
     def _take(self, way: Transition, state: State, table: Table) -> int:

@@ -8,6 +8,7 @@ from dadta.board.table import State
 from dadta.decode.decoder import Decision
 from dadta.nirs.recording import Samples
 from dadta.protocols import Trial
+from dadta.record.asked import Asked
 from dadta.record.result import Result
 from dadta.session.block import Block
 
@@ -44,6 +45,10 @@ class Observer:
     def decided(self, decision: Decision, at_us: int) -> None:
         """The decoder has classified a window."""
 
+    def means(self, asked: Asked) -> str | None:
+        """A simulated participant's answer to a question, for the record. Any other gives None."""
+        return None
+
     def trial_scored(self, result: Result) -> None:
         """Its outcome and rewards can no longer change, though it may have an interval to run."""
 
@@ -77,6 +82,10 @@ class Observers:
     def note(self, text: str) -> None:
         """Tell the operator something, without putting it in the record."""
         self.tell(lambda observer: observer.note(text))
+
+    def meant(self, asked: Asked) -> str | None:
+        """What a simulated participant among them means by its answer to a question."""
+        return next(filter(None, (observer.means(asked) for observer in self._observers)), None)
 
     def end_turn(self) -> None:
         """Make the calls that were held back."""

@@ -39,6 +39,7 @@ class OpenTrial:
             window_sample=trial.window_sample,
             conditions=trial.conditions,
             flags=trial.flags,
+            asked=trial.asked,
         )
         self._responses = Responses(trial.table, trial.timed_from)
         self._reward_due = False  # `state` pays, and the event that says so has not come yet

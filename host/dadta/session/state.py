@@ -9,11 +9,11 @@ from dadta.board.events import Event, Namer
 from dadta.board.lasting import Lasting
 from dadta.board.rig import Rig
 from dadta.board.table import State, Table
-from dadta.decode.decoder import NO_DECISION, Decoder
+from dadta.decode.decoder import NO_DECISION, Decision, Decoder
 from dadta.dosing import Dose
 from dadta.protocols import Trial
 from dadta.record.deliveries import REWARD_KINDS
-from dadta.record.result import Result
+from dadta.record.result import LATE, OF_THE_DECISION, Result
 from dadta.session.allowance import Allowance
 from dadta.session.carried import Carried
 from dadta.session.open_trial import CHATTER_UNNOTICED_US, OpenTrial
@@ -126,9 +126,10 @@ class RunState:
         """An open trial's window of NIRS has begun."""
         self.open[key].update(window_sample=first_sample)
 
-    def set_decision(self, key: int, label: str) -> None:
+    def set_decision(self, key: int, decision: Decision) -> None:
         """The decoder has classified an open trial's window."""
-        self.open[key].update(decision=label)
+        details = {name: getattr(decision, name) for name in OF_THE_DECISION}
+        self.open[key].update(decision=decision.label, **details)
 
     def set_decision_sent(self, key: int) -> None:
         """The board has been told an open trial's decision."""
@@ -225,5 +226,5 @@ class RunState:
         result = trial.result(at_us)
         windowed = result.cue or result.window_sample is not None
         if self.decoder and windowed and result.decision is None:
-            return replace(result, decision=NO_DECISION)
+            return replace(result, decision=NO_DECISION, reason=LATE)
         return result

@@ -12,7 +12,7 @@ from dadta.nirs.haemoglobin import absorption
 from dadta.nirs.montage import forehead
 from dadta.nirs.recording import Onset, Recording, Samples
 from dadta.nirs.stream import SteadyStream
-from dadta.protocols import Trial
+from dadta.protocols import Asked, Trial
 from dadta.session.observer import Observer
 
 RATE_HZ = 31.25
@@ -36,7 +36,7 @@ _DETECTOR_NOISE = 0.002  # of the light
 
 
 class Participant(SteadyStream, Observer):
-    """A simulated person's NIRS, which responds to each cued task.
+    """A simulated person's NIRS, which responds to each cued task, and answers `ask`.
 
     Args:
         seed: Fixes the noise.
@@ -106,9 +106,21 @@ class Participant(SteadyStream, Observer):
             start_s = start_sample / self.rate_hz
             self._tasks.append((start_s, start_s + length_s, size_um * self._pattern(task)))
 
+    def means(self, asked: Asked) -> str:
+        """The known answer; or else one by chance, which a resumed session draws alike."""
+        words = crc32(asked.question.encode(errors="replace"))
+        rng = np.random.default_rng([9, self._person, asked.number, words])
+        return asked.known or ("yes" if rng.random() < 0.5 else "no")
+
+    def _task_in(self, trial: Trial) -> str | None:
+        if trial.cue is not None:
+            return trial.task or self._own.get(trial.cue) or trial.cue
+        if trial.task and trial.asked and trial.asked.offered == self.means(trial.asked):
+            return self._own.get(trial.task) or trial.task
+        return None
+
     def state_entered(self, trial: Trial, state: State, at_us: int) -> None:
-        if trial.cue is not None and state.name == trial.window_state:
-            task = trial.task or self._own.get(trial.cue) or trial.cue
+        if state.name == trial.window_state and (task := self._task_in(trial)) is not None:
             self.perform(task, self.sample_at(at_us), state.timeout_ms / 1000)
 
     def _response(self, times_s: NDArray[np.float64]) -> NDArray[np.float64]:

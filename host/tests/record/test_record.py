@@ -54,7 +54,7 @@ def test_one_writer_at_a_time(path):
 
 @pytest.mark.parametrize(
     ("pragma", "said"),
-    [("user_version = 4", "Install a newer dadta"), ("application_id = 1", "not a dadta record")],
+    [("user_version = 5", "Install a newer dadta"), ("application_id = 1", "not a dadta record")],
 )
 def test_another_version_or_another_programs_database(path, pragma, said):
     with contextlib.closing(sqlite3.connect(path)) as connection:

@@ -108,6 +108,9 @@ def make_record(folder, model):
             session.run(
                 find_protocol("discrimination", {"trials": 6, "interval_s": 0.3, "corrections": 1})
             )
+            quick = {"question_s": 1, "gap_s": 8, "answer_s": 1, "baseline_s": 1, "rounds": 1}
+            ask = find_protocol("ask", {"question": "Is Zoë warm?", "known": "yes", **quick})
+            session.run(replace(ask, model=model))
     return session.record.path.rename(folder / "session.dadta")
 
 

@@ -134,6 +134,32 @@ def test_version_3_of_the_record(tmp_path):
     assert (len(force), force.value_g.iloc[-1]) == (118, pytest.approx(20, abs=0.01))
 
 
+def test_version_4_of_the_record(tmp_path):
+    path = shutil.copy(Path(__file__).with_name("4") / "session.dadta", tmp_path)
+    with Record(path) as record:
+        assert record.version == 4
+        *_, first, second, _ = record.results()
+    assert [(r.asked.offered, r.decision) for r in (first, second)] == [
+        ("yes", "task"),
+        ("no", "rest"),
+    ]
+    (row,) = load_record(path).summary.transcript
+    assert (row["question"], row["answer"], row["truth"]) == ("Is Zoë warm?", "yes", "yes")
+    assert (row["rounds"], row["known_right"], row["model_of"]) == (1, 1, "Zoë (simulated)")
+    assert row["confidence"] == pytest.approx(0.968, abs=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("recipe", "chance"), [("default", 0.95259249), ("intersession", 0.50121296)]
+)
+def test_version_3_of_the_model(recipe, chance, tmp_path):
+    folder = Path(shutil.copytree(Path(__file__).with_name("4"), tmp_path / "4"))
+    model = load_model(folder / f"model-{recipe}.json")
+    decisions, _ = predict(model, read_recording(folder / "session.dadta"))
+    assert (model.skill.trials, decisions[0].sites_used) == (16, 9)
+    assert decisions[0].probabilities["task"] == pytest.approx(chance, abs=1e-6)
+
+
 def columns_of(record):
     tables = record.rows("SELECT name FROM sqlite_master WHERE type = 'table'")
     return {t: {c["name"] for c in record.rows(f"PRAGMA table_info({t})")} for (t,) in tables}
@@ -141,9 +167,9 @@ def columns_of(record):
 
 def test_an_earlier_record_is_upgraded_whole_and_only_to_be_added_to(tmp_path):
     here = Path(__file__).parent
-    with Record(shutil.copy(here / "3" / "session.dadta", tmp_path)) as record:
+    with Record(shutil.copy(here / "4" / "session.dadta", tmp_path)) as record:
         newest = columns_of(record)
-    for original in [*here.glob("1-lab/records/*.dadta"), here / "2" / "session.dadta"]:
+    for original in [*here.glob("1-lab/records/*.dadta"), *here.glob("[23]/session.dadta")]:
         path = Path(shutil.copy(original, tmp_path))
         with Record(path) as record:
             before = record.header, record.results(), record.events()
@@ -152,7 +178,7 @@ def test_an_earlier_record_is_upgraded_whole_and_only_to_be_added_to(tmp_path):
             record.upgrade()
         with Record(path) as record:
             assert (record.version, record.header, record.results(), record.events()) == (
-                3,
+                4,
                 *before,
             )
             assert columns_of(record) == newest

@@ -1,5 +1,6 @@
 // The operator's page: the form, the orders, and which cards to draw again.
 
+import { drawAsking, wireAsking } from "./asking.js";
 import { $, connect, make, withToken } from "./common.js";
 import * as views from "./views.js";
 
@@ -110,6 +111,7 @@ function draw(changed) {
   if (any("status", "block")) drawCards(topics);
   if (any("status", "block", "health", "trials", "quality", "missing")) views.drawStatus(topics);
   if (any("trials")) views.drawTrials(topics);
+  if (any("status", "block", "transcript")) drawAsking(topics);
   if (any("screen")) views.drawQuestion(topics, order);
   if (any("montage", "quality")) views.drawFit(topics);
   if (any("frame")) views.drawTrace(topics);
@@ -163,6 +165,7 @@ $("noting").onsubmit = (event) => {
   if ($("note").value.trim()) order({ kind: "note", text: $("note").value });
   $("note").value = "";
 };
+wireAsking(order, () => stations[current]);
 $("error").onclick = () => ($("error").hidden = true);
 $("to-records").onclick = () => view(true);
 $("to-station").onclick = () => view(false);

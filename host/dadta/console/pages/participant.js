@@ -27,6 +27,8 @@ function show(screen) {
   $("heading").textContent = screen.heading;
   $("heading").className = screen.heading.length > 45 ? "long" : "";
   $("text").textContent = screen.text ?? "";
+  $("detail").textContent = screen.detail ?? "";
+  $("detail").hidden = !screen.detail;
   $("feedback").hidden = !screen.feedback;
   $("prompt").replaceChildren(screen.prompt ? PROMPTS[screen.prompt.kind](screen.prompt) : "");
   $("prompt").normalize();

@@ -6,12 +6,13 @@ const TRACE_FRAMES = 8 * 120;
 const percent = (share) => `${Math.round(100 * share)}%`;
 const tile = (value, label) => make("div", {}, make("b", {}, String(value)), label);
 
-export function warnings({ status, quality, missing, health, trials }) {
+export function warnings({ status, quality, missing, health, trials, block }) {
   const score = trials?.score;
   const screen = missing === "display" ? "the monitor's page" : "the participant's screen";
   return [
     status.error,
     ...(status.hazards ?? []),
+    ...(block?.warnings ?? []),
     status.state === "running" && missing && `Waiting for ${screen}. Open it, and move it to its own display.`,
     status.state !== "idle" && quality?.motion && "Motion: the signal is disturbed. Ask the participant to keep still.",
     health?.silent_ms > 1000 && "The board is not answering. Check its cable.",
@@ -37,7 +38,7 @@ export function drawStatus(topics) {
   $("warnings").replaceChildren(...warnings(topics).map((text) => make("div", { class: "warning" }, text)));
   const [right, scored] = trials?.correct ?? [0, 0];
   const tiles = [
-    trials && tile(trials.count, "trials"),
+    trials && !topics.block?.asks && !topics.transcript?.length && tile(trials.count, "trials"),
     trials?.score ? tile(percent(trials.score.balanced_accuracy), "balanced accuracy") : scored && tile(percent(right / scored), "correct"),
     trials?.score && tile(percent(trials.score.chance_limit), `chance limit, ${trials.score.trials} trials`),
     health && (!montage || health.rewards) && tile(health.rewards, "rewards"),
@@ -51,7 +52,7 @@ export function drawStatus(topics) {
 export function drawTrials({ trials }) {
   $("trials-card").hidden = !trials;
   const rows = (trials?.rows ?? []).toReversed().map((row) => {
-    const outcome = [row.outcome, row.rewards && "rewarded", row.unseen && "screen gone"].filter(Boolean).join(", ");
+    const outcome = [row.outcome, row.reason, row.rewards && "rewarded", row.unseen && "screen gone"].filter(Boolean).join(", ");
     const cells = [row.number, row.asked, row.got, row.latency_ms && `${row.latency_ms.toFixed(0)} ms`];
     const tone = ["correct", "incorrect"].includes(row.outcome) && row.outcome;
     return make("tr", {}, cells.map((cell) => make("td", {}, String(cell ?? ""))), make("td", { class: tone }, outcome));

@@ -12,15 +12,18 @@ from dadta.board.controller import Board
 from dadta.board.events import Event
 from dadta.board.parts import FULL_SCALE_LEVEL
 from dadta.board.table import Follow, State
+from dadta.decode.decoder import NO_DECISION, Decision
 from dadta.decode.scores import score
 from dadta.decode.topography import flatten
 from dadta.lab.stations.frames import FRAME_US, Frames
 from dadta.nirs.quality import WINDOW_S, assess, describe_fit, pulse_filter
 from dadta.nirs.recording import Samples
 from dadta.nirs.stream import Stream
-from dadta.protocols import Trial
+from dadta.protocols import Screen, Trial
+from dadta.protocols.bedside.ask import Ask
+from dadta.record.asked import Asked, describe_confidence
 from dadta.record.deliveries import REWARD_KINDS
-from dadta.record.result import Result
+from dadta.record.result import LATE, UNREAD, Result
 from dadta.session.block import Block
 from dadta.session.monitor import DRAWING
 from dadta.session.observer import Observer
@@ -30,6 +33,22 @@ Send = Callable[[str, Any], None]  # a topic, and its new value
 _TRIALS_SHOWN = 60
 _QUALITY_S = 2
 _HEALTH_US = 500_000
+
+
+def _shown_outcome(result: Result) -> str | None:
+    """The trial that ends a question is "answered" even if it shows that there was no answer."""
+    return None if result.asked and result.asked.is_over else result.outcome
+
+
+def _asked_and_got(result: Result) -> dict[str, str | None]:
+    if asked := result.asked:  # one window's class could be taken for the answer
+        if asked.is_over:
+            return {"asked": f"question {asked.number}", "got": asked.answer}
+        return {"asked": f"{asked.offered} lit", "got": None}
+    got = result.answer or result.shown_decision or result.response
+    if result.is_free and result.confidence is not None:
+        got = f"{got}, {describe_confidence(result.confidence)} sure"
+    return {"asked": result.cue or result.flags.item, "got": got}
 
 
 class SignalFeed:
@@ -90,6 +109,8 @@ class Feed(Observer):
         self._on: set[str] = set()
         self._pulses: Counter[str] = Counter()
         self._screen: dict[str, Any] = {}
+        self._decision: Decision | None = None  # the running trial's
+        self._transcript: dict[int, dict[str, object]] = {}  # by the question's number
         self._outputs_sent: object = None
         self._following: Follow | None = None
         self._turned_degrees = 0.0  # since the state began
@@ -106,7 +127,12 @@ class Feed(Observer):
         about = {"protocol": block.protocol.name, "stage": block.stage, "online": bool(block.model)}
         watched = "participant" if "screen" in block.protocol.needs else None
         watched = watched or ("display" if self._board.rig.monitor else None)
-        self._send("block", about | {"watched": watched})
+        rig = self._board.rig
+        told = {"warnings": block.starting_warnings(rig), "note": block.starting_note(rig)}
+        asks = isinstance(block.protocol, Ask)
+        self._send("block", {**about, **told, "watched": watched, "asks": asks})
+        self._transcript = {}
+        self._send("transcript", [])
         self._send("trials", {"rows": [], "count": 0})
 
     def samples(self, block: Samples) -> None:
@@ -135,7 +161,7 @@ class Feed(Observer):
 
     def event(self, event: Event) -> None:
         if event.kind == "trial_started":
-            self._trial = event.value
+            self._trial, self._decision = event.value, None
         elif event.kind in REWARD_KINDS:
             self._on.add(event.name)
             if self._board.rig.outputs[event.name].kind != "trigger":
@@ -173,6 +199,26 @@ class Feed(Observer):
         ports = round(value / follow.per_port, 3)
         self._send("shift", [0, ports] if follow.vertical else [ports, 0])
 
+    def decided(self, decision: Decision, at_us: int) -> None:
+        self._decision = decision
+
+    def _detail(self, screen: Screen) -> str:
+        """What a screen asks to show of the decision."""
+        decision = self._decision
+        if screen.shows_reason:
+            is_late = decision is None or decision.label != NO_DECISION
+            reason = LATE if is_late else decision and decision.reason
+            return f"No decision: {reason or UNREAD}."
+        if not (screen.confidence_in and decision and decision.probabilities):
+            return ""
+        probability = sum(decision.probabilities.get(name, 0) for name in screen.confidence_in)
+        return f"{describe_confidence(probability)} sure"
+
+    def _show_question(self, asked: Asked) -> None:
+        words = {name: getattr(asked, name) for name in ("verdict", "signal", "known_score")}
+        self._transcript[asked.number] = asdict(asked) | words
+        self._send("transcript", list(self._transcript.values())[-_TRIALS_SHOWN:])
+
     def state_entered(self, trial: Trial, state: State, at_us: int) -> None:
         if self._following:
             self._send("shift", [0, 0])
@@ -184,10 +230,13 @@ class Feed(Observer):
             for panel, pattern in state.display.items()
         }
         self._send("display", {"lit": lit, "patch": state.name == DRAWING})
+        if trial.asked and state is trial.table.states[0]:
+            self._show_question(trial.asked)
         if screen := trial.screens.get(state.name):
             self._screen = asdict(screen) | {"trial": self._trial, "state": state.name}
             began_s = time.time() - (self._board.now_us() - at_us) / 1e6
             self._screen |= {
+                "detail": self._detail(screen),
                 "began_s": began_s,
                 "length_s": state.timeout_ms / 1000 if state.name == "window" else 0,
             }
@@ -208,12 +257,12 @@ class Feed(Observer):
         self._rows.append(
             {
                 "number": result.number + 1,
-                "asked": result.cue or result.flags.item,
-                "got": result.answer or result.shown_decision or result.response,
+                **_asked_and_got(result),
+                "reason": result.why_undecided,
                 "latency_ms": result.latency_ms,
                 "outcome": f"a fault on {bad}"
                 if (bad := result.flags.bad_input)
-                else result.outcome,
+                else _shown_outcome(result),
                 "rewards": result.rewards,
                 "unseen": bool(result.flags.unseen),
             }

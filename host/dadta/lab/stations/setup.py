@@ -1,5 +1,6 @@
 """What the console's form offers at a station, and the work that each filled-in form becomes."""
 
+import contextlib
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Literal
@@ -16,6 +17,7 @@ from dadta.lab.job import Job
 from dadta.lab.menu import describe_settings, list_courses, list_protocols
 from dadta.lab.stations.process import Fitting
 from dadta.nirs.montage_file import Hints
+from dadta.protocols.loading import PROTOCOLS, load_registered
 from dadta.record.names import subject_key
 from dadta.settings import Settings
 from dadta.simulation.boards.opening import SIMULATED
@@ -44,6 +46,13 @@ def _models() -> list[str]:
     return sorted(path.name for path in Path().glob("*.json") if path.is_file() and is_model(path))
 
 
+def _console_defaults(name: str) -> dict[str, object]:
+    if name in PROTOCOLS.names():
+        with contextlib.suppress(DadtaError):  # which the list of protocols reports
+            return dict(load_registered(name).console_defaults)
+    return {}
+
+
 def _protocols() -> dict[str, dict[str, object]]:
     found: dict[str, dict[str, object]] = {}
     courses = list_courses()
@@ -53,7 +62,7 @@ def _protocols() -> dict[str, dict[str, object]]:
             found[name] = {
                 "group": "Courses" if name in courses else group,
                 "about": entry.about,
-                "settings": describe_settings(entry.settings),
+                "settings": describe_settings(entry.settings, _console_defaults(name)),
                 "nirs": "nirs" in entry.needs,
             }
     for path in sorted(_OWN_FOLDER.glob("*")):
@@ -124,7 +133,11 @@ class StationSetup:
             protocol=form.protocol,
             devices=replace(job.devices, nirs=form.nirs or None, simulate=simulate),
             subject=form.subject,
-            settings={**(job.settings if same_protocol else {}), **form.settings},
+            settings={
+                **_console_defaults(form.protocol),
+                **(job.settings if same_protocol else {}),
+                **form.settings,
+            },
             origin=job.origin if same_protocol else None,
             stage=job.stage if same_protocol and same_subject else None,
             daily_rewards=job.daily_rewards if same_subject else None,

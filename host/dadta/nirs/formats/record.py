@@ -1,6 +1,7 @@
 """Reads the NIRS that a session recorded."""
 
 import itertools
+from collections import Counter
 from collections.abc import Collection, Sequence
 
 import numpy as np
@@ -10,8 +11,21 @@ from dadta.nirs.montage import Montage
 from dadta.nirs.recording import Onset, Recording
 from dadta.record.history import PastBlock
 from dadta.record.reader import Record
-from dadta.record.rows import StreamEventRow
+from dadta.record.result import Result
+from dadta.record.rows import PlanRow, StreamEventRow
 from dadta.settings import check
+
+
+def _tasks(record: Record, cued: Sequence[Result]) -> dict[str, str]:
+    """The mental task behind each class that is not named after it, if that was always the same."""
+    planned = {row.id: row.plan.get("task") for row in record.read(PlanRow)} if cued else {}
+    pairs = {(str(r.cue), planned.get(r.id) or r.conditions.get("task")) for r in cued}
+    counts = Counter(cue for cue, _ in pairs)
+    return {
+        cue: task
+        for cue, task in sorted(pairs, key=str)
+        if counts[cue] == 1 and isinstance(task, str) and task != cue
+    }
 
 
 def from_record(record: Record, blocks: Collection[int] | None = None) -> Recording:
@@ -29,14 +43,17 @@ def from_record(record: Record, blocks: Collection[int] | None = None) -> Record
         if result.answer == "No"
         for back in range(result.flags.confirms or 0)
     }
-    onsets = [
-        Onset(result.cue, result.window_sample)
+    cued = [
+        (result, Onset(result.cue, result.window_sample))
         for result in results
         if result.cue is not None
         and result.window_sample is not None
         and not result.flags.unseen
         and (result.block, result.number) not in disowned
-    ] or [Onset(row.name, row.sample) for row in record.read(StreamEventRow)]
+    ]
+    onsets = [onset for _, onset in cued] or [
+        Onset(row.name, row.sample) for row in record.read(StreamEventRow)
+    ]
     return Recording(
         str(record.path),
         check(Montage, stream.montage, record.path),
@@ -45,6 +62,7 @@ def from_record(record: Record, blocks: Collection[int] | None = None) -> Record
         onsets,
         stream.simulated,
         provenance=record.header.provenance,
+        tasks=_tasks(record, [result for result, _ in cued]),
     )
 
 

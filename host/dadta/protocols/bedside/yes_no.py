@@ -8,7 +8,6 @@ from dadta.errors import DadtaError, choices
 from dadta.protocols import (
     END,
     NO_DECISION,
-    TASKS,
     OutputName,
     Progress,
     Protocol,
@@ -23,6 +22,7 @@ from dadta.protocols import (
     on_decision,
     task_prompt,
 )
+from dadta.protocols.bedside.instructions import chance_warnings, instruction, task_of
 from dadta.protocols.bedside.questions import NO_CONTROL
 
 
@@ -43,6 +43,9 @@ class YesNo(Protocol):
     pulse_ms: int = Field(500, ge=1)
     decision_ms: int = Field(2000, ge=1, description="How long the board waits for a decision")
 
+    def starting_warnings(self, progress: Progress) -> list[str]:
+        return chance_warnings(progress, "each yes and each no is a guess")
+
     def plan(self, progress: Progress) -> Trial | None:
         model = progress.model
         assert model is not None
@@ -52,6 +55,7 @@ class YesNo(Protocol):
         yes = self.yes or [*active, *model.classes][0]
         if yes not in model.classes:
             raise DadtaError(f"The model has no class {yes!r}. {choices(yes, model.classes)}")
+        others = [name for name in model.classes if name != yes]
         outputs, is_on = [self.output] if self.output else [], self.output in progress.switched_on
         if self.output in progress.rig.outputs_of("reward"):  # which no halt leaves on
             is_on = bool(progress.count("yes") % 2)
@@ -59,7 +63,7 @@ class YesNo(Protocol):
         rest = [after(ms(self.gap_s), to=END)]
         ways = [
             on_decision(yes, to="yes"),
-            on_decision(*(name for name in model.classes if name != yes), to="no"),
+            on_decision(*others, to="no"),
             on_decision(NO_DECISION, to="undecided"),
             after(self.decision_ms, to="undecided"),
         ]
@@ -80,15 +84,19 @@ class YesNo(Protocol):
             State("no", rest, outcome="no"),
             State("undecided", rest, outcome="no decision"),
         ]
-        how = f"For yes: {TASKS[yes][0].lower() if yes in TASKS else yes}."
-        prompt = task_prompt(yes, progress.rng, (4, 13))
+        for_no = " or ".join(instruction(progress, name) for name in others)
+        how = f"For yes: {instruction(progress, yes)}. For no: {for_no}."
+        prompts = (task_prompt(task_of(progress, n), progress.rng, (4, 13)) for n in (yes, *others))
+        prompt = next(filter(None, prompts), None)
         screens = {
-            "lead": Screen(self.question, "Get ready.", self.question),
+            "lead": Screen(self.question, f"Get ready. {how}", self.question),
             "window": Screen(self.question, how, "Now", prompt, feedback=True),
             "decide": Screen(self.question),
-            "yes": Screen("Yes", self.question, "Yes"),
-            "no": Screen("No", self.question, "No"),
-            "undecided": Screen("The signal was unclear", self.question, "Unclear"),
+            "yes": Screen("Yes", self.question, "Yes", confidence_in=[yes]),
+            "no": Screen("No", self.question, "No", confidence_in=others),
+            "undecided": Screen(
+                "The signal was unclear", self.question, "Unclear", shows_reason=True
+            ),
         }
         conditions = {"question": self.question}
         return Trial(Table(states), window_state="window", conditions=conditions, screens=screens)

@@ -6,7 +6,6 @@ and how far its scores have shifted and spread since training. These hold for al
 windows, so a model that sees the task everywhere, or nowhere, gives no answer.
 """
 
-import math
 from collections.abc import Mapping, Sequence
 from typing import Literal, NamedTuple
 
@@ -73,7 +72,8 @@ class Evidence:
             )
         self._task, self._idle = task, idle
         self._usable = model.skill.better_than_chance
-        places = [model.classes.index(name) for name in (idle, task)]
+        self._classes, self._calibration = model.classes, model.classifier.calibration
+        self._places = places = [model.classes.index(name) for name in (idle, task)]
         labels, scores = np.array(model.skill.labels), np.array(model.skill.scores)
         rows = np.isin(labels, places)
         found = measure_separation(scores[rows][:, places], (labels[rows] == places[1]).astype(int))
@@ -86,11 +86,10 @@ class Evidence:
     def _value(self, look: Look) -> float:
         if not look.probabilities:
             return ((look.label == self._task) - (look.label == self._idle)) / self._spread
-        task, idle = (
-            math.log(max(look.probabilities[name], _LEAST_PROBABILITY))
-            for name in (self._task, self._idle)
-        )
-        return (task - idle) / self._spread
+        chances = [look.probabilities[name] for name in self._classes]
+        logs = np.log(np.maximum(chances, _LEAST_PROBABILITY))
+        idle, task = (self._calibration.unbent(logs) if self._calibration else logs)[self._places]
+        return float(task - idle) / self._spread
 
     def _fits(self, value: float, offered: int) -> Array:
         """One window's log likelihood: accounts x separations x shifts x spreads."""

@@ -21,6 +21,7 @@ class Separation(NamedTuple):
     """What some held-out scores show."""
 
     spread: float  # the standard deviation of the difference between two classes' scores
+    size: float  # the root mean square of that difference
     chances: Array  # of each of SEPARATIONS
 
     @property
@@ -30,11 +31,12 @@ class Separation(NamedTuple):
 
 
 def measure_separation(
-    scores: Array, labels: Labels, unreadable: float = _UNREADABLE
+    scores: Array, labels: Labels, unreadable: float = _UNREADABLE, worth: float = 1
 ) -> Separation:
     """`scores` is windows x classes, each from a classifier that had not learnt from the window.
 
-    `unreadable` is the chance, before any is seen, that they have no separation.
+    `unreadable` is the chance, before any is seen, that they have no separation. Each window
+    counts as `worth` of an independent one.
     """
     sizes = np.bincount(labels, minlength=scores.shape[1])
     own = labels[:, None] == np.arange(len(sizes))
@@ -47,9 +49,9 @@ def measure_separation(
     seen = np.clip(2 * mean / spread, -SEPARATIONS[-1], SEPARATIONS[-1])
 
     # Folds share their training windows, which doubles the variance of a guesser's result.
-    variances = (4 * (1 + 1 / (1 + SEPARATIONS**2)) + SEPARATIONS**2 / 2) / count
+    variances = (4 * (1 + 1 / (1 + SEPARATIONS**2)) + SEPARATIONS**2 / 2) / (count * worth)
     prior = np.exp(-SEPARATIONS / _USUAL_SEPARATION)
     prior[0] = prior[1:].sum() * unreadable / (1 - unreadable)
     logs = np.log(prior) - (seen - SEPARATIONS) ** 2 / (2 * variances) - np.log(variances) / 2
     chances = np.exp(logs - logs.max())
-    return Separation(spread, chances / chances.sum())
+    return Separation(spread, float(np.hypot(spread, mean)), chances / chances.sum())

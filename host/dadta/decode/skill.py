@@ -5,11 +5,11 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import Field, model_validator
 
+from dadta.decode.classifiers.calibration import Calibration, find_sharpness
 from dadta.decode.classifiers.fitting import Classifier, fit_classifier
 from dadta.decode.classifiers.linear import Array, Labels, usable_features
 from dadta.decode.examples import Examples
 from dadta.decode.scores import Score, score_rates
-from dadta.decode.separation import measure_separation
 from dadta.decode.validation.folds import USUAL_FOLDS, Split, apart, folds_in_order
 from dadta.settings import Settings
 
@@ -18,7 +18,7 @@ class Skill(Settings):
     """How a model's recipe did on its training windows, each held out in turn."""
 
     labels: list[Annotated[int, Field(ge=0)]] = Field(min_length=2)  # places among the classes
-    scores: list[list[float]]  # log odds, on the model's own scale; or 1 for a vote's winner
+    scores: list[list[float]]  # log odds before the calibration's bend; or 1 for a vote's winner
 
     @model_validator(mode="after")
     def _check_shapes(self) -> Self:
@@ -60,9 +60,11 @@ class Skill(Settings):
         return str(self._score).replace("Balanced", "Cross-validated")
 
 
-def _fit(examples: Examples, split: Split, rng: np.random.Generator) -> Classifier:
+def _fit(examples: Examples, split: Split, rng: np.random.Generator) -> tuple[Classifier, float]:
+    """A classifier, and the size of its scores in training, which differs from fold to fold."""
     features, labels = examples.features[split.training], split.labels[split.training]
-    return fit_classifier(examples.recipe, examples.layout, features, labels, rng)
+    classifier = fit_classifier(examples.recipe, examples.layout, features, labels, rng)
+    return classifier, float(np.sqrt(classifier.scores(features).var(axis=1).mean())) or 1
 
 
 def _hold_out(examples: Examples, split: Split, rng: np.random.Generator) -> Array:
@@ -74,10 +76,10 @@ def _hold_out(examples: Examples, split: Split, rng: np.random.Generator) -> Arr
     for fold in range(count):
         inner = apart(examples, rows[folds != fold], rows[folds == fold], split.labels)
         if inner.can_learn(classes) and usable_features(examples.features[inner.training]).any():
-            classifier = _fit(examples, inner, rng)
-            found = classifier.scores(examples.features[inner.test])
+            classifier, size = _fit(examples, inner, rng)
+            found = classifier.scores(examples.features[inner.test]) / size
             scores[inner.test] = (
-                found if classifier.gives_odds else np.eye(classes)[found.argmax(1)]
+                found if classifier.gives_odds else np.eye(classes)[found.argmax(axis=1)]
             )
     return scores[rows]
 
@@ -90,12 +92,11 @@ def learn(
     Its probabilities are only as far from even as the held-out windows justify.
     """
     split = Split(training, training[:0], labels)
-    classifier, scores = _fit(examples, split, rng), _hold_out(examples, split, rng)
+    (classifier, size), scores = _fit(examples, split, rng), _hold_out(examples, split, rng)
     if classifier.gives_odds:
-        sharpness = measure_separation(scores, labels[training]).sharpness
-        sharpness = sharpness if scores.any() else 1e-12
-        classifier = classifier.model_copy(update={"sharpness": sharpness})
+        sharpness = find_sharpness(scores, labels[training])
+        calibration = Calibration(sharpness=sharpness / size)
+        classifier = classifier.model_copy(update={"calibration": calibration})
         scores *= sharpness
-    return classifier, Skill.model_construct(
-        labels=labels[training].tolist(), scores=scores.tolist()
-    )
+    skill = Skill.model_construct(labels=labels[training].tolist(), scores=scores.tolist())
+    return classifier, skill

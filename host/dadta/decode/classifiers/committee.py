@@ -10,6 +10,7 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
+from dadta.decode.classifiers.calibration import Calibration
 from dadta.decode.classifiers.linear import Array, Labels, Linear, fit_lda, usable_features
 from dadta.decode.classifiers.selection import select
 from dadta.decode.recipes import Recipe
@@ -65,7 +66,7 @@ class Committee(Settings):
     kind: Literal["committee"] = "committee"
     standard: Standard
     contests: list[Contest] = Field(min_length=1)
-    sharpness: float = Field(1, gt=0)  # turns a single LDA's scores into log odds
+    calibration: Calibration | None = None  # of a single LDA's scores
 
     @model_validator(mode="after")
     def _check_shapes(self) -> Self:
@@ -95,7 +96,8 @@ class Committee(Settings):
     def scores(self, features: Array) -> Array:
         standard = self.standard.apply(features)
         if self.gives_odds:
-            return self.sharpness * self.contests[0].pools[0][0].scores(standard)
+            scores = self.contests[0].pools[0][0].scores(standard)
+            return self.calibration.log_odds(scores) if self.calibration else scores
         votes, margins = np.zeros((2, len(features), self.shape[0]))
         for contest in self.contests:
             scores, leads = contest.judge(standard)

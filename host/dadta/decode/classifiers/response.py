@@ -15,6 +15,7 @@ import numpy as np
 from pydantic import Field, model_validator
 from scipy.special import gammainc
 
+from dadta.decode.classifiers.calibration import Calibration
 from dadta.decode.classifiers.linear import Array, Labels, usable_features
 from dadta.decode.classifiers.matched import Matched, Prior, fit_matched
 from dadta.decode.classifiers.waves import Waves, fit_waves
@@ -111,6 +112,7 @@ class Extras(Settings):
     level_sharpness: float = Field(gt=0)
     waves: Waves
     waves_sharpness: float = Field(gt=0)
+    when_strange: float = Field(0.5, gt=0)  # the share of its scores that a strange window keeps
 
 
 class Response(Settings):
@@ -121,7 +123,7 @@ class Response(Settings):
     by_site: Part
     overall: Part
     extras: Extras | None = None
-    sharpness: float = Field(1, gt=0)  # turns its scores into log odds
+    calibration: Calibration | None = None
 
     @model_validator(mode="after")
     def _check_shapes(self) -> Self:
@@ -147,7 +149,8 @@ class Response(Settings):
         """Windows x classes. A window's do not depend on which others come with it."""
         gain = np.array(self.site_gain)
         windows = features.reshape(len(features), -1, *gain.shape)
-        return self.sharpness * np.array([self._score(window, gain) for window in windows])
+        scores = np.array([self._score(window, gain) for window in windows])
+        return self.calibration.log_odds(scores) if self.calibration else scores
 
     def _score(self, window: Array, gain: Array) -> Array:
         signals, cosines = window[:, gain != 0], len(self.by_site.model.centre)
@@ -159,6 +162,7 @@ class Response(Settings):
             level, _ = extras.level.judge(_level_and_slope(signals))
             scores += trust * extras.level_sharpness * level
             scores += extras.waves_sharpness * extras.waves.scores(signals[_WAVES])
+            scores *= trust + (1 - trust) * extras.when_strange
         return scores
 
     @property

@@ -17,16 +17,17 @@ from dadta.decode.model import Model
 from dadta.decode.separation import SEPARATIONS, measure_separation
 from dadta.errors import DadtaError
 
-MOST_ROUNDS = 6
+MOST_ROUNDS = 8
 
 Answer = Literal["yes", "no"]
 
-# Whether the task is done during Yes and during No, and how likely that is beforehand
-_ACCOUNTS = np.array([(1, 0), (0, 1), (0, 0), (1, 1)])
-_PRIOR = np.array([0.35, 0.35, 0.25, 0.05])
+# How much of the task shows during Yes and during No, and how likely that is beforehand. The last
+# is a state like neither class, as sleep may be.
+_ACCOUNTS = np.array([(1, 0), (0, 1), (0, 0), (1, 1), (0.5, 0.5)])
+_PRIOR = np.array([0.28, 0.28, 0.25, 0.04, 0.15])
 # In standard deviations of the held-out scores
 _SHIFTS, _USUAL_SHIFT = np.linspace(-4, 4, 17), 0.6
-_SPREADS, _SPREAD_CHANCES = np.array([0.7, 1, 1.5, 2.5]), np.array([0.25, 0.5, 0.2, 0.05])
+_SPREADS, _SPREAD_CHANCES = np.array([0.7, 1, 1.5, 2.5]), np.array([0.15, 0.45, 0.3, 0.1])
 _TAILS = 8  # the degrees of freedom of a score's t distribution: one wild window proves little
 _FORECAST_QUESTIONS = 200
 _LEAST_PROBABILITY = 1e-300
@@ -99,8 +100,8 @@ class Evidence:
 
     def _belief(self, fits: Array) -> Belief:
         logs = logsumexp((fits + self._prior).reshape(len(_ACCOUNTS), -1), axis=1)
-        yes, no, idle, both = softmax(self._usable * logs + np.log(_PRIOR)).tolist()
-        return Belief(yes, no, idle + both)
+        yes, no, *others = softmax(self._usable * logs + np.log(_PRIOR)).tolist()
+        return Belief(yes, no, sum(others))
 
     def weigh(self, looks: Sequence[Look]) -> Belief:
         """What one question's windows show. A model that is no better than chance shows nothing."""

@@ -18,11 +18,12 @@ from dadta.nirs.signals import MOST_BAD_SAMPLES, good_samples
 WINDOW_S = 10
 LEAST_COUPLING = 0.7
 LEAST_PEAK_POWER = 0.1
+CLIPPED_SHARE = 0.1  # of samples, at one highest value
+MOTION_S = 0.5
 
 _PULSE_HZ, _TRANSITION_HZ = (0.7, 1.5), 0.3
-_CLIPPED_SHARE = 0.1  # of samples, at one highest value
 _DARK_SHARE, _DARK_NOISE = 0.05, 0.075  # at or below zero; from sample to sample, of the mean
-_MOTION_S, _MOTION_SPREADS = 0.5, 6
+_MOTION_SPREADS = 6
 
 
 @dataclass(frozen=True)
@@ -89,7 +90,7 @@ def peak_power(first: Samples, second: Samples, rate_hz: float) -> NDArray[np.fl
 
 
 def _moved(values: Samples, rate_hz: float) -> NDArray[np.bool_]:
-    lag = min(max(1, round(_MOTION_S * rate_hz)), len(values) - 1)
+    lag = min(max(1, round(MOTION_S * rate_hz)), len(values) - 1)
     steps = values[lag:] - values[:-lag]
     sizes = np.abs(steps - np.median(steps, axis=0))
     usual = 1.4826 * np.median(sizes, axis=0)
@@ -106,7 +107,7 @@ def assess(montage: Montage, rate_hz: float, samples: Samples) -> list[SiteQuali
     saturated = dark = np.zeros(len(means), dtype=bool)
     if measure == "light":
         top = good & (samples == values.max(axis=0))
-        saturated = top.sum(axis=0) >= max(3, _CLIPPED_SHARE * len(samples))
+        saturated = top.sum(axis=0) >= max(3, CLIPPED_SHARE * len(samples))
         noise = np.median(np.abs(np.diff(values, axis=0)), axis=0) * 1.4826 / math.sqrt(2)
         dark = ((samples <= 0).mean(axis=0) > _DARK_SHARE) | (noise > _DARK_NOISE * means)
         saturated &= ~dark

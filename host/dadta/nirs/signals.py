@@ -3,6 +3,7 @@
 import math
 from collections import deque
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -119,14 +120,27 @@ class Signals:
         """The mean haemoglobin of the stream's first 30 s, as far as they come before `end`."""
         return np.asarray(self._opening[:end].mean(axis=0))
 
+    @property
+    def oldest(self) -> int:
+        """The first sample that is still kept."""
+        return self._blocks[0][0] if self._blocks else 0
+
+    def _joined(self, part: Literal[1, 2], start: int, end: int) -> Samples:
+        return np.concatenate(
+            [
+                block[part][max(0, start - block[0]) : end - block[0]]
+                for block in self._blocks
+                if block[0] < end and block[0] + len(block[1]) > start
+            ]
+        )
+
+    def raw(self, start: int, end: int) -> Samples:
+        """Samples from `start` up to `end` as they came. All must be kept."""
+        return self._joined(1, start, end)
+
     def stretch(self, start: int, end: int) -> Stretch | None:
         """Samples from `start` up to `end`; None if they have not all come, or are gone."""
-        if not self._blocks or start < self._blocks[0][0] or end > self.count:
+        if not self._blocks or start < self.oldest or end > self.count:
             return None
-        parts = [
-            (raw[max(0, start - first) : end - first], out[max(0, start - first) : end - first])
-            for first, raw, out in self._blocks
-            if first < end and first + len(raw) > start
-        ]
-        raw, haemoglobin = (np.concatenate(column) for column in zip(*parts, strict=True))
-        return Stretch(raw, haemoglobin, self._sites.live(raw))
+        raw = self.raw(start, end)
+        return Stretch(raw, self._joined(2, start, end), self._sites.live(raw))

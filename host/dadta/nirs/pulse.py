@@ -1,0 +1,84 @@
+"""Finds the heartbeat in a few seconds of signal, at any heart rate and in noise of any slope.
+
+A pulse is measured by its prominence: the decimal logarithm of its power over that of the noise at
+the same frequency. In 10 s of noise alone the best frequency reaches about 0.8, and 1.35 once in a
+hundred times, whether or not the channels share that noise.
+"""
+
+import math
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from numpy.fft import rfft, rfftfreq
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+
+LOWEST_RATE_HZ = 3.6  # of sampling, to show a pulse
+
+_HEART_HZ = (0.65, 3.0)
+_NOISE_HZ = (0.35, 3.5)
+_FINEST_HZ = 0.07  # frequencies are at most this far apart
+_VALLEY_HZ = 0.3  # the width of the dip that sets a peak apart from slower waves
+_TAPERED = 0.3  # of a segment, at each end
+_PEAK = 1.0  # the natural logarithm by which a frequency may raise the fit of the noise
+_TINY = 1e-200
+
+
+class _Plan(NamedTuple):
+    taper: Array
+    padded: int
+    band: slice
+    heart: slice  # within the band
+    gain: Array  # the logarithm of the power that taking steps gives to each frequency
+    slope: Array  # the same, centred and of unit length
+    valley: int  # in frequencies
+
+
+@lru_cache(maxsize=16)
+def _plan(count: int, rate_hz: float) -> _Plan:
+    padded = 32 * math.ceil(max(count, rate_hz / _FINEST_HZ) / 32)
+    hz = rfftfreq(padded, 1 / rate_hz)
+    band = slice(*np.searchsorted(hz, (_NOISE_HZ[0], min(_NOISE_HZ[1], 0.48 * rate_hz))))
+    gain = 2 * np.log(np.sin(np.pi * hz[band] / rate_hz))
+    slope = gain - gain.mean()
+    inside = np.minimum(np.arange(count), np.arange(count)[::-1]) + 0.5
+    taper = np.sin(np.pi / 2 * np.minimum(inside / (count * _TAPERED), 1)) ** 2
+    heart = slice(*np.searchsorted(hz[band], _HEART_HZ))
+    valley = round(_VALLEY_HZ / hz[1])
+    return _Plan(taper, padded, band, heart, gain, slope / np.linalg.norm(slope), valley)
+
+
+def _noise(spectra: NDArray[np.complex128], plan: _Plan) -> Array:
+    """The power of each row's noise: a power law, fitted so that peaks count for little.
+
+    It is never below the lowest dip at slower frequencies, so a filter's shoulder is no peak.
+    """
+    capped = logs = np.log(spectra.real**2 + spectra.imag**2 + _TINY)
+    for _ in range(3):
+        tilt = (capped * plan.slope).sum(axis=1, keepdims=True)
+        law = capped.mean(axis=1, keepdims=True) + tilt * plan.slope
+        capped = np.minimum(logs, law + _PEAK)
+    sums, width = np.cumsum(logs - plan.gain, axis=1), plan.valley
+    dips = np.minimum.accumulate((sums[:, width:] - sums[:, :-width]) / width, axis=1)
+    law[:, width:] = np.maximum(law[:, width:], dips + plan.gain[width:])
+    return np.asarray(np.exp(law))
+
+
+def prominences(steps: Array, rate_hz: float) -> Array:
+    """The prominence at each heart rate, for each channel and lastly for all together.
+
+    `steps` is channels x samples: each sample less the one before, over 4 to 12 s. A pulse must
+    move all channels the same way.
+    """
+    plan = _plan(steps.shape[1], rate_hz)
+    centred = steps - steps.mean(axis=1, keepdims=True)
+    spectra = rfft(centred * plan.taper, plan.padded)[:, plan.band]
+    noise = _noise(spectra, plan)
+    # Each channel counts by its noise, and the sum keeps the slope that they have in common
+    logs = np.log(noise)
+    together = (spectra * np.exp((logs.mean(axis=0) - logs) / 2)).sum(axis=0, keepdims=True)
+    spectra, noise = np.vstack([spectra, together]), np.vstack([noise, _noise(together, plan)])
+    ratios = (spectra.real**2 + spectra.imag**2)[:, plan.heart] / noise[:, plan.heart]
+    return np.asarray(np.log10(np.maximum(ratios, 0.1)))

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from dadta.nirs.haemoglobin import rawest_measure
 from dadta.nirs.montage import Montage
-from dadta.nirs.pulse import LOWEST_RATE_HZ, Array, prominences
+from dadta.nirs.pulse import LOWEST_RATE_HZ, Array, find_pulse
 from dadta.nirs.quality import CLIPPED_SHARE, MOTION_S
 from dadta.nirs.recording import Samples
 from dadta.nirs.signals import Signals
@@ -25,16 +25,19 @@ _ONE_SEGMENT_S = (8, 12)  # a shorter window looks back for its pulse, and a lon
 _SHORTEST_S = 4.5  # that is measured; a shorter window is lengthened backwards
 _FEWEST_SAMPLES = 8
 _KNOWN_RATE = 0.6  # how much less prominence will do in a short window, once its rate is known
+_AVERAGING = (0, 0.25, 0.4)  # added for 1, 2 or more segments, since noise then reaches less
 _NOISE_S = 0.2
 _USUAL_SHARE = 0.8  # of the steps, smallest first, whose mean is their usual size
 _SPIKE = 6  # times the usual size, to which a step is cut before the pulse is looked for
+_LEAST_UNSHARED = 0.01
 _PILED_UP = 4  # times the samples at the next level, which coarse digits alone do not give
 
 
 @dataclass(frozen=True, eq=False)
 class Measures:
-    """What was measured in some windows. Each array is windows x sites, but for the last two."""
+    """What was measured in some windows. Each array has a row for each window."""
 
+    # For each site
     live: Flags  # neither flat nor short of samples, nor left out by hand
     clipped: Flags
     pulse: Array  # its prominence
@@ -43,8 +46,12 @@ class Measures:
     size: Array  # the usual distance from the window's mean
     jump: Array  # the largest change in 0.5 s
     step: Array  # the usual one
-    head_pulse: Array  # the prominence in all live sites together
+    # For all live sites together
+    head_pulse: Array
+    coherence: Array  # of their pulses
     unshared: Array  # the share of the changes that the channels do not have in common
+    hiss: Array  # the fastest changes, over the noise. A filtered signal has next to none
+    rate_hz: Array  # at which that was measured
 
     def __getitem__(self, rows: NDArray[np.intp] | Flags) -> "Measures":
         return Measures(*(getattr(self, field.name)[rows] for field in fields(self)))
@@ -53,6 +60,12 @@ class Measures:
     def join(cls, parts: Sequence["Measures"]) -> "Measures":
         """One or more, end to end."""
         return cls(*(np.concatenate([getattr(p, f.name) for p in parts]) for f in fields(cls)))
+
+
+def quantile(values: Array, share: float) -> Array:
+    """Along the first axis, passing over NaN. It is always one of the values."""
+    places = (share * (np.isfinite(values).sum(axis=0, keepdims=True) - 1)).round().astype(np.intp)
+    return np.asarray(np.take_along_axis(np.sort(values, axis=0), places, axis=0)[0])
 
 
 def _log(values: Array) -> Array:
@@ -121,17 +134,18 @@ class Meter:
         """The window from sample `start`, which `signals` must hold. Only `live` sites count."""
         end = start + self._length
         raw = signals.raw(max(signals.oldest, end - self.history), end)
-        unknown = np.full((6, len(self._starts)), np.nan)
         if len(raw) < _FEWEST_SAMPLES * self._averaged or not live.any():
-            return Measures(live[None], np.zeros_like(live)[None], *unknown[:, None], *unknown[:2, :1])
+            unknown = [*np.full((6, 1, len(live)), np.nan), *np.full((5, 1), np.nan)]
+            return Measures(live[None], np.zeros_like(live)[None], *unknown)
         values, clipped, light = self._prepare(raw)
         own, used = values[:, -self._own :], live[self._sites]
-        pulse, head_pulse = self._pulse(values, used & self._pulsing)
+        pulse, head_pulse, coherence = self._pulse(values, used & self._pulsing)
         lag = self._count(_NOISE_S)
         slopes = own[:, lag:] - own[:, :-lag]
         noise = _usual(np.sort(np.abs(slopes[:, lag:] - slopes[:, :-lag]), axis=1))
         signs = np.sign(slopes[used] - slopes[used].mean(axis=1, keepdims=True))
         unshared = 1 - (signs.mean(axis=0) ** 2).mean()
+        hiss = _log(_usual(np.sort(np.abs(np.diff(own, 4, axis=1)), axis=1))) - _log(noise)
         lag = self._count(MOTION_S)
         steps = _sorted_sizes(own[:, lag:] - own[:, :-lag])
         sizes = _log(np.array([light, noise, _usual(_sorted_sizes(own)), steps[:, -1], _usual(steps)]))
@@ -141,8 +155,7 @@ class Meter:
             live[None],
             (np.logical_or.reduceat(clipped, self._starts) & live)[None],
             *np.where(live, by_site, np.nan)[:, None],
-            np.array([head_pulse]),
-            np.log10([unshared + 0.01]),
+            *np.array([[head_pulse], [coherence], [math.log10(unshared + _LEAST_UNSHARED)], [quantile(hiss[used], 0.5)], [self._rate_hz]]),
         )
 
     def _prepare(self, raw: Samples) -> tuple[Array, Flags, Array]:
@@ -157,11 +170,11 @@ class Meter:
         clipped = _clipped(rows[:, -self._own * self._averaged :])
         return np.log(values), clipped, values[:, -self._own :].mean(axis=1)
 
-    def _pulse(self, values: Array, used: Flags) -> tuple[Array, float]:
-        """The prominence in each channel that is used, and in all those together."""
+    def _pulse(self, values: Array, used: Flags) -> tuple[Array, float, float]:
+        """The prominence in each channel that is used and in all those, and their coherence."""
         pulse, count = np.full(len(values), np.nan), values.shape[1]
         if self._rate_hz < LOWEST_RATE_HZ or count < self._count(_SHORTEST_S):
-            return pulse, np.nan
+            return pulse, np.nan, np.nan
         steps = np.diff(values[used], axis=1)
         steps -= np.sort(steps, axis=1)[:, count // 2, None]
         most = _SPIKE * _usual(np.sort(np.abs(steps), axis=1))[:, None]
@@ -169,12 +182,13 @@ class Meter:
         length = count - 1 if count <= self._count(_ONE_SEGMENT_S[1]) else self._count(_SEGMENT_S)
         found = []
         for first in np.linspace(0, count - 1 - length, math.ceil((count - 1) / length)).astype(int):
-            by_rate = prominences(steps[:, first : first + length], self._rate_hz)
-            rate = by_rate[-1].argmax()
-            found.append(by_rate[:, rate])
+            segment = find_pulse(steps[:, first : first + length], self._rate_hz)
+            rate = segment.prominence[-1].argmax()
+            found.append(np.r_[segment.prominence[:, rate], segment.coherence[rate]])
         if count > self._own:  # a pulse that stopped as the window began must not count
-            lately = prominences(steps[:, 1 - self._own :], self._rate_hz)[:, rate]
-            found = [np.minimum(found[0], lately + _KNOWN_RATE)]
+            own = find_pulse(steps[:, 1 - self._own :], self._rate_hz)
+            lately = np.r_[own.prominence[:, rate] + _KNOWN_RATE, own.coherence[rate]]
+            found = [np.minimum(found[0], lately)]
         worse_half = np.sort(found, axis=0)[: max(2, math.ceil(len(found) / 2))].mean(axis=0)
-        pulse[used] = worse_half[:-1]
-        return pulse, float(worse_half[-1])
+        pulse[used] = worse_half[:-2]
+        return pulse, worse_half[-2] + _AVERAGING[min(len(found), 3) - 1], worse_half[-1]

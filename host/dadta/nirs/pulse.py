@@ -23,7 +23,7 @@ _FINEST_HZ = 0.07  # frequencies are at most this far apart
 _VALLEY_HZ = 0.3  # the width of the dip that sets a peak apart from slower waves
 _TAPERED = 0.3  # of a segment, at each end
 _PEAK = 1.0  # the natural logarithm by which a frequency may raise the fit of the noise
-_TINY = 1e-200
+_TINY = 1e-100
 
 
 class _Plan(NamedTuple):
@@ -50,12 +50,16 @@ def _plan(count: int, rate_hz: float) -> _Plan:
     return _Plan(taper, padded, band, heart, gain, slope / np.linalg.norm(slope), valley)
 
 
+def _power(spectra: NDArray[np.complex128]) -> Array:
+    return np.asarray(spectra.real**2 + spectra.imag**2 + _TINY)
+
+
 def _noise(spectra: NDArray[np.complex128], plan: _Plan) -> Array:
-    """The power of each row's noise: a power law, fitted so that peaks count for little.
+    """The logarithm of each row's noise: a power law, fitted so that peaks count for little.
 
     It is never below the lowest dip at slower frequencies, so a filter's shoulder is no peak.
     """
-    capped = logs = np.log(spectra.real**2 + spectra.imag**2 + _TINY)
+    capped = logs = np.log(_power(spectra))
     for _ in range(3):
         tilt = (capped * plan.slope).sum(axis=1, keepdims=True)
         law = capped.mean(axis=1, keepdims=True) + tilt * plan.slope
@@ -63,22 +67,32 @@ def _noise(spectra: NDArray[np.complex128], plan: _Plan) -> Array:
     sums, width = np.cumsum(logs - plan.gain, axis=1), plan.valley
     dips = np.minimum.accumulate((sums[:, width:] - sums[:, :-width]) / width, axis=1)
     law[:, width:] = np.maximum(law[:, width:], dips + plan.gain[width:])
-    return np.asarray(np.exp(law))
+    return np.asarray(law)
 
 
-def prominences(steps: Array, rate_hz: float) -> Array:
-    """The prominence at each heart rate, for each channel and lastly for all together.
+class Spectrum(NamedTuple):
+    """A few seconds of signal, at each heart rate."""
 
-    `steps` is channels x samples: each sample less the one before, over 4 to 12 s. A pulse must
-    move all channels the same way.
+    prominence: Array  # channels x rates; the last row is of all the channels together
+    coherence: Array  # the mean over pairs of channels: 1 if they beat as one, and 0 for noise
+
+
+def find_pulse(steps: Array, rate_hz: float) -> Spectrum:
+    """`steps` is channels x samples: each sample less the one before, over 4 to 12 s.
+
+    A pulse must move all the channels the same way.
     """
-    plan = _plan(steps.shape[1], rate_hz)
+    plan, channels = _plan(steps.shape[1], rate_hz), len(steps)
     centred = steps - steps.mean(axis=1, keepdims=True)
     spectra = rfft(centred * plan.taper, plan.padded)[:, plan.band]
     noise = _noise(spectra, plan)
-    # Each channel counts by its noise, and the sum keeps the slope that they have in common
-    logs = np.log(noise)
-    together = (spectra * np.exp((logs.mean(axis=0) - logs) / 2)).sum(axis=0, keepdims=True)
-    spectra, noise = np.vstack([spectra, together]), np.vstack([noise, _noise(together, plan)])
-    ratios = (spectra.real**2 + spectra.imag**2)[:, plan.heart] / noise[:, plan.heart]
-    return np.asarray(np.log10(np.maximum(ratios, 0.1)))
+    white = spectra * np.exp(-noise / 2)
+    summed = white.sum(axis=0, keepdims=True)
+    coloured = summed * np.exp(noise.mean(axis=0) / 2)  # so that a shoulder is still seen as one
+    powers = np.vstack([_power(white), _power(coloured) * np.exp(-_noise(coloured, plan))])
+    joint, apart = (
+        np.convolve(power, np.ones(plan.valley | 1), "same")
+        for power in (_power(summed[0]), powers[:-1].sum(axis=0))
+    )
+    coherence = (joint / apart - 1) / (channels - 1 or np.nan)
+    return Spectrum(np.log10(np.maximum(powers[:, plan.heart], 0.1)), coherence[plan.heart])

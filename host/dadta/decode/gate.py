@@ -1,0 +1,230 @@
+"""Judges a window's signal against that of training: which sites to use, and whether to decide.
+
+Every size is a decimal logarithm, so a change of 1 is tenfold. docs/decoding.md gives the rules.
+"""
+
+from enum import IntEnum
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dadta.nirs.measures import Flags, Measures, quantile
+from dadta.nirs.pulse import Array
+from dadta.settings import Settings
+
+FEWEST_SITES = 0.5  # as a share, for a window to be decided
+
+# Prominences of the pulse in all sites together. Noise alone reaches 0.8, and seldom 1.35.
+_NO_PULSE, _SOME_PULSE, _CLEAR_PULSE = 1.0, 1.5, 1.8
+_FADED = 1.3  # below the weakest tenth of training, for that alone to count as a loss
+_COHERENT = 0.15  # in the weakest tenth of training, for a loss of coherence to count
+_SCATTERED = (0.45, 0.25)  # the share of that which is a loss, with some pulse and a clear one
+# And at one site, at the heart's known rate
+_SITE_PULSE, _SITE_LOST, _SITE_FADED = 1.3, 0.8, 1.1
+
+# Changes from training. The slight ones count only where the pulse or the light has faded.
+_SLIGHT, _FAR = 0.38, 0.85  # of noise
+_FAR_ROUGHER, _FAR_SMOOTHER = 0.7, 1.2  # of noise over size; motion makes a signal smoother
+_FAR_SIZE = 1.4
+_FAR_HISS, _SAME_RATE = 0.7, 0.1
+_SLIGHTLY_SHARED, _FAR_SHARED = 0.7, 1.2
+_DIMMER = 1.0
+_DARK_NOISE = -1.0  # of the light itself: about 7.5% from sample to sample
+_JUMP, _SUDDEN = 1.0, 0.9  # over the site's jumps in training, and over its usual step now
+
+_BEST_SHARE = 0.4  # of the training windows, from which the first idea of normal is taken
+_LEAST_GOOD = 0.75  # of the training windows, for a site to be used at all
+
+
+class Fault(IntEnum):
+    """Why a site is left out of a window."""
+
+    NONE = 0
+    NO_SIGNAL = 1
+    SATURATED = 2
+    DARK = 3
+    NO_PULSE = 4
+    NOISY = 5
+    FLAT = 6
+    MOVED = 7
+
+    def __str__(self) -> str:
+        return self.name.lower().replace("_", " ")
+
+
+MISSING = "most sites have no signal"
+PULSE_LOST = "the pulse has gone, so the headband may be off"
+UNLIKE = "the signal is unlike any in training"
+_TOO_FEW = {
+    Fault.NO_SIGNAL: MISSING,
+    Fault.SATURATED: "most sites are saturated with light",
+    Fault.DARK: "most sites are dark, so the headband may be off",
+    Fault.NO_PULSE: PULSE_LOST,
+    Fault.NOISY: "most sites are far noisier than in training, so the headband may be off",
+    Fault.FLAT: "most sites are far flatter than in training, so the headband may be off",
+    Fault.MOVED: "the head or the headband moved",
+}
+
+
+class Usual(Settings):
+    """What one site's measures were in training. None is for one that could not be known."""
+
+    pulse: float | None  # the upper quartile
+    light: float | None  # these three are medians
+    noise: float | None
+    size: float | None
+    jump: float | None  # the upper quartile
+
+
+class Verdict(NamedTuple):
+    """What the gate made of some windows."""
+
+    faults: NDArray[np.intp]  # windows x sites; none for a site that is never used
+    used: Flags  # windows x sites
+    reasons: list[str]  # why each window gets no decision; empty if it may have one
+
+    @property
+    def passed(self) -> Flags:
+        return np.array([not reason for reason in self.reasons], dtype=bool)
+
+
+def _known(value: Array | float) -> float | None:
+    return float(value) if np.isfinite(value) else None
+
+
+def _number(value: float | None) -> float:
+    return np.nan if value is None else value
+
+
+class Gate(Settings):
+    """What the signal was like in training."""
+
+    sites: list[Usual | None]  # None for one that is never used
+    pulse: float | None  # of all sites together: the upper quartile
+    weak_pulse: float | None  # and the lowest tenth
+    weak_coherence: float | None  # likewise
+    unshared: float | None  # these three are medians
+    hiss: float | None
+    rate_hz: float | None
+
+    @cached_property
+    def _usual(self) -> Array:
+        """The fields of `Usual` x sites."""
+        nothing = [None] * len(Usual.model_fields)
+        rows = [[value for _, value in site] if site else nothing for site in self.sites]
+        return np.array(rows, dtype=float).T
+
+    def judge(self, measures: Measures, wanted: Flags) -> Verdict:
+        """`wanted` is False for a site that is left out by hand. Windows are judged one by one."""
+        wanted = wanted & [site is not None for site in self.sites]
+        _, _, noise, size, _ = self._usual
+        noisier, larger = (
+            np.where(wanted, change, np.nan)
+            for change in (measures.noise - noise, measures.size - size)
+        )
+        faults = self._faults(measures, noisier, larger) * wanted
+        used = wanted & (faults == Fault.NONE)
+
+        rougher, noisier, larger = (quantile(c.T, 0.5) for c in (noisier - larger, noisier, larger))
+        shared = _number(self.unshared) - measures.unshared
+        unlike = (np.abs(noisier) > _FAR) | (np.abs(larger) > _FAR_SIZE) | (rougher > _FAR_ROUGHER)
+        same_rate = np.abs(measures.rate_hz - _number(self.rate_hz)) < _SAME_RATE * measures.rate_hz
+        hissing = same_rate & (measures.hiss - _number(self.hiss) > _FAR_HISS)
+        unlike |= ~(measures.head_pulse > _CLEAR_PULSE) & (
+            (rougher < -_FAR_SMOOTHER) | (shared > _FAR_SHARED) | hissing
+        )
+        lost = self._pulse_lost(measures, noisier, rougher, shared)
+
+        reasons = [PULSE_LOST if gone else UNLIKE if far else "" for gone, far in zip(lost, unlike, strict=True)]
+        for row in np.flatnonzero(used.sum(axis=1) < max(1, FEWEST_SITES * wanted.sum())):
+            commonest = Fault(1 + np.bincount(faults[row], minlength=2)[1:].argmax())
+            if not (lost[row] and commonest in (Fault.NOISY, Fault.FLAT)):
+                reasons[row] = _TOO_FEW[commonest]
+        return Verdict(faults, used, reasons)
+
+    def _faults(self, measures: Measures, noisier: Array, larger: Array) -> NDArray[np.intp]:
+        """A site that shows a pulse is on the skin, whatever its light and its noise."""
+        pulse, light, noise, _, jump = self._usual
+        doubtful = ~(measures.pulse > _SITE_PULSE)
+        dark = (light - measures.light > _DIMMER) & (noisier > _SLIGHT)
+        if quantile(noise, 0.5) < _DARK_NOISE - _SLIGHT:
+            dark |= np.isfinite(measures.light) & (measures.noise > _DARK_NOISE)
+        # An uneven heartbeat makes every site's pulse less prominent
+        expected = pulse + np.fmin(0, measures.head_pulse - _number(self.pulse))[:, None]
+        faded = measures.pulse < np.minimum(_SITE_LOST, expected - _SITE_FADED)
+        found = {
+            Fault.NO_SIGNAL: ~measures.live,
+            Fault.SATURATED: measures.clipped,
+            Fault.DARK: doubtful & dark,
+            Fault.NO_PULSE: faded & (expected > _SITE_PULSE),
+            Fault.NOISY: doubtful & ((noisier > _FAR) | (noisier - larger > _FAR)),
+            Fault.FLAT: doubtful & (noisier < -_FAR),
+            Fault.MOVED: (measures.jump - jump > _JUMP) & (measures.jump - measures.step > _SUDDEN),
+        }
+        return np.select(list(found.values()), list(found), Fault.NONE)
+
+    def _pulse_lost(self, measures: Measures, noisier: Array, rougher: Array, shared: Array) -> Flags:
+        """Motion or an uneven heart can hide a pulse for a moment, so it takes a second sign.
+
+        The fainter the pulse, the slighter that may be.
+        """
+        pulse, coherence = measures.head_pulse, _number(self.weak_coherence)
+        if not _number(self.pulse) > _SOME_PULSE:
+            return np.zeros(len(pulse), dtype=bool)
+        between = (_NO_PULSE, _CLEAR_PULSE)
+        changed = np.abs(noisier) > np.interp(pulse, between, (_SLIGHT, _FAR))
+        changed |= rougher > np.interp(pulse, between, (_SLIGHT, _FAR))
+        changed |= shared > np.interp(pulse, between, (_SLIGHTLY_SHARED, _FAR_SHARED))
+        if coherence > _COHERENT:
+            share = np.interp(pulse, (_SOME_PULSE, _CLEAR_PULSE), _SCATTERED)
+            changed |= measures.coherence < share * coherence
+        gone = pulse < min(_SOME_PULSE, _number(self.weak_pulse) - _FADED)
+        return np.asarray(gone | (changed & (pulse < _CLEAR_PULSE)))
+
+
+def _describe(measures: Measures, good: Flags, kept: Flags) -> Gate:
+    """From the `good` sites of each window. Only the `kept` sites are ever to be used."""
+    shares = {"pulse": 0.75, "light": 0.5, "noise": 0.5, "size": 0.5, "jump": 0.75}
+    usual = {
+        name: quantile(np.where(good, getattr(measures, name), np.nan), share)
+        for name, share in shares.items()
+    }
+    return Gate.model_construct(
+        sites=[
+            Usual(**{name: _known(values[site]) for name, values in usual.items()}) if keep else None
+            for site, keep in enumerate(kept)
+        ],
+        pulse=_known(quantile(measures.head_pulse, 0.75)),
+        weak_pulse=_known(quantile(measures.head_pulse, 0.1)),
+        weak_coherence=_known(quantile(measures.coherence, 0.1)),
+        unshared=_known(quantile(measures.unshared, 0.5)),
+        hiss=_known(quantile(measures.hiss, 0.5)),
+        rate_hz=_known(quantile(measures.rate_hz, 0.5)),
+    )
+
+
+def _best(measures: Measures) -> Flags:
+    """The windows most surely from a head: those with most pulse, or else the smoothest."""
+    merit = measures.head_pulse
+    if not quantile(merit, 0.75) > _SOME_PULSE:
+        merit = quantile((measures.size - measures.noise).T, 0.5)
+    return np.asarray(~(merit < quantile(merit, 1 - _BEST_SHARE)))
+
+
+def fit_gate(measures: Measures) -> Gate:
+    """Learn what is normal from one or more windows, of which over half may be bad.
+
+    The best of them give a first idea, and all that pass by that give the next. No label is used.
+    """
+    rows, good = _best(measures), measures.live
+    everywhere = np.ones(good.shape[1], dtype=bool)
+    for _ in range(2):
+        gate = _describe(measures[rows], good[rows], good[rows].any(axis=0))
+        verdict = gate.judge(measures, everywhere)
+        if not verdict.passed.any():
+            return gate
+        rows, good = verdict.passed, verdict.used
+    kept = good[rows].mean(axis=0) >= _LEAST_GOOD
+    return _describe(measures[rows], good[rows], kept)

@@ -1,7 +1,7 @@
 """Turns one window into a recipe's features. Live and offline both use this."""
 
 import itertools
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -151,16 +151,25 @@ class Extractor:
             )
 
     def extract(
-        self, signals: Signals, start: int, around: tuple[int, int] | None = None
+        self,
+        signals: Signals,
+        start: int,
+        around: tuple[int, int] | None = None,
+        sites: np.ndarray | None = None,
     ) -> Array | None:
         """NaN for a site that is dead in the window; None if most are, or its samples are gone.
 
         No sample after the window is used, unless `around` names a stretch to normalise over.
+        `sites` says which of the live sites to use, however few; the others count as dead.
         """
         end = start + self.length
         first, last = around or (max(0, min(start, end - self.history)), end)
         window, stretch = signals.stretch(start, end), signals.stretch(first, last)
-        if window is None or stretch is None or window.live.mean() < _FEWEST_LIVE_SITES:
+        if window is None or stretch is None:
+            return None
+        if sites is not None:
+            window = replace(window, live=window.live & sites)
+        elif window.live.mean() < _FEWEST_LIVE_SITES:
             return None
         values, live = self._signals(stretch, window.live)
         origin = values[0]

@@ -63,8 +63,9 @@ def choices(wrong: str, known: Iterable[str]) -> str:
     names = list(known)
     if not names:
         return "There are none to choose from."
-    close = difflib.get_close_matches(wrong.lower(), names, n=1)
-    guess = f"Did you mean {close[0]!r}? " if close else ""
+    by_lower = {name.lower(): name for name in reversed(names)}
+    close = difflib.get_close_matches(wrong.lower(), by_lower, n=1)
+    guess = f"Did you mean {by_lower[close[0]]!r}? " if close else ""
     return f"{guess}Choose from: {', '.join(names)}."
 
 

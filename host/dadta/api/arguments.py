@@ -144,6 +144,14 @@ def as_classes(value: object) -> list[str]:
     return [str(name) for name in value]
 
 
+def as_sites(value: object) -> list[str]:
+    """The names in `leave_out`, from a list, from "a,b" or from None."""
+    if not isinstance(value, Iterable | None):
+        raise wrong("leave_out", value, "a list of sites, such as ['S1-D1']")
+    names = value.split(",") if isinstance(value, str) and value else value
+    return [] if names is None else [str(name).strip() for name in names]
+
+
 def as_model(value: object) -> Model:
     """A model, from itself, its file, or the pair that `train` returns."""
     if isinstance(value, tuple) and value:

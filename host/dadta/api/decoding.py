@@ -88,6 +88,7 @@ def train(
     seed: int = 0,
     confidence: float | None = None,
     subject: str | None = None,
+    leave_out: Sequence[str] | None = None,
 ) -> Trained:
     """Train a model on the events of some recordings, as `dadta train` does.
 
@@ -101,6 +102,7 @@ def train(
         seed: Fixes all that is left to chance.
         confidence: Give no decision below this probability.
         subject: Whose the recordings are, for files that do not say.
+        leave_out: Sites not to use, such as ["S1-D1"].
 
     Returns:
         A pair. The model has `classes`, `window_s`, `subjects`, `simulated` and `save(path)`. What
@@ -120,6 +122,7 @@ def train(
         _as_recipe(recipe, confidence),
         seed=arguments.as_count("seed", seed),
         subject=arguments.as_text("subject", subject),
+        leave_out=arguments.as_sites(leave_out),
     )
     return Trained(*trained)
 
@@ -145,6 +148,7 @@ def predict(
     recording: Recording | PathLike,
     *,
     allow_simulated_model: bool = False,
+    leave_out: Sequence[str] | None = None,
 ) -> tuple[list[Decision], Cut]:
     """Decide each window of a recording, exactly as a live session would.
 
@@ -154,10 +158,12 @@ def predict(
         model: One from `train`, or its file.
         recording: A `Recording`, or a path.
         allow_simulated_model: Let a model that was trained on simulated NIRS decide on real NIRS.
+        leave_out: Sites not to use, beyond those that the model leaves out.
 
     Returns:
-        A pair. Each decision has `label`, `probabilities` and `dead_sites`. The second has the
-        `windows`, each with its true `label`, and a count of those `left_out`.
+        A pair. Each decision has `label`, `probabilities`, the `reason` if there is no decision,
+        `dead_sites` with their `faults`, and `sites_used`. The second has the `windows`, each with
+        its true `label`, and a count of those `left_out`.
 
     Example:
         >>> import dadta
@@ -166,6 +172,7 @@ def predict(
         (12, True)
     """
     trained, samples = arguments.as_model(model), arguments.as_recording("recording", recording)
+    trained = trained.leaving_out(arguments.as_sites(leave_out))
     found = decoder.predict(trained, samples, allow_simulated_model=allow_simulated_model)
     if mismatch := trained.describe_mismatch(samples.provenance.subject):
         warnings.warn(mismatch, stacklevel=3)
@@ -190,6 +197,7 @@ def evaluate(
     runner: Runner | None = None,
     confidence: float | None = None,
     jobs: int = 1,
+    leave_out: Sequence[str] | None = None,
 ) -> Evaluation:
     """Cross-validate a recipe, as `dadta evaluate` does. All that learns is fitted inside the fold.
 
@@ -209,6 +217,7 @@ def evaluate(
         runner: For dadta's own use, in place of `jobs`.
         confidence: Give no decision below this probability.
         jobs: Threads; -1 for one a processor.
+        leave_out: As for `train`.
 
     Returns:
         `score` (`balanced_accuracy`, `per_class`, `chance_limit`, `trials`), `confusion` and
@@ -236,6 +245,7 @@ def evaluate(
         permutations=arguments.as_count("permutations", permutations),
         shuffle_labels=shuffle_labels,
         whole_trials=whole_trials,
+        leave_out=arguments.as_sites(leave_out),
         seed=arguments.as_count("seed", seed),
         runner=runner or Runner(arguments.as_count("jobs", jobs, -1)),
     )
@@ -256,6 +266,7 @@ def rank(
     seed: int = 0,
     runner: Runner | None = None,
     jobs: int = 1,
+    leave_out: Sequence[str] | None = None,
 ) -> Ranking:
     """Rank a person's mental tasks, alone and in sets, as `dadta rank` does.
 
@@ -273,6 +284,7 @@ def rank(
         seed: Fixes all that is left to chance.
         runner: For dadta's own use, in place of `jobs`.
         jobs: Threads; -1 for one a processor.
+        leave_out: As for `train`.
 
     Returns:
         `tasks`, from the most rising to the most falling, each with `name`, `ws_score` and `ease`;
@@ -304,6 +316,7 @@ def rank(
             str(task): arguments.as_number("ease", value) for task, value in (ease or {}).items()
         },
         block_trials=arguments.as_optional_count("block_trials", block_trials, 1),
+        leave_out=arguments.as_sites(leave_out),
         seed=arguments.as_count("seed", seed),
         runner=runner or Runner(arguments.as_count("jobs", jobs, -1)),
     )

@@ -3,7 +3,7 @@
 import contextlib
 import math
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -101,6 +101,7 @@ def run(
     events: PathLike | None = None,
     calibration: str | None = None,
     allow_simulated_model: bool = False,
+    leave_out: Sequence[str] | None = None,
     max_rewards: int | None = None,
     daily_rewards: int | None = None,
     max_volume_ul: float | None = None,
@@ -133,6 +134,7 @@ def run(
         events: A table of events, for a file that is played back.
         calibration: "all", "I", "II", "III" or "IV": train a model on the subject's records.
         allow_simulated_model: Let a model that was trained on simulated NIRS decide on real NIRS.
+        leave_out: Sites that the model is not to use, such as ["S1-D1"]. All are still recorded.
         max_rewards: The session's ceiling. By default 1,000.
         daily_rewards: The subject's ceiling for a day, from now on.
         max_volume_ul: The session's ceiling in microlitres.
@@ -177,6 +179,7 @@ def run(
         stage=arguments.as_text("stage", stage),
         calibration=arguments.as_text("calibration", calibration),
         allow_simulated_model=allow_simulated_model,
+        leave_out=arguments.as_sites(leave_out),
     )
     controls = (
         arguments.as_optional("controls", controls, Controls, "a dadta.Controls") or Controls()

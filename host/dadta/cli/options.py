@@ -74,6 +74,9 @@ RecipeName = Annotated[
 Confidence = Annotated[
     float | None, typer.Option(metavar="P", help="Give no decision below this probability.")
 ]
+LeaveOut = Annotated[
+    str | None, typer.Option(metavar="SITE,SITE", help="Sites not to use, such as S1-D1,S2-D1.")
+]
 Jobs = Annotated[int, typer.Option(min=-1, metavar="N", help="Threads; -1 for one a processor.")]
 Dask = Annotated[
     str | None, typer.Option(metavar="ADDRESS", help="Send the folds to this Dask scheduler.")

@@ -2,11 +2,17 @@
 
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from dadta.decode.classifiers.fitting import ABSTAINED, decide
+from dadta.decode.classifiers.linear import Labels
+from dadta.decode.faults import MISSING, SAMPLES_MISSING, UNSURE, Fault
 from dadta.decode.features import Extractor
+from dadta.decode.gate import too_few
 from dadta.decode.model import Model
 from dadta.decode.windows import REST, Cut, cut_windows
 from dadta.errors import DadtaError
+from dadta.nirs.measures import Flags, Meter
 from dadta.nirs.montage import Montage
 from dadta.nirs.recording import Recording, Samples
 from dadta.nirs.signals import Signals
@@ -39,7 +45,11 @@ class Decoder:
         self._extractor = Extractor(model.recipe, model.montage, model.window_s, montage, rate_hz)
         self.length = self._extractor.length
         self._sites = [site.name for site in montage.sites]
-        keep = self._extractor.history + round(_LATEST_S * rate_hz)
+        self._wanted = ~np.isin(self._sites, model.left_out_by_hand)
+        self._learnt = ~np.isin(self._sites, model.sites_left_out)
+        self._meter = Meter(montage, rate_hz, self.length)
+        self._history = max(self._extractor.history, self._meter.history)
+        keep = self._history + round(_LATEST_S * rate_hz)
         self._signals = Signals(montage, rate_hz, keep=keep)
 
     def feed(self, block: Samples) -> None:
@@ -50,22 +60,38 @@ class Decoder:
 
     def decide(self, start: int) -> Decision:
         """The class of the window from sample `start`. No later sample has any part in it."""
-        stretch = self._signals.stretch(start, start + self.length)
-        if stretch is None:
-            return Decision()
-        dead = [
-            name
-            for name, live in zip(self._sites, stretch.live, strict=True)
-            if not live and name not in self.model.sites_left_out
-        ]
-        features = self._extractor.extract(self._signals, start)
-        if features is None:
-            return Decision(dead_sites=dead)
-        model = self.model
+        end, model = start + self.length, self.model
+        if start < 0 or not self._signals.holds(max(0, end - self._history), end):
+            return Decision(reason=SAMPLES_MISSING)
+        used, found, reason = self._judge(start)
+        faults = {
+            self._sites[site]: str(Fault(found[site]))
+            for site in np.flatnonzero(found * self._learnt)
+        }
+        if reason:
+            return Decision(dead_sites=list(faults), reason=reason, faults=faults)
+        features = self._extractor.extract(self._signals, start, sites=used)
+        assert features is not None
         (place,), probabilities = decide(model.classifier, features[None], model.recipe.confidence)
         chances = [] if probabilities is None else probabilities[0].tolist()
-        label = NO_DECISION if place == ABSTAINED else model.classes[place]
-        return Decision(label, dict(zip(model.classes, chances, strict=False)), dead)
+        return Decision(
+            NO_DECISION if place == ABSTAINED else model.classes[place],
+            dict(zip(model.classes, chances, strict=False)),
+            list(faults),
+            UNSURE if place == ABSTAINED else "",
+            faults,
+            int((used & self._learnt).sum()),
+        )
+
+    def _judge(self, start: int) -> tuple[Flags, Labels, str]:
+        """The sites to use, each site's `Fault`, and any reason to give no decision."""
+        live = self._signals.live(start, start + self.length) & self._wanted
+        missing = MISSING if too_few(live, self._wanted) else ""
+        if missing or self.model.gate is None:
+            return live, np.where(live, Fault.NONE, Fault.NO_SIGNAL), missing
+        measures = self._meter.measure(self._signals, start, live)
+        verdict = self.model.gate.judge(measures, self._wanted)
+        return verdict.used[0], verdict.faults[0], verdict.reasons[0]
 
 
 def windows_for(model: Model, recording: Recording) -> Cut:

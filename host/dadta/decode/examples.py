@@ -9,14 +9,37 @@ import numpy as np
 
 from dadta.decode.classifiers.linear import Array, Labels, usable_features
 from dadta.decode.features import Extractor, Layout, lay_out
+from dadta.decode.gate import too_few
 from dadta.decode.recipes import Recipe
 from dadta.decode.windows import Window, check_classes, cut_windows
 from dadta.errors import DadtaError
+from dadta.nirs.measures import Flags, Measures, Meter
 from dadta.nirs.recording import Recording, describe_origin
 from dadta.nirs.signals import Signals, describe_faults
 
 _NO_SIGNAL = "with most sites dead (flat, NaN, or light not above zero)"
 _TRIAL_WINDOWS, _QUESTION_S = 3, 8
+
+
+class _Source:
+    """The recordings, for features that draw on several sites and so change when one goes."""
+
+    def __init__(self, recordings: Sequence[Recording], extractors: Sequence[Extractor]) -> None:
+        self._recordings, self._extractors = recordings, extractors
+        self.arounds: dict[tuple[int, int], tuple[int, int] | None] = {}  # by recording and start
+        self._signals: dict[int, Signals] = {}
+        self._rows: dict[tuple[int, int, bytes], Array | None] = {}
+
+    def __getstate__(self) -> dict[str, object]:
+        return {**vars(self), "_signals": {}, "_rows": {}}  # a cluster's worker makes its own
+
+    def extract(self, place: int, start: int, sites: Flags) -> Array | None:
+        if (key := (place, start, sites.tobytes())) not in self._rows:
+            if place not in self._signals:
+                self._signals[place] = _signals_of(self._recordings[place])
+            signals, around = self._signals[place], self.arounds[place, start]
+            self._rows[key] = self._extractors[place].extract(signals, start, around, sites)
+        return self._rows[key]
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +57,10 @@ class Examples:
     left_out: Counter[str]
     dead_sites: list[str]
     notes: list[str]
+    sites: list[str]  # all of the montage's
+    left_out_by_hand: list[str]
+    measures: Measures  # of each window's signal, for the gate
+    _source: _Source | None  # none if each feature is of one site
 
     @property
     def counts(self) -> dict[str, int]:
@@ -41,21 +68,48 @@ class Examples:
 
     @property
     def remarks(self) -> list[str]:
-        dead = f"Left out, for want of a signal: {', '.join(self.dead_sites)}."
-        remarks = [*self.notes, describe_left_out(self.left_out), dead if self.dead_sites else ""]
+        by_hand = self.left_out_by_hand
+        dead = [site for site in self.dead_sites if site not in by_hand]
+        remarks = [
+            *self.notes,
+            describe_left_out(self.left_out),
+            f"Left out, for want of a signal: {', '.join(dead)}." if dead else "",
+            describe_by_hand(by_hand),
+        ]
         return [remark.strip() for remark in remarks if remark]
+
+    def take(self, rows: Labels) -> "Examples":
+        """Only some of the windows."""
+        names = ("features", "labels", "spans", "measures")
+        return replace(self, **{name: getattr(self, name)[rows] for name in names})
 
     def of_classes(self, names: Sequence[str]) -> "Examples":
         places = np.array([names.index(name) if name in names else -1 for name in self.classes])
         labels = places[self.labels]
-        rows = labels >= 0
-        return replace(
-            self,
-            classes=names,
-            features=self.features[rows],
-            labels=labels[rows],
-            spans=self.spans[rows],
-        )
+        return replace(self, classes=names, labels=labels).take(np.flatnonzero(labels >= 0))
+
+    def using(self, sites: Flags) -> "Examples":
+        """With features from only some of each window's live sites: windows x sites."""
+        changed = np.flatnonzero((sites != self.measures.live).any(axis=1))
+        if not len(changed):
+            return self
+        features = self.features.copy()
+        if self._source is None:
+            places = {name: place for place, name in enumerate(self.sites)}
+            features[~sites[:, [places[feature.site] for feature in self.layout.features]]] = np.nan
+        else:
+            for row in changed:
+                place, start, _ = self.spans[row].tolist()
+                features[row] = self._source.extract(place, start, sites[row])
+        return replace(self, features=features, measures=replace(self.measures, live=sites))
+
+    def find_dead_sites(self) -> list[str]:
+        """Those with no feature that a classifier can use."""
+        if len(self.features) < 2:
+            return self.left_out_by_hand
+        columns = np.flatnonzero(usable_features(self.features))
+        alive = {self.layout.features[column].site for column in columns}
+        return [site for site in self.sites if site not in alive]
 
     def require(self, fewest: int, purpose: str) -> None:
         name, count = min(self.counts.items(), key=lambda item: item[1])
@@ -69,6 +123,16 @@ class Examples:
 def describe_left_out(left_out: Counter[str]) -> str:
     reasons = "; ".join(f"{count} {reason}" for reason, count in left_out.items())
     return f"Windows left out: {reasons}. " if reasons else ""
+
+
+def describe_by_hand(sites: Sequence[str]) -> str:
+    return f"Left out by hand: {', '.join(sites)}." if sites else ""
+
+
+def _signals_of(recording: Recording) -> Signals:
+    signals = Signals(recording.montage, recording.rate_hz)
+    signals.feed(recording.samples)
+    return signals
 
 
 def _check_together(recordings: Sequence[Recording]) -> None:
@@ -102,13 +166,18 @@ def gather(
     recipe: Recipe,
     *,
     whole_trials: bool = False,
+    leave_out: Sequence[str] = (),
 ) -> Examples:
     """No label is used here, and no window's features depend on which others are wanted, so this
-    may come before the folds. With `whole_trials` it is not causal."""
+    may come before the folds. With `whole_trials` it is not causal. `leave_out` names sites."""
     check_classes(classes, recordings)
     _check_together(recordings)
     montage = recordings[0].montage
     layout = lay_out(recipe, montage, window_s)
+    sites, wanted = [s.name for s in montage.sites], np.array(montage.sites_other_than(leave_out))
+    extractors = [Extractor(recipe, montage, window_s, r.montage, r.rate_hz) for r in recordings]
+    source = _Source(recordings, extractors)
+    measures = [Measures.unknown(np.zeros((0, len(sites)), dtype=bool))]
     rows, labels, spans, notes = [], [], [], list(layout.notes)
     steps_s: list[float] = []
     left_out: Counter[str] = Counter()
@@ -117,34 +186,37 @@ def gather(
         left_out += cut.left_out
         steps_s += (np.diff([window.start for window in cut.windows]) / rate_hz).tolist()
         notes += [f"{recording.name}: {n}" for n in (*recording.notes, *describe_faults(recording))]
-        extractor = Extractor(recipe, montage, window_s, recording.montage, rate_hz)
-        signals = Signals(recording.montage, rate_hz)
-        signals.feed(recording.samples)
+        extractor, signals = extractors[place], _signals_of(recording)
+        meter = Meter(recording.montage, rate_hz, extractor.length)
         for number, window in enumerate(cut.windows):
-            around = _trial_around(cut.windows, number, rate_hz) if whole_trials else None
-            row = extractor.extract(signals, window.start, around)
-            if row is None:
+            live = signals.live(window.start, window.end) & wanted
+            if too_few(live, wanted):
                 left_out[_NO_SIGNAL] += 1
-            else:
-                rows.append(row)
-                labels.append(classes.index(window.label))
-                spans.append((place, window.start, window.end))
+                continue
+            around = _trial_around(cut.windows, number, rate_hz) if whole_trials else None
+            source.arounds[place, window.start] = around
+            rows.append(extractor.extract(signals, window.start, around, live))
+            measures.append(meter.measure(signals, window.start, live))
+            labels.append(classes.index(window.label))
+            spans.append((place, window.start, window.end))
 
-    features = np.reshape(rows, (len(rows), len(layout.features)))
-    usable = usable_features(features) if len(rows) > 1 else np.ones(len(layout.features))
-    alive = {layout.features[column].site for column in np.flatnonzero(usable)}
-    return Examples(
+    examples = Examples(
         recipe,
         layout,
         classes,
         window_s,
-        features,
+        np.array(rows, dtype=float).reshape(len(rows), len(layout.features)),
         np.array(labels, dtype=np.intp),
         np.array(spans, dtype=np.intp).reshape(-1, 3),
         [recording.name for recording in recordings],
         max(window_s, float(np.mean(steps_s or [0]))),
         describe_origin(recordings),
         left_out,
-        [site.name for site in montage.sites if site.name not in alive],
+        [],
         notes,
+        sites,
+        [site for site in sites if site in leave_out],
+        Measures.join(measures),
+        source if {feature.site for feature in layout.features} - set(sites) else None,
     )
+    return replace(examples, dead_sites=examples.find_dead_sites())

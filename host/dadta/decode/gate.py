@@ -3,18 +3,18 @@
 Every size is a decimal logarithm, so a change of 1 is tenfold. docs/decoding.md gives the rules.
 """
 
-from enum import IntEnum
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from dadta.decode.faults import PULSE_LOST, TOO_FEW, UNLIKE, Fault
 from dadta.nirs.measures import Flags, Measures, quantile
 from dadta.nirs.pulse import Array
 from dadta.settings import Settings
 
-FEWEST_SITES = 0.5  # as a share, for a window to be decided
+_FEWEST_SITES = 0.5  # as a share, for a window to be decided
 
 # Prominences of the pulse in all sites together. Noise alone reaches 0.8, and seldom 1.35.
 _NO_PULSE, _SOME_PULSE, _CLEAR_PULSE = 1.0, 1.5, 1.8
@@ -38,36 +38,6 @@ _BEST_SHARE = 0.4  # of the training windows, from which the first idea of norma
 _LEAST_GOOD = 0.75  # of the training windows, for a site to be used at all
 
 
-class Fault(IntEnum):
-    """Why a site is left out of a window."""
-
-    NONE = 0
-    NO_SIGNAL = 1
-    SATURATED = 2
-    DARK = 3
-    NO_PULSE = 4
-    NOISY = 5
-    FLAT = 6
-    MOVED = 7
-
-    def __str__(self) -> str:
-        return self.name.lower().replace("_", " ")
-
-
-MISSING = "most sites have no signal"
-PULSE_LOST = "the pulse has gone, so the headband may be off"
-UNLIKE = "the signal is unlike any in training"
-_TOO_FEW = {
-    Fault.NO_SIGNAL: MISSING,
-    Fault.SATURATED: "most sites are saturated with light",
-    Fault.DARK: "most sites are dark, so the headband may be off",
-    Fault.NO_PULSE: PULSE_LOST,
-    Fault.NOISY: "most sites are far noisier than in training, so the headband may be off",
-    Fault.FLAT: "most sites are far flatter than in training, so the headband may be off",
-    Fault.MOVED: "the head or the headband moved",
-}
-
-
 class Usual(Settings):
     """What one site's measures were in training. None is for one that could not be known."""
 
@@ -88,6 +58,11 @@ class Verdict(NamedTuple):
     @property
     def passed(self) -> Flags:
         return np.array([not reason for reason in self.reasons], dtype=bool)
+
+
+def too_few(used: Flags, wanted: Flags) -> Flags:
+    """Whether each window has too few of the wanted sites to be decided."""
+    return np.asarray(used.sum(axis=-1) < max(1, _FEWEST_SITES * wanted.sum()))
 
 
 def _known(value: Array | float) -> float | None:
@@ -137,11 +112,14 @@ class Gate(Settings):
         )
         lost = self._pulse_lost(measures, noisier, rougher, shared)
 
-        reasons = [PULSE_LOST if gone else UNLIKE if far else "" for gone, far in zip(lost, unlike, strict=True)]
-        for row in np.flatnonzero(used.sum(axis=1) < max(1, FEWEST_SITES * wanted.sum())):
-            commonest = Fault(1 + np.bincount(faults[row], minlength=2)[1:].argmax())
+        reasons = [
+            PULSE_LOST if gone else UNLIKE if far else ""
+            for gone, far in zip(lost, unlike, strict=True)
+        ]
+        for row in np.flatnonzero(too_few(used, wanted)):
+            commonest = Fault(1 + int(np.bincount(faults[row], minlength=2)[1:].argmax()))
             if not (lost[row] and commonest in (Fault.NOISY, Fault.FLAT)):
-                reasons[row] = _TOO_FEW[commonest]
+                reasons[row] = TOO_FEW[commonest]
         return Verdict(faults, used, reasons)
 
     def _faults(self, measures: Measures, noisier: Array, larger: Array) -> NDArray[np.intp]:
@@ -165,7 +143,9 @@ class Gate(Settings):
         }
         return np.select(list(found.values()), list(found), Fault.NONE)
 
-    def _pulse_lost(self, measures: Measures, noisier: Array, rougher: Array, shared: Array) -> Flags:
+    def _pulse_lost(
+        self, measures: Measures, noisier: Array, rougher: Array, shared: Array
+    ) -> Flags:
         """Motion or an uneven heart can hide a pulse for a moment, so it takes a second sign.
 
         The fainter the pulse, the slighter that may be.
@@ -193,7 +173,9 @@ def _describe(measures: Measures, good: Flags, kept: Flags) -> Gate:
     }
     return Gate.model_construct(
         sites=[
-            Usual(**{name: _known(values[site]) for name, values in usual.items()}) if keep else None
+            Usual(**{name: _known(values[site]) for name, values in usual.items()})
+            if keep
+            else None
             for site, keep in enumerate(kept)
         ],
         pulse=_known(quantile(measures.head_pulse, 0.75)),
@@ -226,5 +208,5 @@ def fit_gate(measures: Measures) -> Gate:
         if not verdict.passed.any():
             return gate
         rows, good = verdict.passed, verdict.used
-    kept = good[rows].mean(axis=0) >= _LEAST_GOOD
+    kept = np.asarray(good[rows].mean(axis=0) >= _LEAST_GOOD)
     return _describe(measures[rows], good[rows], kept)

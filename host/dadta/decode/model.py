@@ -12,7 +12,9 @@ from pydantic import Field, model_validator
 from dadta.decode.classifiers.fitting import Classifier
 from dadta.decode.examples import Examples, gather
 from dadta.decode.features import lay_out
+from dadta.decode.gate import Gate
 from dadta.decode.recipes import Recipe, find_recipe
+from dadta.decode.screening import without_bad_windows
 from dadta.decode.skill import Skill, learn
 from dadta.decode.windows import REST
 from dadta.errors import DadtaError
@@ -42,8 +44,10 @@ class Model(Settings):
     rest_is_event: bool = False  # or `rest` was the window before each task
     tasks: dict[str, str] = Field(default_factory=dict)  # the mental task of a class, if known
     sites_left_out: list[str]
+    left_out_by_hand: list[str] = Field(default_factory=list)  # among those
     skill: Skill | None = None  # none before version 3
     montage: Montage
+    gate: Gate | None = None  # none before version 3
     classifier: Classifier
 
     @model_validator(mode="before")
@@ -64,7 +68,24 @@ class Model(Settings):
             raise ValueError("its classifier does not fit its classes and montage; train it again")
         if self.skill and len(self.skill.scores[0]) != len(self.classes):
             raise ValueError("its held-out scores do not fit its classes; train it again")
+        sites = [site.name for site in self.montage.sites]
+        if self.gate and len(self.gate.sites) != len(sites):
+            raise ValueError("its signal quality does not fit its montage; train it again")
+        if not set(self.left_out_by_hand) <= set(sites):
+            raise ValueError("it leaves out a site that its montage lacks; train it again")
         return self
+
+    def leaving_out(self, sites: Sequence[str]) -> "Model":
+        """A copy that does not use these sites, and says so. It is not trained again."""
+        if not sites:
+            return self
+        self.montage.sites_other_than(sites)
+        names = [site.name for site in self.montage.sites]
+        unused = [name for name in names if name in (*sites, *self.sites_left_out)]
+        if unused == names:
+            raise DadtaError("--leave-out names every site that the model uses. Keep at least one.")
+        by_hand = [name for name in names if name in (*sites, *self.left_out_by_hand)]
+        return self.model_copy(update={"sites_left_out": unused, "left_out_by_hand": by_hand})
 
     def save(self, path: Path | str, *, replace: bool | None = None) -> None:
         """Write it as a JSON file. One that exists is replaced only with `replace`."""
@@ -174,15 +195,18 @@ def train(
     *,
     seed: int = 0,
     subject: str | None = None,
+    leave_out: Sequence[str] = (),
 ) -> tuple[Model, Examples]:
     """Fit a recipe to some recordings. Returns the model, and the windows that it learnt from.
 
-    `subject` says whose the recordings are, for those that do not say.
+    `subject` says whose the recordings are, for those that do not say. `leave_out` names sites.
     """
     check_not_mixed(recordings, "a model")
     sources = _sources(recordings, None if subject is None else tidy_name(subject))
     chosen = find_recipe(recipe)
-    examples = gather(recordings, classes, window_s, chosen)
+    examples = gather(recordings, classes, window_s, chosen, leave_out=leave_out)
+    examples.require(_FEWEST_TRIALS, "training")
+    gate, examples = without_bad_windows(examples)
     examples.require(_FEWEST_TRIALS, "training")
     rows = np.arange(len(examples.labels))
     classifier, skill = learn(examples, rows, examples.labels, np.random.default_rng(seed))
@@ -195,7 +219,9 @@ def train(
         sources=sources,
         rest_is_event=any(REST in recording.event_counts for recording in recordings),
         sites_left_out=examples.dead_sites,
+        left_out_by_hand=examples.left_out_by_hand,
         montage=recordings[0].montage,
+        gate=gate,
         tasks=_tasks(recordings, classes),
         skill=skill,
         classifier=classifier,

@@ -28,13 +28,19 @@ def under(condition: str, blocks: Sequence[PastBlock], today: date) -> list[Past
     return [b for b in blocks if b.day in days or (with_today and b.day >= today)]
 
 
-def train_on(blocks: Sequence[PastBlock], recipe: str = "default") -> Model:
+def train_on(
+    blocks: Sequence[PastBlock], recipe: str = "default", leave_out: Sequence[str] = ()
+) -> Model:
     """A model of all the classes that some blocks cued."""
     classes = sorted({cue for block in blocks for cue in block.cues})
-    return train(recordings_of(blocks), classes, blocks[-1].window_s, recipe)[0]
+    return train(recordings_of(blocks), classes, blocks[-1].window_s, recipe, leave_out=leave_out)[
+        0
+    ]
 
 
-def calibrate(history: History, condition: str, today: date) -> Model:
+def calibrate(
+    history: History, condition: str, today: date, leave_out: Sequence[str] = ()
+) -> Model:
     """A model from the subject's last block of two or three classes, and those like it."""
 
     def kind(block: PastBlock) -> object:
@@ -47,4 +53,4 @@ def calibrate(history: History, condition: str, today: date) -> Model:
             f"This subject has no calibration for condition {condition}. Run the protocol once "
             f"with no model first.{history.not_counted}"
         )
-    return train_on(chosen)
+    return train_on(chosen, leave_out=leave_out)

@@ -1,6 +1,6 @@
 """What the operator has asked to run."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -43,6 +43,7 @@ class Job:
     default_daily: Daily = NO_DAILY  # for a subject that has no ceiling yet
     max_volume_ul: float | None = None
     daily_volume_ul: float | None = None
+    leave_out: Sequence[str] = ()  # sites that no model of this session is to use
 
     @cached_property
     def subject_records(self) -> Subject:
@@ -91,6 +92,13 @@ class Job:
         self, program: Program, rig: Rig, stream: Stream | None, *, can_show: bool = True
     ) -> None:
         """Plan each kind of block ahead, so that a mistake shows before a record is made."""
+        if self.leave_out:
+            if stream is None or not (self.model or isinstance(program, TrainingCourse)):
+                raise DadtaError(
+                    "--leave-out keeps sites from a model, and this session decides nothing. Every "
+                    "site is recorded, so give it to `dadta train` afterwards."
+                )
+            stream.montage.sites_other_than(self.leave_out)
         for block in program.blocks_to_check():
             planner = Planner(replace(block, model=block.model or self.model), rig, stream)
             if planner.shows_stimuli and not can_show:

@@ -27,6 +27,7 @@ class Visit:
     say: Say  # tells the operator how the program is getting on
     model: Model | None = None
     lockstep: bool = False  # the board's clock stands still while the host computes
+    leave_out: Sequence[str] = ()  # sites to keep from any model that is trained
 
     def blocks(self) -> list[PastBlock]:
         """The subject's blocks so far, with those of this session."""

@@ -8,6 +8,7 @@ from datetime import date, timedelta
 
 from dadta.board.controller import Board
 from dadta.board.hazards import rig_hazards
+from dadta.decode.examples import describe_by_hand
 from dadta.decode.model import Model
 from dadta.errors import DadtaError
 from dadta.lab.calibration import calibrate
@@ -98,7 +99,9 @@ def run_on(
         day = today = due
     if job.calibration:
         say("Training on the subject's records.")
-        job = replace(job, model=calibrate(history, job.calibration, today))
+        job = replace(job, model=calibrate(history, job.calibration, today, job.leave_out))
+    elif job.model:
+        job = replace(job, model=job.model.leaving_out(job.leave_out))
     can_show = can_show_stimuli(board, provenance, equipment.observers)
     job.check(program, board.rig, stream, can_show=can_show)
     warnings = _model_warnings(job.model, stream, provenance, job.allow_simulated_model)
@@ -138,8 +141,18 @@ def run_on(
             say(f"Recording to {session.record.path}")
             for warning in warnings:
                 session.note(f"{WARNING}{warning}")
+            if by_hand := describe_by_hand(
+                job.model.left_out_by_hand if job.model else job.leave_out
+            ):
+                session.note(by_hand)
             visit = Visit(
-                session, history, today, equipment.progress, job.model, equipment.lockstep
+                session,
+                history,
+                today,
+                equipment.progress,
+                job.model,
+                equipment.lockstep,
+                job.leave_out,
             )
             with _staying_awake(awake, equipment, session):
                 outlook = program.run(visit)

@@ -29,6 +29,7 @@ _AVERAGING = (0, 0.25, 0.4)  # added for 1, 2 or more segments, since noise then
 _NOISE_S = 0.2
 _USUAL_SHARE = 0.8  # of the steps, smallest first, whose mean is their usual size
 _SPIKE = 6  # times the usual size, to which a step is cut before the pulse is looked for
+_LARGEST = 1e30  # a sample beyond this counts as missing, since its square may overflow
 _LEAST_UNSHARED = 0.01
 _PILED_UP = 4  # times the samples at the next level, which coarse digits alone do not give
 
@@ -55,6 +56,12 @@ class Measures:
 
     def __getitem__(self, rows: NDArray[np.intp] | Flags) -> "Measures":
         return Measures(*(getattr(self, field.name)[rows] for field in fields(self)))
+
+    @classmethod
+    def unknown(cls, live: Flags) -> "Measures":
+        """For windows that are too short to measure."""
+        by_site, together = np.full((6, *live.shape), np.nan), np.full((5, len(live)), np.nan)
+        return cls(live, np.zeros_like(live), *by_site, *together)
 
     @classmethod
     def join(cls, parts: Sequence["Measures"]) -> "Measures":
@@ -131,12 +138,11 @@ class Meter:
         return max(1, round(seconds * self._rate_hz))
 
     def measure(self, signals: Signals, start: int, live: Flags) -> Measures:
-        """The window from sample `start`, which `signals` must hold. Only `live` sites count."""
+        """The window from sample `start`, at its `live` sites. `signals` must hold its history."""
         end = start + self._length
-        raw = signals.raw(max(signals.oldest, end - self.history), end)
+        raw = signals.raw(max(0, end - self.history), end)
         if len(raw) < _FEWEST_SAMPLES * self._averaged or not live.any():
-            unknown = [*np.full((6, 1, len(live)), np.nan), *np.full((5, 1), np.nan)]
-            return Measures(live[None], np.zeros_like(live)[None], *unknown)
+            return Measures.unknown(live[None])
         values, clipped, light = self._prepare(raw)
         own, used = values[:, -self._own :], live[self._sites]
         pulse, head_pulse, coherence = self._pulse(values, used & self._pulsing)
@@ -148,20 +154,30 @@ class Meter:
         hiss = _log(_usual(np.sort(np.abs(np.diff(own, 4, axis=1)), axis=1))) - _log(noise)
         lag = self._count(MOTION_S)
         steps = _sorted_sizes(own[:, lag:] - own[:, :-lag])
-        sizes = _log(np.array([light, noise, _usual(_sorted_sizes(own)), steps[:, -1], _usual(steps)]))
+        sizes = _log(
+            np.array([light, noise, _usual(_sorted_sizes(own)), steps[:, -1], _usual(steps)])
+        )
         by_site = np.add.reduceat(sizes, self._starts, axis=1) / np.bincount(self._sites)
         by_site = np.vstack([np.fmax.reduceat(pulse, self._starts), by_site])
         return Measures(
             live[None],
             (np.logical_or.reduceat(clipped, self._starts) & live)[None],
             *np.where(live, by_site, np.nan)[:, None],
-            *np.array([[head_pulse], [coherence], [math.log10(unshared + _LEAST_UNSHARED)], [quantile(hiss[used], 0.5)], [self._rate_hz]]),
+            *np.array(
+                [
+                    [head_pulse],
+                    [coherence],
+                    [math.log10(unshared + _LEAST_UNSHARED)],
+                    [quantile(hiss[used], 0.5)],
+                    [self._rate_hz],
+                ]
+            ),
         )
 
     def _prepare(self, raw: Samples) -> tuple[Array, Flags, Array]:
         """Channels x averaged samples, light as its logarithm; which clip; and their mean light."""
         rows = np.ascontiguousarray(raw[len(raw) % self._averaged :, self._columns].T)
-        good = np.isfinite(rows) & (rows > 0) if self._is_light else np.isfinite(rows)
+        good = (rows > (0 if self._is_light else -_LARGEST)) & (rows < _LARGEST)
         rows = rows if good.all() else _bridged(rows, good)
         values = sum(rows[:, first :: self._averaged] for first in range(self._averaged))
         values = np.asarray(values) / self._averaged
@@ -181,7 +197,9 @@ class Meter:
         steps = np.where(most > 0, steps.clip(-most, most), steps)
         length = count - 1 if count <= self._count(_ONE_SEGMENT_S[1]) else self._count(_SEGMENT_S)
         found = []
-        for first in np.linspace(0, count - 1 - length, math.ceil((count - 1) / length)).astype(int):
+        for first in np.linspace(0, count - 1 - length, math.ceil((count - 1) / length)).astype(
+            int
+        ):
             segment = find_pulse(steps[:, first : first + length], self._rate_hz)
             rate = segment.prominence[-1].argmax()
             found.append(np.r_[segment.prominence[:, rate], segment.coherence[rate]])

@@ -2,10 +2,12 @@
 
 import math
 from collections import Counter
+from collections.abc import Sequence
 from typing import Literal, NamedTuple, Self
 
 from pydantic import Field, PositiveFloat, model_validator
 
+from dadta.errors import DadtaError, choices
 from dadta.settings import Settings
 
 Measure = Literal["light", "density", "hbo", "hbr"]  # density is ln(I0 / I), as Homer and MNE use
@@ -86,6 +88,17 @@ class Montage(Settings):
             return Site(name, columns, self.distances_mm.get(name), None)
         x, y, z = ((a + b) / 2 for a, b in zip(start, end, strict=True))
         return Site(name, columns, math.dist(start, end), (x, y, z))
+
+    def sites_other_than(self, names: Sequence[str]) -> list[bool]:
+        """For each site, whether it stays when these are left out by hand."""
+        known = [site.name for site in self.sites]
+        for name in names:
+            if name not in known:
+                remedy = choices(name, known)
+                raise DadtaError(f"--leave-out has {name!r}, which is not a site. {remedy}")
+        if set(names) == set(known):
+            raise DadtaError("--leave-out names every site. Keep at least one.")
+        return [name not in names for name in known]
 
     def difference(self, other: "Montage") -> str | None:
         """How `other` differs, if so much that one model cannot serve both."""

@@ -120,11 +120,6 @@ class Signals:
         """The mean haemoglobin of the stream's first 30 s, as far as they come before `end`."""
         return np.asarray(self._opening[:end].mean(axis=0))
 
-    @property
-    def oldest(self) -> int:
-        """The first sample that is still kept."""
-        return self._blocks[0][0] if self._blocks else 0
-
     def _joined(self, part: Literal[1, 2], start: int, end: int) -> Samples:
         return np.concatenate(
             [
@@ -138,9 +133,17 @@ class Signals:
         """Samples from `start` up to `end` as they came. All must be kept."""
         return self._joined(1, start, end)
 
+    def live(self, start: int, end: int) -> NDArray[np.bool_]:
+        """For each site, whether these samples are mostly good and not flat. All must be kept."""
+        return self._sites.live(self.raw(start, end))
+
+    def holds(self, start: int, end: int) -> bool:
+        """Whether these samples have all come, and none is gone."""
+        return bool(self._blocks) and start >= self._blocks[0][0] and end <= self.count
+
     def stretch(self, start: int, end: int) -> Stretch | None:
         """Samples from `start` up to `end`; None if they have not all come, or are gone."""
-        if not self._blocks or start < self.oldest or end > self.count:
+        if not self.holds(start, end):
             return None
         raw = self.raw(start, end)
         return Stretch(raw, self._joined(2, start, end), self._sites.live(raw))

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from dadta.cli import options
-from dadta.cli.commands.files import describe_examples, read_files, split_names
+from dadta.cli.commands.files import describe_examples, read_files, split_names, split_sites
 from dadta.cli.output import Output
 from dadta.errors import DadtaError
 
@@ -55,6 +55,8 @@ def _describe_confident(reliability: "Reliability") -> dict[str, Any]:
 
 
 def _say(evaluation: "Evaluation", reliability: "Reliability | None", output: Output) -> None:
+    from dadta.decode.faults import describe_site_faults
+
     examples = evaluation.examples
     output.say(f"{evaluation.score} ({examples.origin}, {evaluation.method}).")
     names = [*examples.classes, "nothing"][: len(examples.classes) + bool(evaluation.abstained)]
@@ -72,6 +74,9 @@ def _say(evaluation: "Evaluation", reliability: "Reliability | None", output: Ou
             f"No decision on {evaluation.abstained:.1%} of tests, which count as wrong; "
             f"{evaluation.right_when_decided:.1%} of the others were right."
         )
+    for reason, count in evaluation.refused.items():
+        output.say(f"No decision on {count} of {evaluation.confusion.sum()} tests: {reason}.")
+    output.notes([describe_site_faults(evaluation.faults)])
     if reliability:
         output.say(f"{reliability}.")
     output.say(
@@ -123,6 +128,7 @@ def evaluate(
         typer.Option(metavar="CLASS", help="Any of scikit-learn's: 'sklearn.svm.SVC(C=2)'."),
     ] = None,
     confidence: options.Confidence = None,
+    leave_out: options.LeaveOut = None,
     montage: options.MontageName = None,
     rate: options.Rate = None,
     events: options.EventsFiles = None,
@@ -161,6 +167,7 @@ def evaluate(
             shuffle_labels=shuffle_labels,
             whole_trials=whole_trials,
             calibrate=report is not None,
+            leave_out=split_sites(leave_out),
             seed=seed,
             runner=runner,
         )
@@ -199,6 +206,8 @@ def evaluate(
         causal=evaluation.causal,
         confusion=evaluation.confusion[:, :-1].tolist(),
         abstained=evaluation.abstained,
+        refused=evaluation.refused,
+        faults=evaluation.faults,
         confident=_describe_confident(reliability) if reliability else None,
         p_value=evaluation.p_value,
         bits_per_trial=evaluation.bits_per_trial,

@@ -17,6 +17,7 @@ from dadta.cli.options import (
     File,
     Files,
     Force,
+    LeaveOut,
     MontageName,
     Rate,
     RecipeName,
@@ -35,6 +36,11 @@ if TYPE_CHECKING:
 def split_names(classes: str) -> list[str]:
     """The names in A,B."""
     return [name.strip() for name in classes.split(",")]
+
+
+def split_sites(sites: str | None) -> list[str]:
+    """The names in --leave-out, if it was given."""
+    return split_names(sites) if sites else []
 
 
 def read_file(
@@ -75,6 +81,7 @@ def describe_examples(examples: "Examples", output: Output) -> dict[str, object]
         "trials_per_class": examples.counts,
         "windows_left_out": examples.left_out.total(),
         "sites_left_out": examples.dead_sites,
+        "left_out_by_hand": examples.left_out_by_hand,
         "source": examples.origin,
     }
 
@@ -133,6 +140,7 @@ def train(
     out: Annotated[Path, typer.Option("-o", "--out", metavar="MODEL", help="The file to write.")],
     recipe: RecipeName = "default",
     confidence: Confidence = None,
+    leave_out: LeaveOut = None,
     subject: Annotated[
         str | None, typer.Option(metavar="ID", help="Whose the files are, if they do not say.")
     ] = None,
@@ -153,7 +161,13 @@ def train(
     output, chosen = Output(as_json), find_recipe(recipe, confidence)
     recordings = read_files(files, montage, rate, events, out, force)
     model, examples = train_model(
-        recordings, split_names(classes), window, chosen, seed=seed, subject=subject
+        recordings,
+        split_names(classes),
+        window,
+        chosen,
+        seed=seed,
+        subject=subject,
+        leave_out=split_sites(leave_out),
     )
     model.save(out, replace=force)
     details = describe_examples(examples, output)
@@ -180,6 +194,7 @@ def predict(
     file: File,
     model: Annotated[Path, typer.Option(help="From `dadta train`.")],
     allow_simulated_model: AllowSimulatedModel = False,
+    leave_out: LeaveOut = None,
     montage: MontageName = None,
     rate: Rate = None,
     events: EventsFile = None,
@@ -190,7 +205,8 @@ def predict(
     Example: dadta predict day2.nirs --model model.json
     """
     from dadta.decode.decoder import predict as decide
-    from dadta.decode.examples import describe_left_out
+    from dadta.decode.examples import describe_by_hand, describe_left_out
+    from dadta.decode.faults import count_faults, describe_site_faults
     from dadta.decode.model import load_model
     from dadta.decode.scores import score
     from dadta.nirs.recording import describe_origin
@@ -199,7 +215,7 @@ def predict(
     output, recording, trained = (
         Output(as_json),
         read_file(file, montage, rate, events),
-        load_model(model),
+        load_model(model).leaving_out(split_sites(leave_out)),
     )
     decisions, cut = decide(trained, recording, allow_simulated_model=allow_simulated_model)
     warnings = trained.check_use(recording.name, recording.provenance, allow_simulated=True)
@@ -208,12 +224,13 @@ def predict(
         output.say(
             f"{window.start / recording.rate_hz:8.1f} s  truth {window.label:<6}  "
             f"decided {decision.label:<6} {sure:>4}"
+            + (f"  ({decision.reason})" if decision.reason else "")
         )
     dead = sorted({site for decision in decisions for site in decision.dead_sites})
     output.notes([*recording.notes, *describe_faults(recording), describe_left_out(cut.left_out)])
     output.notes(WARNING + warning for warning in warnings)
-    if dead:
-        output.notes([f"Left out of some windows, for want of a signal: {', '.join(dead)}."])
+    faults = count_faults(pair for decision in decisions for pair in decision.faults.items())
+    output.notes([describe_by_hand(trained.left_out_by_hand), describe_site_faults(faults)])
     truth, labels = [window.label for window in cut.windows], [d.label for d in decisions]
     if result := score(truth, labels, trained.classes):
         output.say(f"{result} ({describe_origin([recording])}).")
@@ -221,6 +238,10 @@ def predict(
         decisions=labels,
         truth=truth,
         probabilities=[decision.probabilities for decision in decisions],
+        reasons=[decision.reason for decision in decisions],
+        faults=[decision.faults for decision in decisions],
+        sites_used=[decision.sites_used for decision in decisions],
+        left_out_by_hand=trained.left_out_by_hand,
         windows_left_out=cut.left_out.total(),
         sites_left_out=dead,
         warnings=warnings,

@@ -35,6 +35,7 @@ def rank(
     block_trials: Annotated[
         int | None, typer.Option(min=1, metavar="N", help="Windows in a block, if not one a file.")
     ] = None,
+    leave_out: options.LeaveOut = None,
     montage: options.MontageName = None,
     rate: options.Rate = None,
     events: options.EventsFiles = None,
@@ -68,6 +69,7 @@ def rank(
             ease=ease,
             select=select,
             block_trials=block_trials,
+            leave_out=leave_out,
             seed=seed,
             runner=Runner(jobs, dask, show),
         )

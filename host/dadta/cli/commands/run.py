@@ -5,12 +5,14 @@ from typing import Annotated
 
 import typer
 
+from dadta.cli.commands.files import split_sites
 from dadta.cli.options import (
     AllowSimulatedModel,
     AsJson,
     BoardName,
     EventsFile,
     Folder,
+    LeaveOut,
     MontageName,
     Rate,
     RigFile,
@@ -51,6 +53,7 @@ def run(
     ] = None,
     model: Annotated[Path | None, typer.Option(help="From `dadta train`.")] = None,
     allow_simulated_model: AllowSimulatedModel = False,
+    leave_out: LeaveOut = None,
     calibration: Annotated[
         str | None,
         typer.Option(metavar="all|I|II|III|IV", help="Train a model on the subject's records."),
@@ -117,6 +120,7 @@ def run(
         "subject": subject,
         "set": settings or None,
         "seed": seed,
+        "leave-out": leave_out,
     }
     in_record |= {"max-rewards": max_rewards, "daily-rewards": daily_rewards, "stage": stage}
     in_record |= {"max-volume-ul": max_volume_ul, "daily-volume-ul": daily_volume_ul}
@@ -147,6 +151,7 @@ def run(
             stage=stage,
             calibration=calibration,
             allow_simulated_model=allow_simulated_model,
+            leave_out=split_sites(leave_out),
         )
         if resume:
             unfinished = find_unfinished(resume, protocol)

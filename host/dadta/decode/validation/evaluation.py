@@ -11,9 +11,11 @@ import numpy as np
 
 from dadta.decode.classifiers.linear import Labels
 from dadta.decode.examples import Examples, gather
+from dadta.decode.faults import count_faults
 from dadta.decode.features import Feature
 from dadta.decode.recipes import Recipe, find_recipe
 from dadta.decode.scores import Score, bits_per_trial, score_rates
+from dadta.decode.screening import without_bad_windows
 from dadta.decode.validation.folds import Split, make_folds
 from dadta.decode.validation.reliability import Reliability, measure_reliability
 from dadta.decode.validation.responses import Responses, mean_responses
@@ -68,7 +70,7 @@ class Evaluation:
 
     @cached_property
     def sureness(self) -> list[tuple[float, bool]]:
-        """Each test's highest probability, and whether it was right.
+        """Each test's highest probability, and whether it was right, but for those `refused`.
 
         It is empty for a vote and for a scikit-learn classifier. If `needs_calibration`, the first
         use fits the folds again, on this computer.
@@ -81,7 +83,10 @@ class Evaluation:
             (float(row.max()), bool(row.argmax() == label))
             for split, outcome in zip(folds.splits, outcomes, strict=True)
             if outcome.probabilities is not None
-            for row, label in zip(outcome.probabilities, split.labels[split.test], strict=True)
+            for row, label, refusal in zip(
+                outcome.probabilities, split.labels[split.test], outcome.refusals, strict=True
+            )
+            if not refusal
         ]
 
     @property
@@ -93,12 +98,24 @@ class Evaluation:
     def reliability(self) -> Reliability | None:
         """`sureness` by ranges of confidence. None if there are no probabilities."""
         tested = np.concatenate([split.test for split in self._folds.splits])
-        return measure_reliability(self.sureness, tested) if self.sureness else None
+        passed = [not reason for outcome in self._folds.outcomes for reason in outcome.refusals]
+        return measure_reliability(self.sureness, tested[passed]) if self.sureness else None
+
+    @property
+    def refused(self) -> dict[str, int]:
+        """How many tests got no decision for the quality of their signal, by reason."""
+        reasons = (reason for outcome in self._folds.outcomes for reason in outcome.refusals)
+        return dict(Counter(filter(None, reasons)).most_common())
+
+    @property
+    def faults(self) -> dict[str, dict[str, int]]:
+        """For each site that was left out of tests that went ahead: how often, by fault."""
+        return count_faults(pair for outcome in self._folds.outcomes for pair in outcome.faults)
 
     @cached_property
     def responses(self) -> Responses:
         """The mean response of each class at each site, computed on first use."""
-        return mean_responses(self._recordings, self.examples)
+        return mean_responses(self._recordings, without_bad_windows(self.examples)[1])
 
     @property
     def p_value(self) -> float | None:
@@ -158,6 +175,7 @@ def evaluate(
     shuffle_labels: bool = False,
     whole_trials: bool = False,
     calibrate: bool = False,
+    leave_out: Sequence[str] = (),
     seed: int = 0,
     runner: Runner | None = None,
 ) -> Evaluation:
@@ -171,7 +189,9 @@ def evaluate(
         raise DadtaError(f"{chosen.name} takes no statistics of a trial. Leave out --whole-trials.")
     if classifier is not None and chosen.confidence:
         raise DadtaError("A classifier of your own always decides. Leave out the confidence.")
-    examples = gather(recordings, classes, window_s, chosen, whole_trials=whole_trials)
+    examples = gather(
+        recordings, classes, window_s, chosen, whole_trials=whole_trials, leave_out=leave_out
+    )
     examples.require(1, "an evaluation")
     rng = np.random.default_rng(seed)
     if shuffle_labels:

@@ -2,16 +2,17 @@
 
 import itertools
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from statistics import fmean
 
 import numpy as np
 
-from dadta.decode.classifiers.linear import Array, Labels
+from dadta.decode.classifiers.linear import Array
 from dadta.decode.examples import Examples, gather
 from dadta.decode.recipes import Recipe, find_recipe
 from dadta.decode.scores import Score
+from dadta.decode.screening import without_bad_windows
 from dadta.decode.validation.evaluation import score_splits
 from dadta.decode.validation.folds import make_folds
 from dadta.decode.validation.runner import Runner, Task
@@ -93,10 +94,13 @@ def _site_mean_hbo(recordings: Sequence[Recording], examples: Examples) -> tuple
         low_pass = examples.recipe.low_pass
         signals = Signals(recording.montage, recording.rate_hz, low_pass)
         signals.feed(recording.samples)
-        for _, start, end in examples.spans[examples.spans[:, 0] == place]:
+        rows = examples.spans[:, 0] == place
+        for (_, start, end), live in zip(
+            examples.spans[rows], examples.measures.live[rows], strict=True
+        ):
             stretch = signals.stretch(start, end)
             assert stretch is not None
-            hbo = np.hsplit(stretch.haemoglobin, 2)[0][:, stretch.live].mean(axis=1)
+            hbo = np.hsplit(stretch.haemoglobin, 2)[0][:, live].mean(axis=1)
             times_s = np.arange(len(hbo)) / recording.rate_hz
             slopes.append(np.polyfit(times_s, hbo, 1)[0])
             points_s = np.linspace(0, examples.window_s, _CURVE_POINTS)
@@ -104,12 +108,20 @@ def _site_mean_hbo(recordings: Sequence[Recording], examples: Examples) -> tuple
     return np.array(slopes), np.array(curves)
 
 
+def _for_ws_scores(examples: Examples) -> Examples:
+    """The windows with a good signal."""
+    examples.require(2, "a WS-score")
+    good = without_bad_windows(examples)[1]
+    good.require(2, "a WS-score")
+    return good
+
+
 def ws_scores(
     recordings: Sequence[Recording], tasks: Sequence[str], window_s: float
 ) -> dict[str, float]:
     """Each task's WS-score, with no classifier."""
     examples = gather(recordings, tasks, window_s, find_recipe("personalised"))
-    examples.require(2, "a WS-score")
+    examples = _for_ws_scores(examples)
     slopes = _site_mean_hbo(recordings, examples)[0]
     return {task: ws_score(slopes[examples.labels == place]) for place, task in enumerate(tasks)}
 
@@ -126,11 +138,6 @@ def _score_sets(
     ]
 
 
-def _up_to(examples: Examples, rows: Labels) -> Examples:
-    parts = {name: getattr(examples, name)[rows] for name in ("features", "labels", "spans")}
-    return replace(examples, **parts)
-
-
 def rank(
     recordings: Sequence[Recording],
     classes: Sequence[str],
@@ -141,6 +148,7 @@ def rank(
     k: int = 6,
     ease: Mapping[str, float] | None = None,
     block_trials: int | None = None,
+    leave_out: Sequence[str] = (),
     seed: int = 0,
     runner: Runner | None = None,
 ) -> Ranking:
@@ -152,10 +160,11 @@ def rank(
         )
     check_not_mixed(recordings, "a ranking")
     runner, ease = runner or Runner(), ease or {}
-    examples = gather(recordings, classes, window_s, find_recipe(recipe))
+    examples = gather(recordings, classes, window_s, find_recipe(recipe), leave_out=leave_out)
     examples.require(k, f"a ranking with {k} folds")
-    labels, (slopes, curves) = examples.labels, _site_mean_hbo(recordings, examples)
-    members = [labels == place for place in range(len(classes))]
+    good = _for_ws_scores(examples)
+    slopes, curves = _site_mean_hbo(recordings, good)
+    members = [good.labels == place for place in range(len(classes))]
     tasks = {
         name: TaskScore(name, ws_score(slopes[m]), int(m.sum()), ease.get(name), curves[m].mean(0))
         for name, m in zip(classes, members, strict=True)
@@ -176,15 +185,18 @@ def rank(
     ]
     sets.sort(key=lambda item: (-item.score.balanced_accuracy, -(item.ws_difference or 0)))
 
-    blocks = np.arange(len(labels)) // block_trials if block_trials else examples.spans[:, 0]
+    blocks = (
+        np.arange(len(examples.labels)) // block_trials if block_trials else examples.spans[:, 0]
+    )
+    is_good = (examples.spans[:, None] == good.spans).all(axis=2).any(axis=1)
     so_far = {int(block) + 1: blocks <= block for block in np.unique(blocks)}
     ws = {
-        block: [ws_score(slopes[rows & m]) for m in members]
+        block: [ws_score(slopes[rows[is_good] & m]) for m in members]
         for block, rows in so_far.items()
-        if min((rows & m).sum() for m in members) >= 2
+        if min((rows[is_good] & m).sum() for m in members) >= 2
     }
     best = {
-        b: _up_to(examples, np.flatnonzero(r)).of_classes(sets[0].tasks) for b, r in so_far.items()
+        b: examples.take(np.flatnonzero(r)).of_classes(sets[0].tasks) for b, r in so_far.items()
     }
     best = {block: some for block, some in best.items() if min(some.counts.values()) >= max(k, 4)}
     growth = _score_sets(list(best.values()), k, 0.05, seed, runner) if len(best) > 1 else []

@@ -60,6 +60,7 @@ def mean_responses(recordings: Sequence[Recording], examples: Examples) -> Respo
     for place, recording in enumerate(recordings):
         rows = examples.spans[:, 0] == place
         curves[rows] = _curves(recording, examples.spans[rows, 1:], starts_s, span_s)
+    curves[~examples.measures.live] = np.nan
 
     mean, error = np.full((2, len(examples.classes), *curves.shape[1:]), np.nan)
     windows = np.zeros(mean.shape[:2], dtype=np.intp)

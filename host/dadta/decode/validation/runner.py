@@ -2,31 +2,36 @@
 
 import itertools
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 from dadta.decode.classifiers.committee import Standard
-from dadta.decode.classifiers.fitting import decide, fit_classifier
+from dadta.decode.classifiers.fitting import ABSTAINED, decide, fit_classifier
 from dadta.decode.classifiers.linear import Array, Labels
 from dadta.decode.classifiers.selection import select
 from dadta.decode.examples import Examples
+from dadta.decode.faults import Fault
+from dadta.decode.screening import screen
 from dadta.decode.skill import learn
 from dadta.decode.validation.folds import Split
 from dadta.errors import DadtaError, require_extra
 
 _BATCHES_PER_THREAD = 8  # on a cluster
 _CONNECT_S = 10
+_UNTRAINED = "too few of the training windows had a good signal"
 
 
 class Outcome(NamedTuple):
     """What came of one split."""
 
     decided: Labels  # for each test window
-    probabilities: Array | None
+    probabilities: Array | None  # even, for a window that the gate refused
     selected: list[int]
+    refusals: Sequence[str] = ()  # for each, the gate's reason or ""; none if there was no gate
+    faults: Sequence[tuple[str, str]] = ()  # a site and why, each time that one was left out
 
 
 class Task(NamedTuple):
@@ -62,18 +67,42 @@ def _run_with_estimator(task: Task, estimator: Any, rng: np.random.Generator) ->
     return Outcome(np.asarray(decided, dtype=np.intp), None, columns.tolist())
 
 
-def _run(task: Task, seed: Sequence[int], estimator: Any) -> Outcome:
-    (examples, split, calibrate), rng = task, np.random.default_rng(seed)
-    if estimator is not None:
-        return _run_with_estimator(task, estimator, rng)
-    recipe = examples.recipe
-    if calibrate := (calibrate or recipe.confidence > 0) and not recipe.votes:
+def _run_recipe(task: Task, rng: np.random.Generator) -> Outcome:
+    (examples, split, calibrate), recipe = task, task.examples.recipe
+    if calibrate:
         classifier, _ = learn(examples, split.training, split.labels, rng)
     else:
         features, labels = examples.features[split.training], split.labels[split.training]
         classifier = fit_classifier(recipe, examples.layout, features, labels, rng)
     decided, chances = decide(classifier, examples.features[split.test], recipe.confidence)
     return Outcome(decided, chances if calibrate else None, classifier.selected)
+
+
+def _run(task: Task, seed: Sequence[int], estimator: Any) -> Outcome:
+    """The gate, too, learns from the training windows alone. What it refuses teaches nothing."""
+    (examples, split, calibrate), rng = task, np.random.default_rng(seed)
+    recipe, classes = examples.recipe, len(examples.classes)
+    calibrate = (calibrate or recipe.confidence > 0) and not recipe.votes and estimator is None
+    _, verdict, examples = screen(examples, split.training)
+    passed, refusals = verdict.passed, [verdict.reasons[row] for row in split.test]
+    good = replace(split, training=split.training[passed[split.training]])
+    decided = np.full(len(split.test), ABSTAINED)
+    chances = np.full((len(split.test), classes), 1 / classes) if calibrate else None
+    if len(good.training) < len(split.training) and not good.can_learn(classes):
+        return Outcome(decided, chances, [], [reason or _UNTRAINED for reason in refusals])
+
+    task, tested = Task(examples, good, calibrate), passed[split.test]
+    found = (
+        _run_recipe(task, rng) if estimator is None else _run_with_estimator(task, estimator, rng)
+    )
+    decided[tested] = found.decided[tested]
+    if chances is not None and found.probabilities is not None:
+        chances[tested] = found.probabilities[tested]
+    codes = verdict.faults[split.test[tested]]
+    faults = [
+        (examples.sites[site], str(Fault(codes[row, site]))) for row, site in np.argwhere(codes)
+    ]
+    return Outcome(decided, chances, found.selected, refusals, faults)
 
 
 class _Batch:

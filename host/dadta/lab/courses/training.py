@@ -203,4 +203,6 @@ class TrainingCourse(Course):
                 f"There is no calibration with {' and '.join(pair)}. Go back to the earlier pair."
             )
         visit.say(f"Training on {len(chosen)} blocks.")
-        return visit.compute(partial(calibration.train_on, chosen, self.plan.recipe))
+        return visit.compute(
+            partial(calibration.train_on, chosen, self.plan.recipe, visit.leave_out)
+        )

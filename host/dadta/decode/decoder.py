@@ -61,9 +61,10 @@ class Decoder:
     def decide(self, start: int) -> Decision:
         """The class of the window from sample `start`. No later sample has any part in it."""
         end, model = start + self.length, self.model
-        if start < 0 or not self._signals.holds(max(0, end - self._history), end):
+        window = self._signals.stretch(start, end)
+        if window is None or not self._signals.holds(max(0, end - self._history), end):
             return Decision(reason=SAMPLES_MISSING)
-        used, found, reason = self._judge(start)
+        used, found, reason = self._judge(start, window.live & self._wanted)
         faults = {
             self._sites[site]: str(Fault(found[site]))
             for site in np.flatnonzero(found * self._learnt)
@@ -83,9 +84,8 @@ class Decoder:
             int((used & self._learnt).sum()),
         )
 
-    def _judge(self, start: int) -> tuple[Flags, Labels, str]:
+    def _judge(self, start: int, live: Flags) -> tuple[Flags, Labels, str]:
         """The sites to use, each site's `Fault`, and any reason to give no decision."""
-        live = self._signals.live(start, start + self.length) & self._wanted
         missing = MISSING if too_few(live, self._wanted) else ""
         if missing or self.model.gate is None:
             return live, np.where(live, Fault.NONE, Fault.NO_SIGNAL), missing

@@ -143,7 +143,7 @@ def _check_together(recordings: Sequence[Recording]) -> None:
                 f"{recording.name} has another montage than {recordings[0].name}: {difference}. "
                 "Give recordings from one montage."
             )
-        digest = hashlib.sha256(recording.samples.data).digest()
+        digest = hashlib.sha256(np.ascontiguousarray(recording.samples).data).digest()
         if digest in seen:
             raise DadtaError(
                 f"{recording.name} holds the same samples as {seen[digest]}, so its trials would "
@@ -189,8 +189,8 @@ def gather(
         extractor, signals = extractors[place], _signals_of(recording)
         meter = Meter(recording.montage, rate_hz, extractor.length)
         for number, window in enumerate(cut.windows):
-            live = signals.live(window.start, window.end) & wanted
-            if too_few(live, wanted):
+            stretch = signals.stretch(window.start, window.end)
+            if stretch is None or too_few(live := stretch.live & wanted, wanted):
                 left_out[_NO_SIGNAL] += 1
                 continue
             around = _trial_around(cut.windows, number, rate_hz) if whole_trials else None

@@ -3,6 +3,7 @@
 Every size is a decimal logarithm, so a change of 1 is tenfold. docs/decoding.md gives the rules.
 """
 
+from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
@@ -48,6 +49,27 @@ class Usual(Settings):
     jump: float | None  # the upper quartile
 
 
+@dataclass(frozen=True, eq=False)
+class _Sites:
+    """Each field of `Usual` for all the sites, with NaN for None."""
+
+    pulse: Array
+    light: Array
+    noise: Array
+    size: Array
+    jump: Array
+    kept: Flags
+    bright: bool  # whether most were well clear of darkness, so that any others can be spared
+
+
+class _Change(NamedTuple):
+    """From training: at each site, or at the median site."""
+
+    noisier: Array
+    larger: Array
+    rougher: Array  # the first less the second
+
+
 class Verdict(NamedTuple):
     """What the gate made of some windows."""
 
@@ -85,36 +107,29 @@ class Gate(Settings):
     rate_hz: float | None
 
     @cached_property
-    def _usual(self) -> Array:
-        """The fields of `Usual` x sites."""
+    def _usual(self) -> _Sites:
         nothing = [None] * len(Usual.model_fields)
         rows = [[value for _, value in site] if site else nothing for site in self.sites]
-        return np.array(rows, dtype=float).T
+        pulse, light, noise, size, jump = np.array(rows, dtype=float).T
+        kept = np.array([site is not None for site in self.sites])
+        bright = bool(quantile(noise, 0.5) < _DARK_NOISE - _SLIGHT)
+        return _Sites(pulse, light, noise, size, jump, kept, bright)
 
     def judge(self, measures: Measures, wanted: Flags) -> Verdict:
         """`wanted` is False for a site that is left out by hand. Windows are judged one by one."""
-        wanted = wanted & [site is not None for site in self.sites]
-        _, _, noise, size, _ = self._usual
-        noisier, larger = (
-            np.where(wanted, change, np.nan)
-            for change in (measures.noise - noise, measures.size - size)
-        )
-        faults = self._faults(measures, noisier, larger) * wanted
+        usual = self._usual
+        wanted = wanted & usual.kept
+        noisier, larger = measures.noise - usual.noise, measures.size - usual.size
+        changes = np.array([noisier, larger, noisier - larger])
+        faults = self._faults(measures, _Change(*changes)) * wanted
         used = wanted & (faults == Fault.NONE)
 
-        rougher, noisier, larger = (quantile(c.T, 0.5) for c in (noisier - larger, noisier, larger))
+        typical = _Change(*quantile(np.where(wanted, changes, np.nan).T, 0.5).T)
         shared = _number(self.unshared) - measures.unshared
-        unlike = (np.abs(noisier) > _FAR) | (np.abs(larger) > _FAR_SIZE) | (rougher > _FAR_ROUGHER)
-        same_rate = np.abs(measures.rate_hz - _number(self.rate_hz)) < _SAME_RATE * measures.rate_hz
-        hissing = same_rate & (measures.hiss - _number(self.hiss) > _FAR_HISS)
-        unlike |= ~(measures.head_pulse > _CLEAR_PULSE) & (
-            (rougher < -_FAR_SMOOTHER) | (shared > _FAR_SHARED) | hissing
-        )
-        lost = self._pulse_lost(measures, noisier, rougher, shared)
-
+        lost = self._pulse_lost(measures, typical, shared)
         reasons = [
             PULSE_LOST if gone else UNLIKE if far else ""
-            for gone, far in zip(lost, unlike, strict=True)
+            for gone, far in zip(lost, self._unlike(measures, typical, shared), strict=True)
         ]
         for row in np.flatnonzero(too_few(used, wanted)):
             commonest = Fault(1 + int(np.bincount(faults[row], minlength=2)[1:].argmax()))
@@ -122,30 +137,43 @@ class Gate(Settings):
                 reasons[row] = TOO_FEW[commonest]
         return Verdict(faults, used, reasons)
 
-    def _faults(self, measures: Measures, noisier: Array, larger: Array) -> NDArray[np.intp]:
+    def _faults(self, measures: Measures, change: _Change) -> NDArray[np.intp]:
         """A site that shows a pulse is on the skin, whatever its light and its noise."""
-        pulse, light, noise, _, jump = self._usual
-        doubtful = ~(measures.pulse > _SITE_PULSE)
-        dark = (light - measures.light > _DIMMER) & (noisier > _SLIGHT)
-        if quantile(noise, 0.5) < _DARK_NOISE - _SLIGHT:
+        usual, doubtful = self._usual, ~(measures.pulse > _SITE_PULSE)
+        dark = (usual.light - measures.light > _DIMMER) & (change.noisier > _SLIGHT)
+        if usual.bright:
             dark |= np.isfinite(measures.light) & (measures.noise > _DARK_NOISE)
         # An uneven heartbeat makes every site's pulse less prominent
-        expected = pulse + np.fmin(0, measures.head_pulse - _number(self.pulse))[:, None]
+        expected = usual.pulse + np.fmin(0, measures.head_pulse - _number(self.pulse))[:, None]
         faded = measures.pulse < np.minimum(_SITE_LOST, expected - _SITE_FADED)
+        sudden = measures.jump - measures.step > _SUDDEN
         found = {
             Fault.NO_SIGNAL: ~measures.live,
             Fault.SATURATED: measures.clipped,
             Fault.DARK: doubtful & dark,
             Fault.NO_PULSE: faded & (expected > _SITE_PULSE),
-            Fault.NOISY: doubtful & ((noisier > _FAR) | (noisier - larger > _FAR)),
-            Fault.FLAT: doubtful & (noisier < -_FAR),
-            Fault.MOVED: (measures.jump - jump > _JUMP) & (measures.jump - measures.step > _SUDDEN),
+            Fault.NOISY: doubtful & ((change.noisier > _FAR) | (change.rougher > _FAR)),
+            Fault.FLAT: doubtful & (change.noisier < -_FAR),
+            Fault.MOVED: sudden & (measures.jump - usual.jump > _JUMP),
         }
-        return np.select(list(found.values()), list(found), Fault.NONE)
+        faults = np.zeros(measures.live.shape, dtype=np.intp)
+        for fault, where in reversed(found.items()):  # so that the first which applies is kept
+            faults[where] = fault
+        return faults
 
-    def _pulse_lost(
-        self, measures: Measures, noisier: Array, rougher: Array, shared: Array
-    ) -> Flags:
+    def _unlike(self, measures: Measures, typical: _Change, shared: Array) -> Flags:
+        """Whether each window is far from anything in training. A clear pulse excuses some ways."""
+        same_rate = np.abs(measures.rate_hz - _number(self.rate_hz)) < _SAME_RATE * measures.rate_hz
+        hissing = same_rate & (measures.hiss - _number(self.hiss) > _FAR_HISS)
+        odd = hissing | (typical.rougher < -_FAR_SMOOTHER) | (shared > _FAR_SHARED)
+        return np.asarray(
+            (np.abs(typical.noisier) > _FAR)
+            | (np.abs(typical.larger) > _FAR_SIZE)
+            | (typical.rougher > _FAR_ROUGHER)
+            | (odd & ~(measures.head_pulse > _CLEAR_PULSE))
+        )
+
+    def _pulse_lost(self, measures: Measures, typical: _Change, shared: Array) -> Flags:
         """Motion or an uneven heart can hide a pulse for a moment, so it takes a second sign.
 
         The fainter the pulse, the slighter that may be.
@@ -154,8 +182,8 @@ class Gate(Settings):
         if not _number(self.pulse) > _SOME_PULSE:
             return np.zeros(len(pulse), dtype=bool)
         between = (_NO_PULSE, _CLEAR_PULSE)
-        changed = np.abs(noisier) > np.interp(pulse, between, (_SLIGHT, _FAR))
-        changed |= rougher > np.interp(pulse, between, (_SLIGHT, _FAR))
+        change = np.fmax(np.abs(typical.noisier), typical.rougher)
+        changed = change > np.interp(pulse, between, (_SLIGHT, _FAR))
         changed |= shared > np.interp(pulse, between, (_SLIGHTLY_SHARED, _FAR_SHARED))
         if coherence > _COHERENT:
             share = np.interp(pulse, (_SOME_PULSE, _CLEAR_PULSE), _SCATTERED)
@@ -203,7 +231,7 @@ def fit_gate(measures: Measures) -> Gate:
     rows, good = _best(measures), measures.live
     everywhere = np.ones(good.shape[1], dtype=bool)
     for _ in range(2):
-        gate = _describe(measures[rows], good[rows], good[rows].any(axis=0))
+        gate = _describe(measures[rows], good[rows], np.asarray(good[rows].any(axis=0)))
         verdict = gate.judge(measures, everywhere)
         if not verdict.passed.any():
             return gate

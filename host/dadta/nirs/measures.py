@@ -18,6 +18,7 @@ from dadta.nirs.recording import Samples
 from dadta.nirs.signals import Signals
 
 Flags = NDArray[np.bool_]
+_Rows = NDArray[np.floating]  # channels x samples
 
 _WORKING_HZ = 6  # faster samples are averaged down to between this and twice it
 _SEGMENT_S = 10  # over which the heart keeps one rate
@@ -29,7 +30,7 @@ _AVERAGING = (0, 0.25, 0.4)  # added for 1, 2 or more segments, since noise then
 _NOISE_S = 0.2
 _USUAL_SHARE = 0.8  # of the steps, smallest first, whose mean is their usual size
 _SPIKE = 6  # times the usual size, to which a step is cut before the pulse is looked for
-_LARGEST = 1e30  # a sample beyond this counts as missing, since its square may overflow
+_LARGEST = 1e30  # a sample beyond this counts as missing, since it may overflow
 _LEAST_UNSHARED = 0.01
 _PILED_UP = 4  # times the samples at the next level, which coarse digits alone do not give
 
@@ -79,33 +80,44 @@ def _log(values: Array) -> Array:
     return np.asarray(np.log10(np.where(values > 0, values, np.nan)))
 
 
-def _usual(ordered: Array) -> Array:
+def _changes(values: _Rows, lag: int) -> _Rows:
+    """Each row's changes over `lag` samples, less their mean."""
+    changes = values[:, lag:] - values[:, :-lag]
+    return np.asarray(changes - changes.mean(axis=1, keepdims=True))
+
+
+def _sorted_sizes(values: _Rows) -> _Rows:
+    return np.sort(np.abs(values), axis=1)
+
+
+def _usual(ordered: _Rows) -> _Rows:
     """The mean of the smaller values in each sorted row."""
     return np.asarray(ordered[:, : math.ceil(_USUAL_SHARE * ordered.shape[1])].mean(axis=1))
 
 
-def _sorted_sizes(values: Array) -> Array:
-    return np.sort(np.abs(values - values.mean(axis=1, keepdims=True)), axis=1)
+def _bridged(samples: Samples, least: float) -> Samples:
+    """With straight lines across any samples that are missing, or not above `least`."""
+    if samples.min() > least and samples.max() < _LARGEST:
+        return samples
+    samples, places = samples.copy(), np.arange(len(samples))
+    good = (samples > least) & (samples < _LARGEST)
+    for column in np.flatnonzero(~good.all(axis=0)):
+        known, values = good[:, column], samples[:, column]
+        values[:] = np.interp(places, places[known], values[known]) if known.any() else 1
+    return samples
 
 
-def _bridged(values: Array, good: Flags) -> Array:
-    """Each row, with straight lines across its bad samples."""
-    values, places = values.copy(), np.arange(values.shape[1])
-    for row in np.flatnonzero(~good.all(axis=1)):
-        known = good[row]
-        values[row] = np.interp(places, places[known], values[row, known]) if known.any() else 1
-    return values
-
-
-def _clipped(light: Array) -> Flags:
-    """Whether each row's samples pile up at one highest value."""
-    top = light == light.max(axis=1, keepdims=True)
-    counts = np.count_nonzero(top, axis=1)
-    clipped = counts >= max(3, CLIPPED_SHARE * light.shape[1])
-    for row in np.flatnonzero(clipped):
-        lower = light[row, ~top[row]]
-        clipped[row] = counts[row] > _PILED_UP * np.count_nonzero(lower == lower.max(initial=0))
-    return np.asarray(clipped)
+def _clipped(light: Samples) -> Flags:
+    """Whether each column's samples pile up at one highest value."""
+    top = light == light.max(axis=0)
+    fewest = max(3, CLIPPED_SHARE * len(light))
+    clipped = np.zeros(light.shape[1], dtype=bool)
+    if np.count_nonzero(top) - light.shape[1] >= fewest - 1:
+        counts = top.sum(axis=0)
+        for column in np.flatnonzero(counts >= fewest):
+            lower = light[~top[:, column], column]
+            clipped[column] = counts[column] > _PILED_UP * (lower == lower.max(initial=0)).sum()
+    return clipped
 
 
 class Meter:
@@ -124,6 +136,7 @@ class Meter:
         ]
         self._sites, self._columns = np.transpose(columns)
         self._starts = np.flatnonzero(np.diff(self._sites, prepend=-1))
+        self._widths = np.bincount(self._sites)
         self._pulsing = np.array([channels[c].measure != "hbr" for c in self._columns])
         self._is_light = stage == "light"
         self._averaged = max(1, int(rate_hz / _WORKING_HZ))
@@ -146,44 +159,33 @@ class Meter:
         values, clipped, light = self._prepare(raw)
         own, used = values[:, -self._own :], live[self._sites]
         pulse, head_pulse, coherence = self._pulse(values, used & self._pulsing)
-        lag = self._count(_NOISE_S)
-        slopes = own[:, lag:] - own[:, :-lag]
-        noise = _usual(np.sort(np.abs(slopes[:, lag:] - slopes[:, :-lag]), axis=1))
-        signs = np.sign(slopes[used] - slopes[used].mean(axis=1, keepdims=True))
-        unshared = 1 - (signs.mean(axis=0) ** 2).mean()
-        hiss = _log(_usual(np.sort(np.abs(np.diff(own, 4, axis=1)), axis=1))) - _log(noise)
-        lag = self._count(MOTION_S)
-        steps = _sorted_sizes(own[:, lag:] - own[:, :-lag])
-        sizes = _log(
-            np.array([light, noise, _usual(_sorted_sizes(own)), steps[:, -1], _usual(steps)])
-        )
-        by_site = np.add.reduceat(sizes, self._starts, axis=1) / np.bincount(self._sites)
+        centred = (own - own.mean(axis=1, keepdims=True)).astype(np.float32)  # which sorts faster
+        slopes, steps = (_changes(centred, self._count(lag_s)) for lag_s in (_NOISE_S, MOTION_S))
+        noise = _usual(_sorted_sizes(_changes(slopes, self._count(_NOISE_S))))
+        fastest = _usual(_sorted_sizes(np.diff(centred, 4, axis=1)))
+        size, steps = _usual(_sorted_sizes(centred)), _sorted_sizes(steps)
+        sizes = _log(np.array([light, noise, size, steps[:, -1], _usual(steps), fastest]))
+        by_site = np.add.reduceat(sizes[:-1], self._starts, axis=1) / self._widths
         by_site = np.vstack([np.fmax.reduceat(pulse, self._starts), by_site])
+
+        agreement = np.sign(slopes[used]).mean(axis=0, dtype=float)
+        unshared = math.log10(1 - (agreement**2).mean() + _LEAST_UNSHARED)
+        hiss = quantile((sizes[-1] - sizes[1])[used], 0.5)
         return Measures(
             live[None],
             (np.logical_or.reduceat(clipped, self._starts) & live)[None],
             *np.where(live, by_site, np.nan)[:, None],
-            *np.array(
-                [
-                    [head_pulse],
-                    [coherence],
-                    [math.log10(unshared + _LEAST_UNSHARED)],
-                    [quantile(hiss[used], 0.5)],
-                    [self._rate_hz],
-                ]
-            ),
+            *np.array([head_pulse, coherence, unshared, hiss, self._rate_hz])[:, None],
         )
 
     def _prepare(self, raw: Samples) -> tuple[Array, Flags, Array]:
         """Channels x averaged samples, light as its logarithm; which clip; and their mean light."""
-        rows = np.ascontiguousarray(raw[len(raw) % self._averaged :, self._columns].T)
-        good = (rows > (0 if self._is_light else -_LARGEST)) & (rows < _LARGEST)
-        rows = rows if good.all() else _bridged(rows, good)
-        values = sum(rows[:, first :: self._averaged] for first in range(self._averaged))
-        values = np.asarray(values) / self._averaged
+        raw = _bridged(raw[len(raw) % self._averaged :], 0 if self._is_light else -_LARGEST)
+        sums = raw.reshape(-1, self._averaged, raw.shape[1]).sum(axis=1)
+        values = np.ascontiguousarray(sums.T[self._columns]) / self._averaged
         if not self._is_light:
-            return values, np.zeros(len(rows), dtype=bool), np.full(len(rows), np.nan)
-        clipped = _clipped(rows[:, -self._own * self._averaged :])
+            return values, np.zeros(len(values), dtype=bool), np.full(len(values), np.nan)
+        clipped = _clipped(raw[-self._own * self._averaged :])[self._columns]
         return np.log(values), clipped, values[:, -self._own :].mean(axis=1)
 
     def _pulse(self, values: Array, used: Flags) -> tuple[Array, float, float]:
@@ -191,10 +193,11 @@ class Meter:
         pulse, count = np.full(len(values), np.nan), values.shape[1]
         if self._rate_hz < LOWEST_RATE_HZ or count < self._count(_SHORTEST_S):
             return pulse, np.nan, np.nan
-        steps = np.diff(values[used], axis=1)
+        steps = np.diff(values[used], axis=1).astype(np.float32)
         steps -= np.sort(steps, axis=1)[:, count // 2, None]
-        most = _SPIKE * _usual(np.sort(np.abs(steps), axis=1))[:, None]
-        steps = np.where(most > 0, steps.clip(-most, most), steps)
+        most = _SPIKE * _usual(_sorted_sizes(steps))[:, None]
+        most[most == 0] = np.inf  # coarse digits
+        steps = np.minimum(np.maximum(steps, -most), most)
         length = count - 1 if count <= self._count(_ONE_SEGMENT_S[1]) else self._count(_SEGMENT_S)
         found = []
         for first in np.linspace(0, count - 1 - length, math.ceil((count - 1) / length)).astype(

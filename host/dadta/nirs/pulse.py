@@ -14,6 +14,7 @@ from numpy.fft import rfft, rfftfreq
 from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
+_Rows = NDArray[np.floating]  # single precision will do, and is faster
 
 LOWEST_RATE_HZ = 3.6  # of sampling, to show a pulse
 
@@ -23,16 +24,16 @@ _FINEST_HZ = 0.07  # frequencies are at most this far apart
 _VALLEY_HZ = 0.3  # the width of the dip that sets a peak apart from slower waves
 _TAPERED = 0.3  # of a segment, at each end
 _PEAK = 1.0  # the natural logarithm by which a frequency may raise the fit of the noise
-_TINY = 1e-100
+_TINY = 1e-20
 
 
 class _Plan(NamedTuple):
-    taper: Array
+    taper: _Rows
     padded: int
     band: slice
     heart: slice  # within the band
-    gain: Array  # the logarithm of the power that taking steps gives to each frequency
-    slope: Array  # the same, centred and of unit length
+    gain: _Rows  # the logarithm of the power that taking steps gives to each frequency
+    slope: _Rows  # the same, centred and of unit length
     valley: int  # in frequencies
 
 
@@ -47,52 +48,54 @@ def _plan(count: int, rate_hz: float) -> _Plan:
     taper = np.sin(np.pi / 2 * np.minimum(inside / (count * _TAPERED), 1)) ** 2
     heart = slice(*np.searchsorted(hz[band], _HEART_HZ))
     valley = round(_VALLEY_HZ / hz[1])
-    return _Plan(taper, padded, band, heart, gain, slope / np.linalg.norm(slope), valley)
+    gain, slope = np.array([gain, slope / np.linalg.norm(slope)], dtype=np.float32)[..., None]
+    return _Plan(taper.astype(np.float32), padded, band, heart, gain, slope, valley)
 
 
-def _power(spectra: NDArray[np.complex128]) -> Array:
+def _power(spectra: NDArray[np.complexfloating]) -> _Rows:
     return np.asarray(spectra.real**2 + spectra.imag**2 + _TINY)
 
 
-def _noise(spectra: NDArray[np.complex128], plan: _Plan) -> Array:
-    """The logarithm of each row's noise: a power law, fitted so that peaks count for little.
+def _noise(spectra: NDArray[np.complexfloating], plan: _Plan) -> _Rows:
+    """The logarithm of each column's noise: a power law, fitted so that peaks count for little.
 
     It is never below the lowest dip at slower frequencies, so a filter's shoulder is no peak.
     """
     capped = logs = np.log(_power(spectra))
     for _ in range(3):
-        tilt = (capped * plan.slope).sum(axis=1, keepdims=True)
-        law = capped.mean(axis=1, keepdims=True) + tilt * plan.slope
+        law = capped.sum(axis=0) / len(logs) + plan.slope * (capped * plan.slope).sum(axis=0)
         capped = np.minimum(logs, law + _PEAK)
-    sums, width = np.cumsum(logs - plan.gain, axis=1), plan.valley
-    dips = np.minimum.accumulate((sums[:, width:] - sums[:, :-width]) / width, axis=1)
-    law[:, width:] = np.maximum(law[:, width:], dips + plan.gain[width:])
+    sums, width = np.cumsum(logs - plan.gain, axis=0), plan.valley
+    dips = np.minimum.accumulate((sums[width:] - sums[:-width]) / width)
+    law[width:] = np.maximum(law[width:], dips + plan.gain[width:])
     return np.asarray(law)
 
 
 class Spectrum(NamedTuple):
     """A few seconds of signal, at each heart rate."""
 
-    prominence: Array  # channels x rates; the last row is of all the channels together
+    prominence: _Rows  # channels x rates; the last row is of all the channels together
     coherence: Array  # the mean over pairs of channels: 1 if they beat as one, and 0 for noise
 
 
-def find_pulse(steps: Array, rate_hz: float) -> Spectrum:
+def find_pulse(steps: _Rows, rate_hz: float) -> Spectrum:
     """`steps` is channels x samples: each sample less the one before, over 4 to 12 s.
 
     A pulse must move all the channels the same way.
     """
     plan, channels = _plan(steps.shape[1], rate_hz), len(steps)
     centred = steps - steps.mean(axis=1, keepdims=True)
-    spectra = rfft(centred * plan.taper, plan.padded)[:, plan.band]
+    scaled = centred / (np.abs(centred).sum(axis=1, keepdims=True) + _TINY)
+    spectra = np.ascontiguousarray(rfft(scaled * plan.taper, plan.padded)[:, plan.band].T)
     noise = _noise(spectra, plan)
     white = spectra * np.exp(-noise / 2)
-    summed = white.sum(axis=0, keepdims=True)
-    coloured = summed * np.exp(noise.mean(axis=0) / 2)  # so that a shoulder is still seen as one
-    powers = np.vstack([_power(white), _power(coloured) * np.exp(-_noise(coloured, plan))])
+    summed, powers = white.sum(axis=1, keepdims=True), _power(white)
+    # With its slope put back, so that a shoulder is still seen as one
+    coloured = summed * np.exp(noise.mean(axis=1, keepdims=True) / 2)
+    ratios = np.hstack([powers, _power(coloured) * np.exp(-_noise(coloured, plan))])
     joint, apart = (
         np.convolve(power, np.ones(plan.valley | 1), "same")
-        for power in (_power(summed[0]), powers[:-1].sum(axis=0))
+        for power in (_power(summed[:, 0]), powers.sum(axis=1))
     )
     coherence = (joint / apart - 1) / (channels - 1 or np.nan)
-    return Spectrum(np.log10(np.maximum(powers[:, plan.heart], 0.1)), coherence[plan.heart])
+    return Spectrum(np.log10(np.maximum(ratios[plan.heart], 0.1)).T, coherence[plan.heart])

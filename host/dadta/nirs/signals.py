@@ -84,6 +84,7 @@ class Signals:
         self._sites = _Sites(montage)
         self._opening = np.zeros((math.ceil(_BASELINE_S * rate_hz), self._chain.outputs))
         self._blocks: deque[tuple[int, Samples, Samples]] = deque()
+        self._latest: tuple[tuple[int, int] | None, Stretch | None] = None, None
 
     def feed(self, block: Samples) -> None:
         if not len(block):
@@ -120,6 +121,10 @@ class Signals:
         """The mean haemoglobin of the stream's first 30 s, as far as they come before `end`."""
         return np.asarray(self._opening[:end].mean(axis=0))
 
+    def holds(self, start: int, end: int) -> bool:
+        """Whether these samples have all come, and none is gone."""
+        return bool(self._blocks) and start >= self._blocks[0][0] and end <= self.count
+
     def _joined(self, part: Literal[1, 2], start: int, end: int) -> Samples:
         return np.concatenate(
             [
@@ -130,20 +135,20 @@ class Signals:
         )
 
     def raw(self, start: int, end: int) -> Samples:
-        """Samples from `start` up to `end` as they came. All must be kept."""
-        return self._joined(1, start, end)
-
-    def live(self, start: int, end: int) -> NDArray[np.bool_]:
-        """For each site, whether these samples are mostly good and not flat. All must be kept."""
-        return self._sites.live(self.raw(start, end))
-
-    def holds(self, start: int, end: int) -> bool:
-        """Whether these samples have all come, and none is gone."""
-        return bool(self._blocks) and start >= self._blocks[0][0] and end <= self.count
+        """Samples from `start` up to `end`, as they came. It must hold them."""
+        span, stretch = self._latest
+        return stretch.raw if stretch and span == (start, end) else self._joined(1, start, end)
 
     def stretch(self, start: int, end: int) -> Stretch | None:
-        """Samples from `start` up to `end`; None if they have not all come, or are gone."""
+        """Samples from `start` up to `end`; None if they have not all come, or are gone.
+
+        One decision asks for its window several times, and gets the same arrays: change none.
+        """
         if not self.holds(start, end):
             return None
-        raw = self.raw(start, end)
-        return Stretch(raw, self._joined(2, start, end), self._sites.live(raw))
+        span, stretch = self._latest
+        if span != (start, end):
+            raw = self._joined(1, start, end)
+            stretch = Stretch(raw, self._joined(2, start, end), self._sites.live(raw))
+            self._latest = (start, end), stretch
+        return stretch

@@ -18,7 +18,7 @@ from dadta.settings import Settings
 _FEWEST_SITES = 0.5  # as a share, for a window to be decided
 
 # Prominences of the pulse in all sites together. Noise alone reaches 0.8, and seldom 1.35.
-_NO_PULSE, _SOME_PULSE, _CLEAR_PULSE = 1.0, 1.5, 1.8
+_NO_PULSE, _FAINT_PULSE, _SOME_PULSE, _CLEAR_PULSE = 1.0, 1.25, 1.5, 1.8
 _FADED = 1.3  # below the weakest tenth of training, for that alone to count as a loss
 _COHERENT = 0.15  # in the weakest tenth of training, for a loss of coherence to count
 _SCATTERED = (0.45, 0.25)  # the share of that which is a loss, with some pulse and a clear one
@@ -27,6 +27,7 @@ _SITE_PULSE, _SITE_LOST, _SITE_FADED = 1.3, 0.8, 1.1
 
 # Changes from training. The slight ones count only where the pulse or the light has faded.
 _SLIGHT, _FAR = 0.38, 0.85  # of noise
+_WANDERS = 2.2  # times what training showed, where that is more than slight
 _FAR_ROUGHER, _FAR_SMOOTHER = 0.7, 1.2  # of noise over size; motion makes a signal smoother
 _FAR_SIZE = 1.4
 _FAR_HISS, _SAME_RATE = 0.7, 0.1
@@ -69,6 +70,18 @@ class _Change(NamedTuple):
     larger: Array
     rougher: Array  # the first less the second
 
+    @classmethod
+    def at_each_site(cls, measures: Measures, noise: Array, size: Array) -> "_Change":
+        noisier, larger = measures.noise - noise, measures.size - size
+        return cls(noisier, larger, noisier - larger)
+
+    def at_median_site(self, sites: Flags) -> "_Change":
+        return _Change(*quantile(np.where(sites, self, np.nan).T, 0.5).T)
+
+    @property
+    def of_noise(self) -> Array:
+        return np.asarray(np.fmax(np.abs(self.noisier), self.rougher))
+
 
 class Verdict(NamedTuple):
     """What the gate made of some windows."""
@@ -105,6 +118,7 @@ class Gate(Settings):
     unshared: float | None  # these three are medians
     hiss: float | None
     rate_hz: float | None
+    wander: float | None  # the change of noise that a tenth of the windows exceed
 
     @cached_property
     def _usual(self) -> _Sites:
@@ -119,12 +133,11 @@ class Gate(Settings):
         """`wanted` is False for a site that is left out by hand. Windows are judged one by one."""
         usual = self._usual
         wanted = wanted & usual.kept
-        noisier, larger = measures.noise - usual.noise, measures.size - usual.size
-        changes = np.array([noisier, larger, noisier - larger])
-        faults = self._faults(measures, _Change(*changes)) * wanted
+        change = _Change.at_each_site(measures, usual.noise, usual.size)
+        faults = self._faults(measures, change) * wanted
         used = wanted & (faults == Fault.NONE)
 
-        typical = _Change(*quantile(np.where(wanted, changes, np.nan).T, 0.5).T)
+        typical = change.at_median_site(wanted)
         shared = _number(self.unshared) - measures.unshared
         lost = self._pulse_lost(measures, typical, shared)
         reasons = [
@@ -182,13 +195,13 @@ class Gate(Settings):
         if not _number(self.pulse) > _SOME_PULSE:
             return np.zeros(len(pulse), dtype=bool)
         between = (_NO_PULSE, _CLEAR_PULSE)
-        change = np.fmax(np.abs(typical.noisier), typical.rougher)
-        changed = change > np.interp(pulse, between, (_SLIGHT, _FAR))
+        slight = min(max(_SLIGHT, _WANDERS * (self.wander or 0)), _FAR)
+        changed = typical.of_noise > np.interp(pulse, between, (slight, _FAR))
         changed |= shared > np.interp(pulse, between, (_SLIGHTLY_SHARED, _FAR_SHARED))
         if coherence > _COHERENT:
             share = np.interp(pulse, (_SOME_PULSE, _CLEAR_PULSE), _SCATTERED)
             changed |= measures.coherence < share * coherence
-        gone = pulse < min(_SOME_PULSE, _number(self.weak_pulse) - _FADED)
+        gone = pulse < min(_FAINT_PULSE, _number(self.weak_pulse) - _FADED)
         return np.asarray(gone | (changed & (pulse < _CLEAR_PULSE)))
 
 
@@ -199,6 +212,7 @@ def _describe(measures: Measures, good: Flags, kept: Flags) -> Gate:
         name: quantile(np.where(good, getattr(measures, name), np.nan), share)
         for name, share in shares.items()
     }
+    change = _Change.at_each_site(measures, usual["noise"], usual["size"]).at_median_site(kept)
     return Gate.model_construct(
         sites=[
             Usual(**{name: _known(values[site]) for name, values in usual.items()})
@@ -212,6 +226,7 @@ def _describe(measures: Measures, good: Flags, kept: Flags) -> Gate:
         unshared=_known(quantile(measures.unshared, 0.5)),
         hiss=_known(quantile(measures.hiss, 0.5)),
         rate_hz=_known(quantile(measures.rate_hz, 0.5)),
+        wander=_known(quantile(change.of_noise, 0.9)),
     )
 
 

@@ -19,9 +19,10 @@ _Rows = NDArray[np.floating]  # single precision will do, and is faster
 LOWEST_RATE_HZ = 3.6  # of sampling, to show a pulse
 
 _HEART_HZ = (0.65, 3.0)
-_NOISE_HZ = (0.35, 3.5)
+_NOISE_HZ = (0.2, 3.5)
 _FINEST_HZ = 0.07  # frequencies are at most this far apart
 _VALLEY_HZ = 0.3  # the width of the dip that sets a peak apart from slower waves
+_BELOW_DIP = 0.85  # the natural logarithm by which noise may fall from that dip to the peak
 _TAPERED = 0.3  # of a segment, at each end
 _PEAK = 1.0  # the natural logarithm by which a frequency may raise the fit of the noise
 _TINY = 1e-20
@@ -59,7 +60,7 @@ def _power(spectra: NDArray[np.complexfloating]) -> _Rows:
 def _noise(spectra: NDArray[np.complexfloating], plan: _Plan) -> _Rows:
     """The logarithm of each column's noise: a power law, fitted so that peaks count for little.
 
-    It is never below the lowest dip at slower frequencies, so a filter's shoulder is no peak.
+    It is never far below the lowest dip at slower frequencies, so a filter's shoulder is no peak.
     """
     capped = logs = np.log(_power(spectra))
     for _ in range(3):
@@ -67,7 +68,7 @@ def _noise(spectra: NDArray[np.complexfloating], plan: _Plan) -> _Rows:
         capped = np.minimum(logs, law + _PEAK)
     sums, width = np.cumsum(logs - plan.gain, axis=0), plan.valley
     dips = np.minimum.accumulate((sums[width:] - sums[:-width]) / width)
-    law[width:] = np.maximum(law[width:], dips + plan.gain[width:])
+    law[width:] = np.maximum(law[width:], dips + plan.gain[width:] - _BELOW_DIP)
     return np.asarray(law)
 
 

@@ -21,6 +21,8 @@ from dadta.nirs.haemoglobin import to_haemoglobin
 from dadta.nirs.montage import Channel, Montage
 from dadta.nirs.pulse import find_pulse
 from dadta.nirs.readers import read_recording
+from dadta.record.reader import Record
+from dadta.record.rows import BlockRow, NoteRow
 from dadta.simulation.participant import Participant
 
 CLASSES = ["task", "rest"]
@@ -67,7 +69,7 @@ def as_haemoglobin(recording, low_pass_hz=None):
     ]
     samples = to_haemoglobin(recording.montage).process(recording.samples)
     if low_pass_hz:
-        sos = butter(4, low_pass_hz, fs=recording.rate_hz, output="sos")
+        sos = butter(8, low_pass_hz, fs=recording.rate_hz, output="sos")
         samples = sosfilt(sos, samples, axis=0)
     return replace(recording, montage=Montage(channels=channels), samples=samples)
 
@@ -322,7 +324,9 @@ def test_the_commands(dadta):
 def test_a_session_leaves_a_site_out_and_its_record_says_so(tmp_path):
     fast = {"board": "virtual", "speed": "max", "quiet": True, "out": tmp_path, "seed": 1}
     record = api.run("replay", nirs=session(1), model=model_of(), leave_out=[SITE], **fast)
-    assert f"Left out by hand: {SITE}." in json.dumps(record.events().to_dict(), default=str)
+    with Record(record.path) as stored:
+        assert f"Left out by hand: {SITE}." in [note.text for note in stored.read(NoteRow)]
+        assert [block.model["left_out_by_hand"] for block in stored.read(BlockRow)] == [[SITE]]
     with pytest.raises(DadtaError, match="not a site"):
         api.run("replay", nirs=session(1), model=model_of(), leave_out=["S9-D9"], **fast)
     with pytest.raises(DadtaError, match="decides nothing"):

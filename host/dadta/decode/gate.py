@@ -21,13 +21,13 @@ _FEWEST_SITES = 0.5  # as a share, for a window to be decided
 _NO_PULSE, _FAINT_PULSE, _SOME_PULSE, _CLEAR_PULSE = 1.0, 1.25, 1.5, 1.8
 _FADED = 1.3  # below the weakest tenth of training, for that alone to count as a loss
 _COHERENT = 0.15  # in the weakest tenth of training, for a loss of coherence to count
+_COHERENT_CHANNELS = 2.2  # over their number, likewise: among a few, coherence varies by chance
 _SCATTERED = (0.45, 0.25)  # the share of that which is a loss, with some pulse and a clear one
 # And at one site, at the heart's known rate
 _SITE_PULSE, _SITE_LOST, _SITE_FADED = 1.3, 0.8, 1.1
 
 # Changes from training. The slight ones count only where the pulse or the light has faded.
 _SLIGHT, _FAR = 0.38, 0.85  # of noise
-_WANDERS = 2.2  # times what training showed, where that is more than slight
 _FAR_ROUGHER, _FAR_SMOOTHER = 0.7, 1.2  # of noise over size; motion makes a signal smoother
 _FAR_SIZE = 1.4
 _FAR_HISS, _SAME_RATE = 0.7, 0.1
@@ -118,7 +118,6 @@ class Gate(Settings):
     unshared: float | None  # these three are medians
     hiss: float | None
     rate_hz: float | None
-    wander: float | None  # the change of noise that a tenth of the windows exceed
 
     @cached_property
     def _usual(self) -> _Sites:
@@ -195,12 +194,11 @@ class Gate(Settings):
         if not _number(self.pulse) > _SOME_PULSE:
             return np.zeros(len(pulse), dtype=bool)
         between = (_NO_PULSE, _CLEAR_PULSE)
-        slight = min(max(_SLIGHT, _WANDERS * (self.wander or 0)), _FAR)
-        changed = typical.of_noise > np.interp(pulse, between, (slight, _FAR))
+        changed = typical.of_noise > np.interp(pulse, between, (_SLIGHT, _FAR))
         changed |= shared > np.interp(pulse, between, (_SLIGHTLY_SHARED, _FAR_SHARED))
-        if coherence > _COHERENT:
-            share = np.interp(pulse, (_SOME_PULSE, _CLEAR_PULSE), _SCATTERED)
-            changed |= measures.coherence < share * coherence
+        coherent = coherence > np.fmax(_COHERENT, _COHERENT_CHANNELS / measures.pulsing)
+        share = np.interp(pulse, (_SOME_PULSE, _CLEAR_PULSE), _SCATTERED)
+        changed |= coherent & (measures.coherence < share * coherence)
         gone = pulse < min(_FAINT_PULSE, _number(self.weak_pulse) - _FADED)
         return np.asarray(gone | (changed & (pulse < _CLEAR_PULSE)))
 
@@ -212,7 +210,6 @@ def _describe(measures: Measures, good: Flags, kept: Flags) -> Gate:
         name: quantile(np.where(good, getattr(measures, name), np.nan), share)
         for name, share in shares.items()
     }
-    change = _Change.at_each_site(measures, usual["noise"], usual["size"]).at_median_site(kept)
     return Gate.model_construct(
         sites=[
             Usual(**{name: _known(values[site]) for name, values in usual.items()})
@@ -226,7 +223,6 @@ def _describe(measures: Measures, good: Flags, kept: Flags) -> Gate:
         unshared=_known(quantile(measures.unshared, 0.5)),
         hiss=_known(quantile(measures.hiss, 0.5)),
         rate_hz=_known(quantile(measures.rate_hz, 0.5)),
-        wander=_known(quantile(change.of_noise, 0.9)),
     )
 
 

@@ -51,6 +51,7 @@ class Measures:
     # For all live sites together
     head_pulse: Array
     coherence: Array  # of their pulses
+    pulsing: Array  # how many channels that is among
     unshared: Array  # the share of the changes that the channels do not have in common
     hiss: Array  # the fastest changes, over the noise. A filtered signal has next to none
     rate_hz: Array  # at which that was measured
@@ -61,7 +62,7 @@ class Measures:
     @classmethod
     def unknown(cls, live: Flags) -> "Measures":
         """For windows that are too short to measure."""
-        by_site, together = np.full((6, *live.shape), np.nan), np.full((5, len(live)), np.nan)
+        by_site, together = np.full((6, *live.shape), np.nan), np.full((6, len(live)), np.nan)
         return cls(live, np.zeros_like(live), *by_site, *together)
 
     @classmethod
@@ -158,7 +159,7 @@ class Meter:
             return Measures.unknown(live[None])
         values, clipped, light = self._prepare(raw)
         own, used = values[:, -self._own :], live[self._sites]
-        pulse, head_pulse, coherence = self._pulse(values, used & self._pulsing)
+        pulse, head_pulse, coherence = self._pulse(values, pulsing := used & self._pulsing)
         centred = (own - own.mean(axis=1, keepdims=True)).astype(np.float32)  # which sorts faster
         slopes, steps = (_changes(centred, self._count(lag_s)) for lag_s in (_NOISE_S, MOTION_S))
         noise = _usual(_sorted_sizes(_changes(slopes, self._count(_NOISE_S))))
@@ -171,11 +172,12 @@ class Meter:
         agreement = np.sign(slopes[used]).mean(axis=0, dtype=float)
         unshared = math.log10(1 - (agreement**2).mean() + _LEAST_UNSHARED)
         hiss = quantile((sizes[-1] - sizes[1])[used], 0.5)
+        together = [head_pulse, coherence, pulsing.sum(), unshared, hiss, self._rate_hz]
         return Measures(
             live[None],
             (np.logical_or.reduceat(clipped, self._starts) & live)[None],
             *np.where(live, by_site, np.nan)[:, None],
-            *np.array([head_pulse, coherence, unshared, hiss, self._rate_hz])[:, None],
+            *np.array(together)[:, None],
         )
 
     def _prepare(self, raw: Samples) -> tuple[Array, Flags, Array]:

@@ -1,4 +1,4 @@
-"""Signal quality gates decisions: noise gets none, a good signal loses none, and all paths agree."""
+"""The gate: noise gets no decision, a good signal loses none, and all paths agree."""
 
 import functools
 import json

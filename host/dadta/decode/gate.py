@@ -60,7 +60,6 @@ class _Sites:
     size: Array
     jump: Array
     kept: Flags
-    bright: bool  # whether most were well clear of darkness, so that any others can be spared
 
 
 class _Change(NamedTuple):
@@ -125,8 +124,7 @@ class Gate(Settings):
         rows = [[value for _, value in site] if site else nothing for site in self.sites]
         pulse, light, noise, size, jump = np.array(rows, dtype=float).T
         kept = np.array([site is not None for site in self.sites])
-        bright = bool(quantile(noise, 0.5) < _DARK_NOISE - _SLIGHT)
-        return _Sites(pulse, light, noise, size, jump, kept, bright)
+        return _Sites(pulse, light, noise, size, jump, kept)
 
     def judge(self, measures: Measures, wanted: Flags) -> Verdict:
         """`wanted` is False for a site that is left out by hand. Windows are judged one by one."""
@@ -152,9 +150,8 @@ class Gate(Settings):
     def _faults(self, measures: Measures, change: _Change) -> NDArray[np.intp]:
         """A site that shows a pulse is on the skin, whatever its light and its noise."""
         usual, doubtful = self._usual, ~(measures.pulse > _SITE_PULSE)
-        dark = (usual.light - measures.light > _DIMMER) & (change.noisier > _SLIGHT)
-        if usual.bright:
-            dark |= np.isfinite(measures.light) & (measures.noise > _DARK_NOISE)
+        dim = usual.light - measures.light > _DIMMER
+        dim |= np.isfinite(measures.light) & (measures.noise > _DARK_NOISE)
         # An uneven heartbeat makes every site's pulse less prominent
         expected = usual.pulse + np.fmin(0, measures.head_pulse - _number(self.pulse))[:, None]
         faded = measures.pulse < np.minimum(_SITE_LOST, expected - _SITE_FADED)
@@ -162,7 +159,7 @@ class Gate(Settings):
         found = {
             Fault.NO_SIGNAL: ~measures.live,
             Fault.SATURATED: measures.clipped,
-            Fault.DARK: doubtful & dark,
+            Fault.DARK: doubtful & dim & (change.noisier > _SLIGHT),
             Fault.NO_PULSE: faded & (expected > _SITE_PULSE),
             Fault.NOISY: doubtful & ((change.noisier > _FAR) | (change.rougher > _FAR)),
             Fault.FLAT: doubtful & (change.noisier < -_FAR),

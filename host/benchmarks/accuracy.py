@@ -1,20 +1,21 @@
 """Every recipe beside the peer, on the same folds. Real and simulated figures are kept apart.
 
 The peer is MNE's haemoglobin, each channel's slope and its mean less the first second, and
-scikit-learn's shrinkage LDA. DADTA_TEST_DATA names the folder that holds `tapping`, and
-DADTA_FINEMI, if set, one that holds subjects of the FineMI data set.
+scikit-learn's shrinkage LDA. For `default` it also gives how often confident decisions were right,
+and how `ask` would answer. _problems.py says where the recordings are looked for.
 """
 
-import os
 import sys
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
-from dataclasses import replace
-from pathlib import Path
+from collections.abc import Callable, Sequence
+from statistics import fmean, stdev
 from typing import NamedTuple
 
+import _problems
 import mne
 import numpy as np
+from _answers import answers, simulated_answers
+from _problems import Problem
 from _timing import show, wants_json
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 
@@ -23,22 +24,35 @@ from dadta.decode.examples import Examples, gather
 from dadta.decode.recipes import RECIPES
 from dadta.decode.validation.evaluation import score_splits
 from dadta.decode.validation.folds import Split, apart, make_folds
+from dadta.decode.validation.reliability import CONFIDENT
 from dadta.decode.validation.runner import Outcome, Runner, Task
-from dadta.nirs.readers import read_recording
-from dadta.nirs.recording import Onset, Recording
-from dadta.simulation.participant import Participant
+from dadta.nirs.haemoglobin import rawest_measure
+from dadta.nirs.recording import Recording
+
+ASKED_GROUPS = (
+    "arithmetic, 30 s",
+    "n-back, 30 s",
+    "pinching from the forehead, across runs",
+    "pinching, across runs",
+    "tapping, across days",
+    "imagery, 120 trials a class",
+)
 
 
-class Problem(NamedTuple):
-    group: str
-    recordings: Sequence[Recording]
-    classes: Sequence[str]
-    window_s: float
-    across: bool = False
+class Found(NamedTuple):
+    """What came of one problem."""
+
+    problem: Problem
+    accuracies: dict[str, float]  # by method
+    tests: int
+    refused: int  # by the checks on the signal's quality
+    confident: list[bool]  # whether each of the default's confident decisions was right
 
 
 def mne_haemoglobin(recording: Recording) -> Array:
     montage = recording.montage
+    if rawest_measure(montage) == "hbo":
+        return recording.samples
     columns = [column for site in montage.sites for column in site.columns]
     channels = [montage.channels[column] for column in columns]
     names = [f"S{c.source}_D{c.detector} {c.wavelength_nm:.0f}" for c in channels]
@@ -69,96 +83,92 @@ def run_peer(problem: Problem, examples: Examples, splits: Sequence[Split]) -> l
     ]
 
 
-def accuracies(problem: Problem) -> dict[str, float]:
-    found = {}
-    for name, recipe in RECIPES.items():
+def solve(problem: Problem) -> Found:
+    """Every method has the same windows and folds. One with no decision counts as wrong."""
+    accuracies: dict[str, float] = {}
+    for name, recipe in reversed(RECIPES.items()):  # which ends with `default`
         examples = gather(problem.recordings, problem.classes, problem.window_s, recipe)
         splits = make_folds(examples, examples.labels)
         if problem.across:
             days, rows = examples.spans[:, 0], np.arange(len(examples.labels))
             splits = [apart(examples, rows[days == d], rows[days != d]) for d in np.unique(days)]
-        outcomes = Runner().run([Task(examples, split) for split in splits])
-        found[name] = score_splits(examples, splits, outcomes).balanced_accuracy
+        outcomes = Runner().run([Task(examples, split, name == "default") for split in splits])
+        accuracies[name] = score_splits(examples, splits, outcomes).balanced_accuracy
     peers = run_peer(problem, examples, splits)
-    return {"peer": score_splits(examples, splits, peers).balanced_accuracy, **found}
+    accuracies["peer"] = score_splits(examples, splits, peers).balanced_accuracy
+
+    truth = np.concatenate([split.labels[split.test] for split in splits])
+    chances = np.concatenate([o.probabilities for o in outcomes if o.probabilities is not None])
+    right = (chances.argmax(axis=1) == truth)[chances.max(axis=1) >= CONFIDENT]
+    refused = sum(bool(reason) for outcome in outcomes for reason in outcome.refusals)
+    return Found(problem, dict(reversed(accuracies.items())), len(truth), refused, right.tolist())
 
 
-def nearest_sites(recording: Recording, first: int, count: int = 8) -> Recording:
-    """As a small instrument would see it: one long site and its nearest long neighbours."""
-    long = [site for site in recording.montage.sites if (site.distance_mm or 0) > 15]
-    places = np.array([site.position_mm for site in long])
-    near = np.linalg.norm(places - places[first], axis=1).argsort(kind="stable")[:count]
-    columns = [column for place in near for column in long[place].columns]
-    channels = tuple(recording.montage.channels[column] for column in columns)
-    montage = recording.montage.model_copy(update={"channels": channels})
-    return replace(recording, montage=montage, samples=recording.samples[:, columns].copy())
-
-
-def tapping(folder: Path) -> Iterator[Problem]:
-    classes = ["1", "rest"]
-    for person in (1, 2):
-        days = [read_recording(folder / f"person{person}-day{day}.nirs") for day in (1, 2)]
-        yield Problem(f"tapping, 10 s, both days, person {person}", days, classes, 10)
-        yield Problem(f"tapping, 10 s, across days, person {person}", days, classes, 10, True)
-        for window_s in (5, 15):
-            yield Problem("tapping, 5 and 15 s, both days", days, classes, window_s)
-            yield Problem("tapping, 5 and 15 s, across days", days, classes, window_s, True)
-        for day in days:
-            yield Problem("tapping, 10 s, one day", [day], classes, 10)
-        for first in range(0, 36, 9):
-            few = [nearest_sites(day, first) for day in days]
-            yield Problem("tapping, 8 sites, across days", few, classes, 10, True)
-            for day in few:
-                yield Problem("tapping, 8 sites, one day", [day], classes, 10)
-
-
-def imagery(folder: Path) -> Iterator[Problem]:
-    """Any imagined movement against the 9 s before it."""
-    for subject in sorted(folder.glob("subject*")):
-        blocks = [read_recording(path) for path in sorted(subject.glob("fNIRS/block*"))]
-        blocks = [replace(b, onsets=[Onset("task", o.sample) for o in b.onsets]) for b in blocks]
-        short = [replace(block, onsets=block.onsets[:15]) for block in blocks]
-        yield Problem("imagery, 120 trials a class", blocks[:3], ["task", "rest"], 9)
-        yield Problem("imagery, 15 a class, across blocks", short, ["task", "rest"], 9, True)
-        for block in short:
-            yield Problem("imagery, 15 a class, one block", [block], ["task", "rest"], 9)
-
-
-def simulated() -> Iterator[Problem]:
-    classes = ["sums", "rest"]
-    for person, window_s in enumerate((10, 20, 30) * 2):
-        cues = np.random.default_rng(person).permutation(classes * 15).tolist()
-        participants = [Participant(strength=0.5, person=person, day=day) for day in (0, 1)]
-        days = [participant.record(cues, window_s, 15) for participant in participants]
-        yield Problem("one day", days[:1], classes, window_s)
-        yield Problem("across days", days, classes, window_s, True)
-
-
-def by_group(problems: Sequence[Problem]) -> dict[str, dict[str, float]]:
+def grouped(results: Sequence[Found], key: Callable[[Problem], str]) -> dict[str, list[Found]]:
     groups = defaultdict(list)
-    for problem in problems:
-        groups[problem.group].append(accuracies(problem))
+    for found in results:
+        groups[key(found.problem)].append(found)
+    return dict(sorted(groups.items()))
+
+
+def mean_accuracy(results: Sequence[Found], method: str) -> float:
+    """Each group counts equally."""
+    groups = grouped(results, lambda problem: problem.group).values()
+    return fmean(fmean(found.accuracies[method] for found in group) for group in groups)
+
+
+def describe(results: Sequence[Found]) -> dict[str, float | None]:
+    tests = sum(found.tests for found in results)
+    confident = [right for found in results for right in found.confident]
     return {
-        group: {name: round(float(np.mean([r[name] for r in runs])), 3) for name in runs[0]}
-        for group, runs in sorted(groups.items())
+        **{name: round(mean_accuracy(results, name), 3) for name in results[0].accuracies},
+        "refused": round(sum(found.refused for found in results) / tests, 4),
+        "confident": len(confident),
+        "confident_share": round(len(confident) / tests, 3),
+        "confident_right": round(fmean(confident), 3) if confident else None,
+    }
+
+
+def forehead_lead(results: Sequence[Found]) -> dict[str, float]:
+    """Each recording counts once, with the mean of its windows' lengths."""
+    people = grouped(results, lambda problem: problem.recordings[0].name).values()
+    ours, theirs = (
+        np.array([mean_accuracy(each, name) for each in people]) for name in ("default", "peer")
+    )
+    return {
+        "recordings": len(people),
+        "peer": round(fmean(theirs), 3),
+        "default": round(fmean(ours), 3),
+        "standard_error": round(stdev(ours - theirs) / len(people) ** 0.5, 3),
     }
 
 
 def main() -> None:
-    as_json = wants_json(__doc__)
-    default = Path(__file__).resolve().parents[3] / "shared" / "data"
-    folder = Path(os.environ.get("DADTA_TEST_DATA", default)) / "tapping"
-    problems = list(tapping(folder)) if folder.exists() else []
-    if more := os.environ.get("DADTA_FINEMI"):
-        problems += imagery(Path(more))
+    as_json, problems = wants_json(__doc__), _problems.real()
     if not problems:
         print("No real recordings: set DADTA_TEST_DATA to their folder.", file=sys.stderr)
-    real, ratios = by_group(problems), {}
-    for name, across in (("within", False), ("across", True)):
-        if rows := [row for group, row in real.items() if ("across" in group) == across]:
-            default_sum, peer_sum = (sum(row[key] for row in rows) for key in ("default", "peer"))
-            ratios[f"default_vs_peer_{name}_days"] = default_sum / peer_sum
-    show(as_json, ratios=ratios, real=real, simulated=by_group(list(simulated())))
+    real, simulated = [*map(solve, problems)], [*map(solve, _problems.simulated())]
+    kinds = grouped(real, lambda problem: problem.kind)
+    names = {"forehead": "forehead", "motor": "within_days", "across": "across_days"}
+    ratios = {
+        f"default_vs_peer_{names[kind]}": mean_accuracy(its, "default") / mean_accuracy(its, "peer")
+        for kind, its in kinds.items()
+    }
+    tables = {
+        "real": grouped(real, lambda problem: problem.group),
+        "by_data_set": grouped(real, lambda problem: f"{problem.kind}: {problem.data}"),
+        "by_kind": kinds,
+        "simulated": grouped(simulated, lambda problem: problem.setting),
+    }
+    asked = {group: [p for p in problems if p.group == group] for group in ASKED_GROUPS}
+    show(
+        as_json,
+        ratios=ratios,
+        forehead=forehead_lead(kinds["forehead"]) if "forehead" in kinds else {},
+        **{title: {k: describe(v) for k, v in rows.items()} for title, rows in tables.items()},
+        ask_real={group: answers(its) for group, its in asked.items() if its},
+        ask_simulated=simulated_answers(),
+    )
 
 
 if __name__ == "__main__":

@@ -25,7 +25,7 @@ CALIBRATE = ("run", "cued", *FAST, *SHORT, "--set", "trials=8")
 @pytest.fixture
 def real(tmp_path):
     """The options for a table of NIRS, which passes for real since it does not say otherwise."""
-    recording = Participant(3).record(["task", "rest"] * 6, 2, 4, 2)
+    recording = Participant(3, strength=20).record(["task", "rest"] * 6, 2, 4, 2)
     labels = dict.fromkeys(range(len(recording.samples)), "") | {s: n for n, s in recording.onsets}
     names = ",".join(channel.name for channel in recording.montage.channels)
     rows = (",".join([*map(str, row), labels[n]]) for n, row in enumerate(recording.samples))

@@ -40,16 +40,18 @@ def measure_separation(
     """
     sizes = np.bincount(labels, minlength=scores.shape[1])
     own = labels[:, None] == np.arange(len(sizes))
-    leads = (scores[own][:, None] - scores)[~own].reshape(len(labels), -1)
-    weights = np.broadcast_to(1 / sizes[labels, None], leads.shape)
-    mean = np.average(leads, weights=weights)
-    count = len(sizes) ** 2 / (1 / sizes).sum()
-    variance = np.average((leads - mean) ** 2, weights=weights) * count / (count - 1)
+    leads = scores[own][:, None] - scores  # of each window's class over each class
+    means = own.T @ leads / sizes[:, None]
+    errors = leads - (means + means.T)[labels] / 2  # some pairs of classes are easier than others
+    pairs = len(sizes) * (len(sizes) - 1)
+    mean, count = means.sum() / pairs, len(sizes) ** 2 / (1 / sizes).sum()
+    variance = (errors**2 / sizes[labels, None]).sum() / pairs * count / (count - 1)
     spread = float(np.sqrt(variance)) or float(abs(mean)) / SEPARATIONS[-1] or 1
     seen = np.clip(2 * mean / spread, -SEPARATIONS[-1], SEPARATIONS[-1])
 
     # Folds share their training windows, which doubles the variance of a guesser's result.
     variances = (4 * (1 + 1 / (1 + SEPARATIONS**2)) + SEPARATIONS**2 / 2) / (count * worth)
+    variances *= len(sizes) / (2 * len(sizes) - 2)  # a window has a lead over each other class
     prior = np.exp(-SEPARATIONS / _USUAL_SEPARATION)
     prior[0] = prior[1:].sum() * unreadable / (1 - unreadable)
     logs = np.log(prior) - (seen - SEPARATIONS) ** 2 / (2 * variances) - np.log(variances) / 2

@@ -5,7 +5,7 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from dadta.decode.classifiers.calibration import Calibration, find_sharpness
+from dadta.decode.classifiers.calibration import Calibration, find_bend, find_sharpness
 from dadta.decode.classifiers.fitting import Classifier, fit_classifier
 from dadta.decode.classifiers.linear import Array, Labels, usable_features
 from dadta.decode.examples import Examples
@@ -95,7 +95,7 @@ def learn(
     (classifier, size), scores = _fit(examples, split, rng), _hold_out(examples, split, rng)
     if classifier.gives_odds:
         sharpness = find_sharpness(scores, labels[training])
-        calibration = Calibration(sharpness=sharpness / size)
+        calibration = Calibration(sharpness=sharpness / size, bend=find_bend(training))
         classifier = classifier.model_copy(update={"calibration": calibration})
         scores *= sharpness
     skill = Skill.model_construct(labels=labels[training].tolist(), scores=scores.tolist())

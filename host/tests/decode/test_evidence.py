@@ -11,7 +11,7 @@ from dadta.decode.evidence import MOST_ROUNDS, Evidence, Look
 from dadta.decode.skill import Skill
 
 CLASSES = ["idle", "task"]
-CALIBRATION = Calibration(sharpness=1)
+CALIBRATION = Calibration(sharpness=1, bend=1)
 
 
 def evidence_of(separation, rng, votes=False, windows=48):

@@ -8,8 +8,9 @@ from dadta.decode.separation import SEPARATIONS, measure_separation
 from dadta.settings import Settings
 
 _UNREADABLE = 0.3  # the share of people who are expected to have no separation at all
-_FEW_WINDOWS = 16  # so many count as half: in a short session, they are far from independent
-_BEND = 1
+_FEW_WINDOWS = 20  # so many count as half: in a short session, they are far from independent
+_BEND_WINDOWS = 16  # for a bend at 1; the more that were held out, the surer a decision may be
+_MORE_TRAINING = 1.15  # the model itself learns from a quarter more windows than its folds did
 _LEAST_SEPARATION = 1e-3  # above 0, so that the scores keep their order
 
 
@@ -20,7 +21,7 @@ class Calibration(Settings):
     """
 
     sharpness: float = Field(gt=0)
-    bend: float = Field(_BEND, gt=0)
+    bend: float = Field(gt=0)
 
     def log_odds(self, scores: Array) -> Array:
         """Both are windows x classes."""
@@ -33,11 +34,16 @@ class Calibration(Settings):
         return np.asarray(log_odds * np.sinh(reach) / reach)
 
 
+def find_bend(labels: Labels) -> float:
+    """For a classifier that was tested on these windows."""
+    return (len(labels) / _BEND_WINDOWS) ** 2
+
+
 def find_sharpness(scores: Array, labels: Labels) -> float:
     """From held-out scores. It is near 0 unless they show that the classifier beats chance."""
     if not scores.any():
         return _LEAST_SEPARATION
-    worth = len(labels) / (len(labels) + _FEW_WINDOWS)
+    worth = 1 / (1 + (_FEW_WINDOWS / len(labels)) ** 2)
     found = measure_separation(scores, labels, _UNREADABLE, worth)
     separation = max(_LEAST_SEPARATION, float(found.chances @ SEPARATIONS))
-    return separation * float(np.hypot(1, separation / 2)) / found.size
+    return _MORE_TRAINING * separation * float(np.hypot(1, separation / 2)) / found.size

@@ -1,8 +1,10 @@
 """`ask` and `yes-no`, through the firmware, with the simulated participant."""
 
 import csv
+import time
 from functools import cache
 from itertools import groupby
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -16,6 +18,7 @@ from dadta.lab.job import Job
 from dadta.lab.running import run_on
 from dadta.lab.stations.feed import Feed
 from dadta.nirs.formats.record import from_record
+from dadta.record.provenance import Provenance
 from dadta.record.reader import Record
 from dadta.session.controls import Controls
 from dadta.session.decider import Decider
@@ -151,6 +154,20 @@ def test_a_resumed_question_keeps_only_its_finished_windows(bench, tmp_path, sto
     assert list(trials.finished).count(False) == 1
     assert after["windows"] == trials.offered[trials.finished].count() == 2 * after["rounds"]
     assert after["answer"] == before["truth"]
+
+
+def test_a_real_question_starts_afresh_when_resumed_hours_later_with_no_board(
+    bench, tmp_path, monkeypatch
+):
+    stopped = Operator({("window", 2): "stop"}).run(bench, tmp_path, QUICK | {"question": "Warm?"})
+    later_s = time.time() + 3 * 3600
+    monkeypatch.setattr("dadta.lab.opening.time", SimpleNamespace(time=lambda: later_s))
+    monkeypatch.setattr(Provenance, "kind", "real")
+    record = dadta.resume(
+        stopped.record, board="virtual", nirs="sim:strength=6", speed="max", quiet=True
+    )
+    (after,), trials = record.summary.transcript, record.trials()
+    assert after["windows"] == trials.offered[trials.finished].count() - 2
 
 
 def test_a_poor_signal_gives_no_answer_with_the_decoders_reason(bench, tmp_path, monkeypatch):

@@ -12,7 +12,7 @@ from dataclasses import replace
 import numpy as np
 from _problems import Problem
 
-from dadta.decode.decoder import NO_DECISION, Decision, predict
+from dadta.decode.decoder import Decision, predict
 from dadta.decode.evidence import Evidence, Look
 from dadta.decode.model import Model, train
 from dadta.nirs.recording import Onset, Recording
@@ -51,9 +51,9 @@ def _ask(
     looks: list[Look] = []
     rounds = list(zip(yes, no, strict=False))[: _ASK.rounds]
     for count, (first, second) in enumerate(rounds, 1):
-        both = [Look("yes", first.label, first.probabilities)]
-        both += [Look("no", second.label, second.probabilities)]
-        looks += [look for look in both if look.label != NO_DECISION]
+        both = [Look("yes", first.probabilities)]
+        both += [Look("no", second.probabilities)]
+        looks += [look for look in both if look.probabilities]
         if answer := evidence.weigh(looks).answer(_ASK.confidence):
             return answer, count
     return None, len(rounds)

@@ -86,7 +86,8 @@ class Decoder:
 
     def _judge(self, start: int, live: Flags) -> tuple[Flags, Labels, str]:
         """The sites to use, each site's `Fault`, and any reason to give no decision."""
-        missing = MISSING if too_few(live, self._wanted) else ""
+        wanted = self._wanted & self._learnt if self.model.gate else self._wanted
+        missing = MISSING if too_few(live & wanted, wanted) else ""
         if missing or self.model.gate is None:
             return live, np.where(live, Fault.NONE, Fault.NO_SIGNAL), missing
         measures = self._meter.measure(self._signals, start, live)

@@ -14,7 +14,7 @@ from scipy.special import logsumexp, softmax
 
 from dadta.decode.classifiers.linear import Array
 from dadta.decode.model import Model
-from dadta.decode.separation import SEPARATIONS, measure_separation
+from dadta.decode.separation import SEPARATIONS, UNREADABLE, measure_separation
 from dadta.errors import DadtaError
 
 MOST_ROUNDS = 8
@@ -29,16 +29,16 @@ _PRIOR = np.array([0.28, 0.28, 0.25, 0.04, 0.15])
 _SHIFTS, _USUAL_SHIFT = np.linspace(-4, 4, 17), 0.6
 _SPREADS, _SPREAD_CHANCES = np.array([0.7, 1, 1.5, 2.5]), np.array([0.15, 0.45, 0.3, 0.1])
 _TAILS = 8  # the degrees of freedom of a score's t distribution: one wild window proves little
+_MOST_SEPARATION = 3.5  # however clear the training was, one round alone is seldom enough
 _FORECAST_QUESTIONS = 200
 _LEAST_PROBABILITY = 1e-300
 
 
 class Look(NamedTuple):
-    """A window that was decided, and the answer that was lit during it."""
+    """A window that was classified, and the answer that was lit during it."""
 
     offered: Answer
-    label: str
-    probabilities: Mapping[str, float]  # none from a vote
+    probabilities: Mapping[str, float]
 
 
 class Belief(NamedTuple):
@@ -66,18 +66,24 @@ class Evidence:
     """Weighs windows by what a model's held-out windows of the classes `task` and `idle` show."""
 
     def __init__(self, model: Model, task: str, idle: str) -> None:
-        if model.skill is None:
+        skill, calibration = model.skill, model.classifier.calibration
+        if skill is None:
             raise DadtaError(
                 "The model is from an earlier release, and does not know its own accuracy, so an "
                 "answer's confidence cannot be worked out. Train it again."
             )
-        self._task, self._idle = task, idle
-        self._usable = model.skill.better_than_chance
-        self._classes, self._calibration = model.classes, model.classifier.calibration
+        if calibration is None:
+            raise DadtaError(
+                f"The recipe {model.recipe.name} decides by a vote, which has no probability, so "
+                "an answer's confidence cannot be worked out. Train one with the default recipe."
+            )
+        self.better_than_chance = skill.better_than_chance
+        self._classes, self._calibration = model.classes, calibration
         self._places = places = [model.classes.index(name) for name in (idle, task)]
-        labels, scores = np.array(model.skill.labels), np.array(model.skill.scores)
+        labels, scores = np.array(skill.labels), np.array(skill.scores)
         rows = np.isin(labels, places)
-        found = measure_separation(scores[rows][:, places], (labels[rows] == places[1]).astype(int))
+        pair, is_task = scores[rows][:, places], (labels[rows] == places[1]).astype(int)
+        found = measure_separation(pair, is_task, UNREADABLE, most=_MOST_SEPARATION)
         self._spread = found.spread
         likely = found.chances > 1e-4 * found.chances.max()
         self._separations, self._chances = SEPARATIONS[likely], found.chances[likely]
@@ -85,11 +91,9 @@ class Evidence:
         self._prior = np.log(np.einsum("d,b,s->dbs", self._chances, shifts, _SPREAD_CHANCES))
 
     def _value(self, look: Look) -> float:
-        if not look.probabilities:
-            return ((look.label == self._task) - (look.label == self._idle)) / self._spread
         chances = [look.probabilities[name] for name in self._classes]
         logs = np.log(np.maximum(chances, _LEAST_PROBABILITY))
-        idle, task = (self._calibration.unbent(logs) if self._calibration else logs)[self._places]
+        idle, task = self._calibration.unbent(logs)[self._places]
         return float(task - idle) / self._spread
 
     def _fits(self, value: float, offered: int) -> Array:
@@ -100,7 +104,7 @@ class Evidence:
 
     def _belief(self, fits: Array) -> Belief:
         logs = logsumexp((fits + self._prior).reshape(len(_ACCOUNTS), -1), axis=1)
-        yes, no, *others = softmax(self._usable * logs + np.log(_PRIOR)).tolist()
+        yes, no, *others = softmax(self.better_than_chance * logs + np.log(_PRIOR)).tolist()
         return Belief(yes, no, sum(others))
 
     def weigh(self, looks: Sequence[Look]) -> Belief:

@@ -123,6 +123,12 @@ class Model(Settings):
                 "The model was trained on a session in which a file was played back, so it has not "
                 "learnt from this person."
             )
+        sites = zip(self.montage.sites, self.gate.sites, strict=True) if self.gate else ()
+        if any(usual and site.name in self.left_out_by_hand for site, usual in sites):
+            warnings.append(
+                "The model was trained with sites that are now left out, so it may be less "
+                "accurate than it says. Train it without them."
+            )
         if mismatch := self.describe_mismatch(subject):
             warnings.append(mismatch)
         elif real and self.subjects and not subject:

@@ -12,8 +12,8 @@ from dadta.decode.classifiers.linear import Array, Labels
 
 SEPARATIONS = np.r_[0, np.arange(0.1, 8, 0.2)]  # those that are considered
 
-_UNREADABLE = 0.4  # the share of people who are expected to have no separation at all
-_USUAL_SEPARATION = 1.2  # the mean, among the others
+UNREADABLE = 0.3  # the share of people who are expected to have no separation at all
+_USUAL_SEPARATION = 1.2  # the mean, among people who have any
 _LEAST_SHARPNESS = 1e-3  # log odds for a standard deviation; above 0, so that the order is kept
 
 
@@ -31,12 +31,17 @@ class Separation(NamedTuple):
 
 
 def measure_separation(
-    scores: Array, labels: Labels, unreadable: float = _UNREADABLE, worth: float = 1
+    scores: Array,
+    labels: Labels,
+    unreadable: float,
+    worth: float = 1,
+    most: float = SEPARATIONS[-1],
 ) -> Separation:
     """`scores` is windows x classes, each from a classifier that had not learnt from the window.
 
     `unreadable` is the chance, before any is seen, that they have no separation. Each window
-    counts as `worth` of an independent one.
+    counts as `worth` of an independent one. A separation above `most` is put down to scores that
+    happened to vary little.
     """
     sizes = np.bincount(labels, minlength=scores.shape[1])
     own = labels[:, None] == np.arange(len(sizes))
@@ -46,8 +51,8 @@ def measure_separation(
     pairs = len(sizes) * (len(sizes) - 1)
     mean, count = means.sum() / pairs, len(sizes) ** 2 / (1 / sizes).sum()
     variance = (errors**2 / sizes[labels, None]).sum() / pairs * count / (count - 1)
-    spread = float(np.sqrt(variance)) or float(abs(mean)) / SEPARATIONS[-1] or 1
-    seen = np.clip(2 * mean / spread, -SEPARATIONS[-1], SEPARATIONS[-1])
+    spread = float(max(np.sqrt(variance), 2 * abs(mean) / most)) or 1
+    seen = 2 * mean / spread
 
     # Folds share their training windows, which doubles the variance of a guesser's result.
     variances = (4 * (1 + 1 / (1 + SEPARATIONS**2)) + SEPARATIONS**2 / 2) / (count * worth)

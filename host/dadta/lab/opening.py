@@ -111,7 +111,7 @@ def resume_session(
         header, boot = record.header, record.last_boot
         sequence = None if boot is None else record.next_sequence(boot)
         now_us = record.last_host_us + _LEAST_PAUSE_US
-        if line.kind == "real":
+        if line.kind == "real" or (stream and header.provenance.kind == "real"):
             now_us = max(now_us, round((time.time() - header.clock_origin_s) * 1e6))
         board = Board(
             line,

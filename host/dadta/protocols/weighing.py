@@ -3,7 +3,6 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import cached_property
 
 from dadta.decode.decoder import NO_DECISION
 from dadta.decode.evidence import Belief, Evidence, Look
@@ -17,13 +16,15 @@ _RETRAIN = "Train one on a run of `questions`."
 
 
 def _is_decided(window: Result) -> bool:
-    return window.decision not in (None, NO_DECISION) and window.outcome != NO_DECISION
+    """One that was only under the recipe's confidence counts, or the rest would be biased."""
+    in_time = window.decision == NO_DECISION or window.outcome != NO_DECISION
+    return bool(window.probabilities) and in_time
 
 
 class Weigher:
     """Adds up the evidence on a question whose answers, Yes and No, are offered in turn.
 
-    It refuses a model that has no class for doing nothing, or does not know its own accuracy.
+    It refuses a model that has no idle class, votes, or does not know its own accuracy.
 
     Args:
         model: As `progress` has it.
@@ -47,17 +48,13 @@ class Weigher:
             )
         if task and task not in tasks:
             raise DadtaError(f"The model has no task {task!r}. {choices(task, tasks)}")
-        if model.skill is None:
-            raise DadtaError(
-                "The model is from an earlier release, and does not know its own accuracy, so an "
-                "answer's confidence cannot be worked out. Train it again."
-            )
         self.task = task or tasks[0]
-        self._model, self._idle, self._is_skilled = model, idle[0], model.skill.better_than_chance
+        self._model, self._evidence = model, Evidence(model, self.task, idle[0])
 
-    @cached_property
-    def _evidence(self) -> Evidence:
-        return Evidence(self._model, self.task, self._idle)
+    @property
+    def can_answer(self) -> bool:
+        """False if the model is no better than chance."""
+        return self._evidence.better_than_chance
 
     def count(self, asked: Asked, windows: Sequence[Result]) -> Asked:
         """The question with its rounds, its signal's quality and whose model it has."""
@@ -76,7 +73,7 @@ class Weigher:
     def weigh(self, asked: Asked, windows: Sequence[Result], confidence: float) -> Asked:
         """The question, ended on the evidence of these trials, which are whole rounds of it."""
         looks = [
-            Look("yes" if w.asked.offered == "yes" else "no", str(w.decision), w.probabilities)
+            Look("yes" if w.asked.offered == "yes" else "no", w.probabilities)
             for w in windows
             if w.asked and _is_decided(w)
         ]
@@ -90,7 +87,7 @@ class Weigher:
         return replace(asked, answer=NO_ANSWER, confidence=None, reason=reason)
 
     def _reason(self, windows: Sequence[Result], belief: Belief, confidence: float) -> str:
-        if not self._is_skilled:
+        if not self.can_answer:
             return "the model is no better than chance"
         lost = [window.why_undecided for window in windows if not _is_decided(window)]
         if lost and 2 * len(lost) >= len(windows):

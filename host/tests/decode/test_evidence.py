@@ -14,57 +14,54 @@ CLASSES = ["idle", "task"]
 CALIBRATION = Calibration(sharpness=1, bend=1)
 
 
-def evidence_of(separation, rng, votes=False, windows=48):
+def evidence_of(separation, rng, windows=48):
     labels = np.arange(windows) % 2
     scores = np.column_stack([np.zeros(windows), rng.normal(separation * (labels - 0.5))])
-    scores = np.eye(2)[scores.argmax(axis=1)] if votes else scores
     model = SimpleNamespace(
         classes=CLASSES,
         skill=Skill(labels=labels.tolist(), scores=scores.tolist()),
-        classifier=SimpleNamespace(calibration=None if votes else CALIBRATION),
+        classifier=SimpleNamespace(calibration=CALIBRATION),
     )
     return Evidence(model, "task", "idle")
 
 
-def look(offered, score, votes=False):
+def look(offered, score):
     chances = softmax(CALIBRATION.log_odds(np.array([[0, score]]))[0])
-    known = {} if votes else dict(zip(CLASSES, chances, strict=True))
-    return Look(offered, CLASSES[int(score > 0)], known)
+    return Look(offered, dict(zip(CLASSES, chances, strict=True)))
 
 
-def answers(separation, yes, no, spread=1, votes=False, windows=48):
+def answers(separation, yes, no, spread=1, windows=48):
     """Of 100 people, whose scores have the means `yes` and `no` while those are lit."""
     rng, found = np.random.default_rng(0), []
     for _ in range(100):
-        evidence, looks, answer = evidence_of(separation, rng, votes, windows), [], None
+        evidence, looks, answer = evidence_of(separation, rng, windows), [], None
         while answer is None and len(looks) < 2 * MOST_ROUNDS:
             first, second = rng.normal([yes, no], spread)
-            looks += [look("yes", first, votes), look("no", second, votes)]
+            looks += [look("yes", first), look("no", second)]
             answer = evidence.weigh(looks).answer(0.95)
         found.append(answer)
     return found
 
 
-@pytest.mark.parametrize("votes", [False, True])
-def test_a_meant_answer_gets_through(votes):
-    found = answers(2.5, -1.25, 1.25, votes=votes)
+def test_a_meant_answer_gets_through():
+    found = answers(2.5, -1.25, 1.25)
     assert found.count("no") >= 85
     assert found.count("yes") <= 1
 
 
 @pytest.mark.parametrize(
-    ("separation", "mean", "spread", "votes"),
+    ("separation", "mean", "spread"),
     [
-        pytest.param(2, -1, 1, False, id="doing nothing"),
-        pytest.param(2, -1, 1, True, id="doing nothing, with a vote"),
-        pytest.param(2, 1, 1, False, id="the task for both"),
-        pytest.param(2, 0, 1, False, id="shifted to the threshold"),
-        pytest.param(2, -1, 1.5, False, id="a noisier day"),
-        pytest.param(0, 0, 1, False, id="a guesser"),
+        pytest.param(2, -1, 1, id="doing nothing"),
+        pytest.param(5, 0, 2, id="a very clear model, at the threshold on a noisy day"),
+        pytest.param(2, 1, 1, id="the task for both"),
+        pytest.param(2, 0, 1, id="shifted to the threshold"),
+        pytest.param(2, -1, 1.5, id="a noisier day"),
+        pytest.param(0, 0, 1, id="a guesser"),
     ],
 )
-def test_there_is_no_answer_unless_one_is_meant(separation, mean, spread, votes):
-    assert answers(separation, mean, mean, spread, votes).count(None) >= 90
+def test_there_is_no_answer_unless_one_is_meant(separation, mean, spread):
+    assert answers(separation, mean, mean, spread).count(None) >= 90
 
 
 def test_one_wild_window_or_one_side_alone_is_no_answer():

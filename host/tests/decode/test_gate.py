@@ -296,6 +296,25 @@ def test_with_most_sites_left_out_by_hand_the_rest_decide():
         api.predict(model_of(), session(1), leave_out=sites)
 
 
+def test_a_site_that_is_taken_from_a_trained_model_is_warned_of():
+    source = session(1).name, session(1).provenance
+    assert api.train(session(0), CLASSES, 10, leave_out=SITE).model.check_use(*source) == []
+    (warning,) = model_of().leaving_out([SITE]).check_use(*source)
+    assert "less accurate than it says" in warning
+
+
+def test_sites_that_were_dead_in_training_do_not_count_toward_too_few():
+    def with_dead(recording, sites):
+        samples = recording.samples.copy()
+        samples[:, : 2 * sites] = np.nan
+        return replace(recording, samples=samples)
+
+    model, _ = train([with_dead(session(0), 4)], CLASSES, 10)
+    for dead, sites_used in ((5, 4), (7, 0)):
+        decisions, _ = predict(model, with_dead(session(1), dead))
+        assert {decision.sites_used for decision in decisions} == {sites_used}
+
+
 def test_the_commands(dadta):
     recording = spoilt(session(0), session(0).onsets[12].sample, "white")
     names = [f"{c.site} {c.wavelength_nm:g}" for c in recording.montage.channels]

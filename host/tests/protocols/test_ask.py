@@ -62,7 +62,7 @@ def test_the_order_and_the_built_in_answers_are_balanced(model):
 @pytest.mark.parametrize("always", [False, True])
 def test_doing_nothing_or_always_doing_the_task_is_no_answer(model, always):
     (asked,) = answers(follow(model, {"trials": 1}, lambda *_: seen(model, always)))
-    assert (asked.answer, asked.confidence, asked.rounds) == ("no answer", None, 6)
+    assert (asked.answer, asked.confidence, asked.rounds) == ("no answer", None, 8)
     assert "did not seem to do the task" in asked.reason
 
 
@@ -180,3 +180,35 @@ def test_yes_no_says_what_to_do_for_each_answer(model, classes, tasks, how):
         find_protocol("yes-no").protocol.plan(Progress(0, [], RIG, model=model)).screens["window"]
     )
     assert (screen.text, bool(screen.prompt)) == (how, "ball" not in how)
+
+
+def test_a_window_under_the_recipes_confidence_is_weighed_like_any_other(model):
+    def respond(**changes):
+        return lambda asked, _: seen(model, asked.offered == "no", **changes)
+
+    (sure,) = answers(follow(model, {"trials": 1}, respond()))
+    unsure = respond(decision="no decision", outcome="no decision")
+    assert answers(follow(model, {"trials": 1}, unsure)) == [sure]
+    assert sure.answer == "no"
+
+
+def test_a_model_that_votes_is_refused():
+    recording = Participant(1, strength=3).record(["words", "rest"] * 4, 5, 8)
+    with pytest.raises(DadtaError, match=r"online decides by a vote.*default recipe"):
+        Weigher(dadta.train(recording, "words,rest", 5, "online").model)
+
+
+def test_a_model_at_chance_takes_one_round_of_the_participants_time(model):
+    skill = model.skill.model_copy(update={"labels": sorted(model.skill.labels)})
+    guesser = model.model_copy(update={"skill": skill})
+    (asked,) = answers(follow(guesser, {"trials": 1}, lambda a, _: seen(model, a.offered == "no")))
+    assert (asked.answer, asked.rounds) == ("no answer", 1)
+    assert asked.reason == "the model is no better than chance"
+
+
+def test_yes_no_warns_of_an_earlier_model_and_shows_no_confidence(model):
+    protocol = find_protocol("yes-no", {}).protocol
+    progress = Progress(0, [], RIG, model=model.model_copy(update={"skill": None}))
+    (warning,) = protocol.starting_warnings(progress)
+    assert "does not notice a headband" in warning
+    assert not any(screen.confidence_in for screen in protocol.plan(progress).screens.values())

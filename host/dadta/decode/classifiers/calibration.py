@@ -4,10 +4,9 @@ import numpy as np
 from pydantic import Field
 
 from dadta.decode.classifiers.linear import Array, Labels
-from dadta.decode.separation import SEPARATIONS, measure_separation
+from dadta.decode.separation import SEPARATIONS, UNREADABLE, measure_separation
 from dadta.settings import Settings
 
-_UNREADABLE = 0.3  # the share of people who are expected to have no separation at all
 _FEW_WINDOWS = 20  # so many count as half: in a short session, they are far from independent
 _BEND_WINDOWS = 16  # for a bend at 1; the more that were held out, the surer a decision may be
 _MORE_TRAINING = 1.15  # the model itself learns from a quarter more windows than its folds did
@@ -21,7 +20,7 @@ class Calibration(Settings):
     """
 
     sharpness: float = Field(gt=0)
-    bend: float = Field(gt=0)
+    bend: float = Field(ge=1e-3)
 
     def log_odds(self, scores: Array) -> Array:
         """Both are windows x classes."""
@@ -44,6 +43,6 @@ def find_sharpness(scores: Array, labels: Labels) -> float:
     if not scores.any():
         return _LEAST_SEPARATION
     worth = 1 / (1 + (_FEW_WINDOWS / len(labels)) ** 2)
-    found = measure_separation(scores, labels, _UNREADABLE, worth)
+    found = measure_separation(scores, labels, UNREADABLE, worth)
     separation = max(_LEAST_SEPARATION, float(found.chances @ SEPARATIONS))
     return _MORE_TRAINING * separation * float(np.hypot(1, separation / 2)) / found.size

@@ -159,7 +159,7 @@ class Ask(Protocol):
             return self._answer_trial(replace(asked, offered=None, reason="it was withdrawn"))
         if windows and not len(windows) % 2:
             ended = weigher.weigh(asked, windows, self.confidence)
-            if ended.answer != NO_ANSWER or ended.rounds >= self.rounds:
+            if ended.answer != NO_ANSWER or ended.rounds >= self.rounds or not weigher.can_answer:
                 return self._answer_trial(ended)
         # Which comes first is balanced over the questions, and changes with each round.
         offered = ANSWERS[(progress.memory["first"] + asked.rounds + len(windows)) % 2]

@@ -25,6 +25,11 @@ from dadta.protocols import (
 from dadta.protocols.bedside.instructions import chance_warnings, instruction, task_of
 from dadta.protocols.bedside.questions import NO_CONTROL
 
+_EARLIER_MODEL = (
+    "The model is from an earlier release. It is too sure of itself, and does not notice a "
+    "headband that has come off. Train it again."
+)
+
 
 class YesNo(Protocol):
     """No cue: the participant answers yes or no at will. A yes can work a switch on the board."""
@@ -44,6 +49,8 @@ class YesNo(Protocol):
     decision_ms: int = Field(2000, ge=1, description="How long the board waits for a decision")
 
     def starting_warnings(self, progress: Progress) -> list[str]:
+        if progress.model and progress.model.skill is None:
+            return [_EARLIER_MODEL]
         return chance_warnings(progress, "each yes and each no is a guess")
 
     def plan(self, progress: Progress) -> Trial | None:
@@ -92,8 +99,8 @@ class YesNo(Protocol):
             "lead": Screen(self.question, f"Get ready. {how}", self.question),
             "window": Screen(self.question, how, "Now", prompt, feedback=True),
             "decide": Screen(self.question),
-            "yes": Screen("Yes", self.question, "Yes", confidence_in=[yes]),
-            "no": Screen("No", self.question, "No", confidence_in=others),
+            "yes": Screen("Yes", self.question, "Yes", confidence_in=[yes] if model.skill else []),
+            "no": Screen("No", self.question, "No", confidence_in=others if model.skill else []),
             "undecided": Screen(
                 "The signal was unclear", self.question, "Unclear", shows_reason=True
             ),

@@ -15,6 +15,7 @@ from _problems import Problem
 from dadta.decode.decoder import Decision, predict
 from dadta.decode.evidence import Evidence, Look
 from dadta.decode.model import Model, train
+from dadta.errors import DadtaError
 from dadta.nirs.recording import Onset, Recording
 from dadta.protocols.bedside.ask import Ask
 from dadta.simulation.participant import Participant
@@ -85,6 +86,7 @@ def _figures(tally: Counter[str]) -> dict[str, float | None]:
         "models_better_than_chance": tally["usable"],
         "no_answer_when_idle": round(tally["silent"] / tally["asked"], 3),
         "answered": round(answered / tally["asked"], 3),
+        "answers": answered,
         "right": round(tally["right"] / answered, 3) if answered else None,
         "minutes_an_answer": round(tally["seconds"] / 60 / answered, 1) if answered else None,
     }
@@ -95,7 +97,12 @@ def answers(problems: Sequence[Problem]) -> dict[str, float | None]:
     tally, rng = Counter[str](), np.random.default_rng(0)
     for problem in problems:
         for training, test in _pairs(problem):
-            tally += _tally(train([training], problem.classes, problem.window_s)[0], test, rng)
+            try:
+                model, _ = train([training], problem.classes, problem.window_s)
+            except DadtaError:  # too few good windows, so none of its questions is answered
+                tally.update(models=1, asked=_QUESTIONS, silent=_QUESTIONS)
+            else:
+                tally += _tally(model, test, rng)
     return _figures(tally)
 
 

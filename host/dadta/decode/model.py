@@ -27,6 +27,7 @@ from dadta.settings import Settings, check
 
 MODEL_VERSION = 3
 _FEWEST_TRIALS = 3
+_IDLE_TASKS = ("no-control", REST)
 _LARGEST_VALUE = 1e50  # a few such can be multiplied and squared
 
 
@@ -96,6 +97,11 @@ class Model(Settings):
         """Those whose data it is known to have learnt from."""
         names = [source.subject for source in self.sources if source.subject]
         return list({subject_key(name): name for name in names}.values())
+
+    @property
+    def idle_classes(self) -> list[str]:
+        """Those in which the participant did no task."""
+        return [name for name in self.classes if self.tasks.get(name, name) in _IDLE_TASKS]
 
     def describe_mismatch(self, subject: str | None) -> str | None:
         """A warning, if it is known to have learnt from someone other than this subject."""

@@ -23,6 +23,8 @@ def _symbol(pattern: int | None) -> str:
 
 def _question_lines(asked: Asked) -> str:
     known = f" The known answer is {asked.known}." if asked.known else ""
+    if asked.known and asked.confidence is not None and asked.answer != asked.known:
+        known = f" THAT IS WRONG.{known}"
     return (
         f"Question {asked.number}: {asked.question}\n"
         f"    {asked.verdict}.{known}\n"

@@ -4,6 +4,8 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 
+from scipy.special import bdtrc
+
 from dadta.decode.decoder import NO_DECISION
 from dadta.decode.evidence import Belief, Evidence, Look
 from dadta.decode.model import Model
@@ -11,7 +13,7 @@ from dadta.errors import DadtaError, choices
 from dadta.record.asked import NO_ANSWER, Asked, describe_confidence
 from dadta.record.result import LATE, Result
 
-_IDLE_TASKS = ("no-control", "rest")
+_LEAST_ERROR, _IMPLAUSIBLE = 0.05, 0.025  # so one wrong answer is allowed for, and two of five not
 _RETRAIN = "Train one on a run of `questions`."
 
 
@@ -19,6 +21,12 @@ def _is_decided(window: Result) -> bool:
     """One that was only under the recipe's confidence counts, or the rest would be biased."""
     in_time = window.decision == NO_DECISION or window.outcome != NO_DECISION
     return bool(window.probabilities) and in_time
+
+
+def _is_disproved(asked: Asked, confidence: float) -> bool:
+    """Whether more known answers were wrong than is plausible at this confidence."""
+    answered, errs = asked.known_right + asked.known_wrong, max(1 - confidence, _LEAST_ERROR)
+    return bool(bdtrc(asked.known_wrong - 1, answered, errs) < _IMPLAUSIBLE)
 
 
 class Weigher:
@@ -39,11 +47,12 @@ class Weigher:
     """
 
     def __init__(self, model: Model, task: str = "") -> None:
-        idle = [name for name in model.classes if model.tasks.get(name, name) in _IDLE_TASKS]
+        idle = model.idle_classes
         tasks = [name for name in model.classes if name not in idle]
         if not (idle and tasks):
+            names = " or ".join(model.tasks.get(name, name) for name in model.classes)
             raise DadtaError(
-                f"The model decides {' or '.join(model.classes)}. To tell an answer from none, it "
+                f"The model decides {names}. To tell an answer from none, it "
                 f"needs a task and an idle class, no-control or rest. {_RETRAIN}"
             )
         if task and task not in tasks:
@@ -81,7 +90,11 @@ class Weigher:
             self._evidence.weigh(looks),
             replace(self.count(asked, windows), offered=None),
         )
-        if answer := belief.answer(confidence):
+        answer = belief.answer(confidence)
+        if answer and not asked.known and _is_disproved(asked, confidence):
+            reason = "too many of the known answers came out wrong"
+            return replace(asked, answer=NO_ANSWER, confidence=None, reason=reason)
+        if answer:
             return replace(asked, answer=answer, confidence=max(belief.yes, belief.no), reason="")
         reason = self._reason(windows, belief, confidence)
         return replace(asked, answer=NO_ANSWER, confidence=None, reason=reason)

@@ -6,6 +6,8 @@ from dataclasses import dataclass, field
 
 NO_ANSWER = "no answer"
 
+_MOST_SITES_NAMED = 6
+
 
 def describe_confidence(probability: float) -> str:
     """As a percentage that is rounded down, so that it never claims certainty."""
@@ -69,7 +71,7 @@ class Asked:
         """The answer with its confidence, or why there is none."""
         rounds = f"after {self.rounds} round{'' if self.rounds == 1 else 's'}"
         if self.confidence is None:
-            return f"No answer {rounds}: {self.reason}"
+            return f"No answer{f' {rounds}' if self.rounds else ''}: {self.reason}"
         return f"{self.answer.capitalize()}, {describe_confidence(self.confidence)} sure {rounds}"
 
     @property
@@ -78,7 +80,10 @@ class Asked:
         text = f"{self.windows_decided} of {self.windows} windows usable"
         if self.sites_used:
             text += f", from {self.sites_used} site{'' if self.sites_used == 1 else 's'}"
-        if self.faults:
+        if len(self.faults) > _MOST_SITES_NAMED:
+            faults = ", ".join(dict.fromkeys(self.faults.values()))
+            text += f"; left out: {len(self.faults)} sites ({faults})"
+        elif self.faults:
             text += f"; left out: {', '.join(f'{k} ({v})' for k, v in self.faults.items())}"
         return text
 

@@ -212,3 +212,24 @@ def test_yes_no_warns_of_an_earlier_model_and_shows_no_confidence(model):
     (warning,) = protocol.starting_warnings(progress)
     assert "does not notice a headband" in warning
     assert not any(screen.confidence_in for screen in protocol.plan(progress).screens.values())
+
+
+def test_once_known_answers_come_out_wrong_the_others_are_withheld(model, tmp_path):
+    rows = ["question,known", "A?,yes", "B?,", "C?,yes", "D?,", "E?,yes"]
+    (tmp_path / "list.csv").write_text("\n".join(rows))
+    settings = {"file": str(tmp_path / "list.csv")}
+    found = answers(follow(model, settings, lambda asked, _: seen(model, asked.offered == "no")))
+    assert [asked.answer for asked in found] == ["no", "no", "no", "no answer", "no"]
+    assert found[3].reason == "too many of the known answers came out wrong"
+
+
+def test_a_known_answer_is_not_taken_without_its_question():
+    with pytest.raises(DadtaError, match="Give known with its question"):
+        find_protocol("ask", {}).protocol.plan_change({"known": "no"}, 3)
+
+
+def test_yes_no_says_when_doing_nothing_would_give_random_answers(model):
+    protocol = find_protocol("yes-no", {}).protocol
+    two_tasks = model.model_copy(update={"tasks": {"rest": "counting"}})
+    assert not protocol.starting_note(Progress(0, [], RIG, model=model))
+    assert "at random" in protocol.starting_note(Progress(0, [], RIG, model=two_tasks))

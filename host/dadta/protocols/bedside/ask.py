@@ -7,6 +7,7 @@ from typing import Any
 
 from pydantic import Field, model_validator
 
+from dadta.errors import DadtaError
 from dadta.protocols import (
     END,
     MOST_ROUNDS,
@@ -118,6 +119,8 @@ class Ask(Protocol):
     ) -> tuple[int, Mapping[str, object]]:
         """A new question waits for the one that is being asked, whose words never change."""
         values = dict(settings)
+        if settings.get("known") and "question" not in settings:
+            raise DadtaError("Give known with its question: set question=Is it day? known=yes")
         if "question" in settings:
             values = {"known": "", **values, "given": (*self.given, _typed(settings))}
         return number, values | {"own": ()} if "file" in settings else values

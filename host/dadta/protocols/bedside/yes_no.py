@@ -29,6 +29,10 @@ _EARLIER_MODEL = (
     "The model is from an earlier release. It is too sure of itself, and does not notice a "
     "headband that has come off. Train it again."
 )
+_NO_IDLE_CLASS = (
+    "The model has no class for doing nothing, so a participant who does neither task will give "
+    "yes and no at random."
+)
 
 
 class YesNo(Protocol):
@@ -52,6 +56,9 @@ class YesNo(Protocol):
         if progress.model and progress.model.skill is None:
             return [_EARLIER_MODEL]
         return chance_warnings(progress, "each yes and each no is a guess")
+
+    def starting_note(self, progress: Progress) -> str:
+        return _NO_IDLE_CLASS if progress.model and not progress.model.idle_classes else ""
 
     def plan(self, progress: Progress) -> Trial | None:
         model = progress.model

@@ -22,7 +22,6 @@ from dadta.analysis.study.tables import add_results, add_traits
 from dadta.board.rig import default_rig, load_rig
 from dadta.decode.decoder import Decoder
 from dadta.decode.model import load_model, train
-from dadta.decode.skill import Skill
 from dadta.decode.validation.ease import read_ease
 from dadta.errors import DadtaError
 from dadta.lab.catalogue import find_protocol
@@ -143,6 +142,7 @@ TARGETS = {
     "imagent.txt": (IMAGENT, use_imagent),
     "model-default.json": (stored("model-default.json"), use_model),
     "model-intersession.json": (stored("model-intersession.json"), use_model),
+    "model-3.json": (stored("../4/model-default.json"), use_model),
     "rig.toml": (stored("rig.toml"), lambda path: load_rig(path).start_payload(1)),
     "montage.toml": (stored("montage.toml"), use_montage),
     "recipe.toml": (
@@ -234,9 +234,8 @@ def test_a_damaged_file(tmp_path, monkeypatch, name, count):
 @pytest.mark.parametrize("name", PROTOCOLS.built_in())
 def test_a_strange_setting(monkeypatch, name, share):
     monkeypatch.setattr(planner, "_FORESEEN_TRIALS", 6)
-    model, rig, rng = load_model(STORED / "model-default.json"), default_rig(), random.Random(name)
-    skill = Skill(labels=[0, 1] * 8, scores=[[2, 0], [0, 1], [1, 0], [0, 3]] * 4)
-    model = model.model_copy(update={"skill": skill})  # which `ask` needs
+    model = load_model(STORED.with_name("4") / "model-default.json")
+    rig, rng = default_rig(), random.Random(name)
     typed = [*NUMBERS, "", "nan", "x", "a,a", "0,0", "9,1", "1,2,3", "panel1", "lever", "feeder"]
 
     def use(settings):

@@ -166,7 +166,7 @@ def evaluate(
             permutations=permutations,
             shuffle_labels=shuffle_labels,
             whole_trials=whole_trials,
-            calibrate=report is not None,
+            calibrate=report is not None or chosen.selector == "none",
             leave_out=split_sites(leave_out),
             seed=seed,
             runner=runner,

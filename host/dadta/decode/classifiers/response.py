@@ -112,7 +112,7 @@ class Extras(Settings):
     level_sharpness: float = Field(gt=0)
     waves: Waves
     waves_sharpness: float = Field(gt=0)
-    when_strange: float = Field(0.5, gt=0)  # the share of its scores that a strange window keeps
+    when_strange: float = Field(0.3, gt=0)  # the share of its scores that a strange window keeps
 
 
 class Response(Settings):

@@ -181,7 +181,7 @@ def evaluate(
 ) -> Evaluation:
     """A scikit-learn `classifier` replaces the recipe's. `whole_trials` is not causal.
 
-    A selector's probabilities take six times the fitting, so without `calibrate` they wait until
+    Probabilities take six times the fitting, so without `calibrate` they wait until
     `sureness` is first used.
     """
     chosen = find_recipe(recipe)
@@ -198,7 +198,6 @@ def evaluate(
         examples = replace(examples, labels=rng.permutation(examples.labels))
     runs = [examples.labels, *(rng.permutation(examples.labels) for _ in range(permutations))]
     splits = [make_folds(examples, run, folds, k, repeats, seed) for run in runs]
-    calibrate = calibrate or chosen.selector == "none"
     tasks = [
         Task(examples, split, calibrate and run is splits[0]) for run in splits for split in run
     ]

@@ -32,6 +32,7 @@ PAGES = {
 BLOCK = re.compile(r"```(\w+)\n(.*?)```", re.S)
 WITH_COMMANDS = [page for page, text in PAGES.items() if "```sh" in text]
 NEED_A_BOARD = [page for page in WITH_COMMANDS if "--board PORT" in PAGES[page]]
+LONG_TO_FOLLOW = ("docs/bedside.md", "docs/decoding.md")
 FOLLOWED_BELOW = ["docs/animal-lab.md", "docs/writing-protocols.md", "docs/station.md"]
 
 
@@ -69,7 +70,13 @@ def follow(page, dadta, port=None):
                     assert program in ("pip", "make")
 
 
-@pytest.mark.parametrize("page", sorted({*WITH_COMMANDS} - {*NEED_A_BOARD, *FOLLOWED_BELOW}))
+@pytest.mark.parametrize(
+    "page",
+    [
+        pytest.param(page, marks=[pytest.mark.slow] if page in LONG_TO_FOLLOW else [])
+        for page in sorted({*WITH_COMMANDS} - {*NEED_A_BOARD, *FOLLOWED_BELOW})
+    ],
+)
 def test_each_command_on_a_page_succeeds(page, dadta, loopback):
     follow(page, dadta)
 

@@ -54,10 +54,10 @@ def test_a_meant_answer_gets_through():
     [
         pytest.param(2, -1, 1, id="doing nothing"),
         pytest.param(5, 0, 2, id="a very clear model, at the threshold on a noisy day"),
-        pytest.param(2, 1, 1, id="the task for both"),
+        pytest.param(2, 1, 1, id="the task for both", marks=pytest.mark.slow),
         pytest.param(2, 0, 1, id="shifted to the threshold"),
-        pytest.param(2, -1, 1.5, id="a noisier day"),
-        pytest.param(0, 0, 1, id="a guesser"),
+        pytest.param(2, -1, 1.5, id="a noisier day", marks=pytest.mark.slow),
+        pytest.param(0, 0, 1, id="a guesser", marks=pytest.mark.slow),
     ],
 )
 def test_there_is_no_answer_unless_one_is_meant(separation, mean, spread):

@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, TypeVar, get_args
+from typing import Any, ClassVar, TypeVar, get_args
 
 from pydantic import BaseModel, ConfigDict, ValidationError
 
@@ -21,6 +21,10 @@ class Settings(BaseModel):
     model_config = ConfigDict(
         frozen=True, extra="forbid", allow_inf_nan=False, coerce_numbers_to_str=True
     )
+
+    # For the console's form: the few settings that come first, and those given only during a run
+    main_settings: ClassVar[tuple[str, ...]] = ()
+    run_time_settings: ClassVar[tuple[str, ...]] = ()
 
 
 @dataclass(frozen=True)

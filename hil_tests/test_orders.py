@@ -183,6 +183,36 @@ def test_orders_that_come_as_the_session_ends_are_accounted_for(bench, tmp_path)
         assert [action.detail for action in record.read(ActionRow)] == ["well done"]
 
 
+def test_observers_hear_what_became_of_each_order(bench, tmp_path):
+    class Listener(Observer):
+        def refused(self, text):
+            heard.append(text[:26])
+
+        def settings_changed(self, protocol):
+            heard.append(protocol.lit)
+
+        def pause_explained(self, reason):
+            heard.append(reason)
+
+        def paused(self, is_paused):
+            heard.append(is_paused)
+
+    heard = []
+    operator = Operator({1: ["pause", "go", "set lit=3 interval_s=0.5 minutes=", "set lit=0"]})
+    run(bench, tmp_path, "shaping", {"trials": 3}, operator, Subject(bench), Listener())
+    assert heard == [
+        "The operator asked for a pause.",
+        True,
+        False,
+        3,
+        "Nothing was done. set: lit",
+    ]
+    assert operator.told[2] == (
+        "Changed from trial 2 on: Number of lit panels is 3; Time between trials is 0.5 s; "
+        "Time limit is not set."
+    )
+
+
 def test_rewards_that_are_ordered_together_are_each_given(bench, tmp_path):
     run(bench, tmp_path, "magazine", {"minutes": 0.05}, Operator({1: ["r valve"] * 3}))
     assert [length for _, length in bench.wires.pulses("valve")] == [40_000] * 3

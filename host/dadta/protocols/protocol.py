@@ -1,5 +1,6 @@
 """A protocol plans one trial at a time. It is told all that it needs, so it can resume anywhere."""
 
+import contextlib
 import itertools
 import sys
 from abc import ABC, abstractmethod
@@ -10,7 +11,13 @@ from types import FrameType
 from typing import Any, ClassVar, Literal, TypeVar
 
 import numpy as np
-from pydantic import Field
+from pydantic import (
+    Field,
+    ValidationError,
+    ValidationInfo,
+    ValidatorFunctionWrapHandler,
+    field_validator,
+)
 
 from dadta.board.rig import Rig
 from dadta.board.table import Table
@@ -23,6 +30,7 @@ from dadta.protocols.sequences import Sequences, balanced_item
 from dadta.record.asked import Asked
 from dadta.record.flags import NO_FLAGS, Conditions, Flags
 from dadta.record.result import Result
+from dadta.setting_text import describe_value, readings
 from dadta.settings import Settings
 
 _Item = TypeVar("_Item")
@@ -210,7 +218,24 @@ class Protocol(Settings, ABC):
     # Names and values of the settings whose defaults differ in the console, where an operator sits
     console_defaults: ClassVar[tuple[tuple[str, object], ...]] = ()
 
-    minutes: float | None = Field(None, gt=0, description="The session's time limit")
+    minutes: float | None = Field(
+        None,
+        gt=0,
+        title="Time limit",
+        description="The session ends after this long, whatever trials are left.",
+    )
+
+    @field_validator("*", mode="wrap")
+    @classmethod
+    def _read_text(
+        cls, value: object, validate: ValidatorFunctionWrapHandler, info: ValidationInfo
+    ) -> object:
+        """Any setting can be given as text, as a form and `--set` give it."""
+        if isinstance(value, str) and info.field_name:
+            for reading in readings(value, cls.model_fields[info.field_name]):
+                with contextlib.suppress(ValidationError):
+                    return validate(reading)
+        return validate(value)
 
     @abstractmethod
     def plan(self, progress: Progress) -> Trial | None:
@@ -225,6 +250,17 @@ class Protocol(Settings, ABC):
         together, or if one setting is worked out from another.
         """
         return number, settings
+
+    def describe_change(self, names: Sequence[str], first: int) -> str:
+        """What the operator is told once these settings have changed, from the trial `first`."""
+        fields = type(self).model_fields
+        words = "; ".join(describe_value(name, fields[name], getattr(self, name)) for name in names)
+        stop = "" if words.endswith((".", "?", "!")) else "."
+        return f"Changed from trial {first + 1} on: {words}{stop}"
+
+    def planned_length(self) -> tuple[int, float] | None:
+        """The number of cued windows in a whole run, and its expected seconds; None if unknown."""
+        return None
 
     def waits_for_operator(self, history: Sequence[Result]) -> bool:
         """Whether, when `plan` has no trial, the session waits for a change of the settings."""

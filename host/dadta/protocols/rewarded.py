@@ -40,10 +40,26 @@ class Rewarded(Protocol):
 
     adaptive = True
 
-    minutes: float | None = Field(120, gt=0, description="The session's time limit")
-    trials: int = Field(50, ge=1)
-    reward: RewardName | None = Field(None, description="The output; by default the rig's first")
-    reward_ul: float | None = Field(None, gt=0, description="In µl; by default the rig's size")
+    minutes: float | None = Field(
+        120,
+        gt=0,
+        title="Time limit",
+        description="The session ends after this long, whatever trials are left.",
+    )
+    trials: int = Field(
+        50, ge=1, title="Trials", description="The session ends after this many trials."
+    )
+    reward: RewardName | None = Field(
+        None,
+        title="Feeder or valve",
+        description="Rewards come from this output, or from the rig's first if it is empty.",
+    )
+    reward_ul: float | None = Field(
+        None,
+        gt=0,
+        title="Size of a reward",
+        description="Leave it empty to give the rig's usual reward.",
+    )
 
     def ending(
         self, progress: Progress, name: str, outcome: str, length_s: float, pays: bool = False
@@ -94,9 +110,23 @@ class Scored(Rewarded):
         {'correct': 2}
     """
 
-    interval_s: Seconds = Field(5, description="From a response to the next trial")
-    penalty_s: Seconds = Field(0, description="Added after an error, with the house light off")
-    longest_run: int = Field(3, ge=2, le=1000, description="Of trials with the same right answer")
+    interval_s: Seconds = Field(
+        5,
+        title="Time between trials",
+        description="It runs from a response to the start of the next trial.",
+    )
+    penalty_s: Seconds = Field(
+        0,
+        title="Penalty after an error",
+        description="This time is added after an error, with the house light off.",
+    )
+    longest_run: int = Field(
+        3,
+        ge=2,
+        le=1000,
+        title="Longest run",
+        description="No more trials in a row than this have the same right answer.",
+    )
 
     def scored(self, progress: Progress, name: str, outcome: str, pays: bool = False) -> State:
         """An ending that lasts the interval, and after an error the penalty too."""
@@ -133,8 +163,17 @@ class Choosing(Scored):
         2
     """
 
-    response_s: Seconds = Field(60, gt=0, description="Until a trial is absent")
-    respond_on: Literal["press", "release"] = Field("press", description="What is scored and timed")
+    response_s: Seconds = Field(
+        60,
+        gt=0,
+        title="Time to respond",
+        description="A trial with no response in this time is scored as absent.",
+    )
+    respond_on: Literal["press", "release"] = Field(
+        "press",
+        title="What counts as a response",
+        description="Either the press or the release is scored and timed.",
+    )
 
     def choice(
         self,

@@ -103,8 +103,8 @@ class Session:
         """Put something in the record, and tell the operator."""
         self._journal.note(text)
 
-    def _pause(self) -> None:
-        self._orders.set_paused(True)
+    def _pause(self, reason: str) -> None:
+        self._orders.pause(reason)
 
     def run(self, block: Block, resume: int | None = None) -> str:
         """Run a new block, or go on with the one numbered `resume`. Returns why it ended.

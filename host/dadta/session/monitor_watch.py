@@ -41,7 +41,7 @@ def can_show_stimuli(board: Board, provenance: Provenance, observers: Sequence[O
 class MonitorWatch(Observer):
     """Warns as soon as the photodiode misses a stimulus, and pauses after several in a row."""
 
-    def __init__(self, warn: Callable[[str], None], pause: Callable[[], None] | None) -> None:
+    def __init__(self, warn: Callable[[str], None], pause: Callable[[str], None] | None) -> None:
         """Give no `pause` where there is no operator's page from which to go on."""
         self._warn, self._pause = warn, pause
         self._drawing = False
@@ -64,4 +64,4 @@ class MonitorWatch(Observer):
                 f"{WARNING}The photodiode has missed {self._misses} stimuli in a row, "
                 "so the session is paused."
             )
-            self._pause()
+            self._pause(f"The photodiode missed {self._misses} stimuli in a row.")

@@ -7,7 +7,7 @@ from dadta.board.events import Event
 from dadta.board.table import State
 from dadta.decode.decoder import Decision
 from dadta.nirs.recording import Samples
-from dadta.protocols import Trial
+from dadta.protocols import Protocol, Trial
 from dadta.record.asked import Asked
 from dadta.record.result import Result
 from dadta.session.block import Block
@@ -60,6 +60,15 @@ class Observer:
 
     def note(self, text: str) -> None:
         """Something that the operator should know."""
+
+    def refused(self, text: str) -> None:
+        """An order was not carried out, and why. A `note` says so too."""
+
+    def settings_changed(self, protocol: Protocol) -> None:
+        """A change was accepted. `protocol` has the new settings, for the trials yet to come."""
+
+    def pause_explained(self, reason: str) -> None:
+        """Why the session pauses, in one sentence. It comes just before `paused(True)`."""
 
     def paused(self, is_paused: bool) -> None:
         """A pause has begun or ended."""

@@ -13,6 +13,7 @@ from dadta.session.observer import Observers
 from dadta.session.open_trial import OpenTrial
 from dadta.session.planner import Planner
 from dadta.session.state import RunState
+from dadta.setting_text import as_text
 
 _ANSWER_US = 2_000_000  # for how long the board may still obey an answer
 _BETWEEN_REWARDS_US = 200_000
@@ -54,7 +55,7 @@ class OrderHandler:
             try:
                 self._obey(order, planner)
             except DadtaError as error:
-                self._observers.note(f"Nothing was done. {error}")
+                self._refuse(f"Nothing was done. {error}")
         self._give_reward()
         until_us = self._board.now_us() + _SLICE_US
         while self._changes and has_time and self._board.now_us() < until_us:
@@ -63,7 +64,8 @@ class OrderHandler:
     def end_block(self) -> None:
         """Drop the changes that were still being checked, and say so."""
         for change in self._changes:
-            self._observers.note(f"The run ended before it could change {dict(change.settings)}.")
+            typed = (f"{name} to {as_text(value)!r}" for name, value in change.settings.items())
+            self._refuse(f"The run ended before it could change {' and '.join(typed)}.")
         self._changes.clear()
         self._check, self._awaited = None, False
 
@@ -74,7 +76,7 @@ class OrderHandler:
             if isinstance(order, orders.Note):
                 self._done("note", order.text, f"Noted: {order.text}")
             elif isinstance(order, orders.Reward):
-                self._observers.note("No reward was given by hand: the session had ended.")
+                self._refuse("No reward was given by hand: the session had ended.")
             elif isinstance(order, orders.Change):
                 self._changes.append(order)
         self.end_block()
@@ -86,13 +88,17 @@ class OrderHandler:
             self._journal.action(self._state.block, number, kind, detail)
         self._observers.note(said)
 
+    def _refuse(self, text: str) -> None:
+        self._observers.note(text)
+        self._observers.tell(lambda observer: observer.refused(text))
+
     def _obey(self, order: orders.Order, planner: Planner) -> None:
         match order:
             case orders.Pause():
-                self.set_paused(True)
+                self.pause("The operator asked for a pause.")
                 self._done("pause", None, "Pausing after the trials already planned.")
             case orders.Go():
-                self.set_paused(False)
+                self._set_paused(False)
                 self._done("go", None, "Going on.")
             case orders.Reward(output):
                 self._rewards.append(self._board.rig.reward(output))
@@ -108,7 +114,9 @@ class OrderHandler:
                 self._reply(text)
             case orders.ScreenPresence(present):
                 if self._state.set_screen(present, needed=planner.is_watched):
-                    self.set_paused(True)
+                    has_screen = "screen" in planner.protocol.needs
+                    page = "participant's screen" if has_screen else "monitor's page"
+                    self.pause(f"The {page} was closed, or lost its connection.")
                     self._journal.note(
                         "The screen is gone. Its trials are marked, and the session is paused."
                     )
@@ -121,8 +129,12 @@ class OrderHandler:
             self._next_reward_us = now_us + length_ms * 1000 + _BETWEEN_REWARDS_US
             self._done("reward", name, f"A reward by hand, from {name}.")
 
-    def set_paused(self, paused: bool) -> None:
-        """Begin or end a pause, and tell the observers."""
+    def pause(self, reason: str) -> None:
+        """Begin a pause, and tell the observers why."""
+        self._observers.tell(lambda observer: observer.pause_explained(reason))
+        self._set_paused(True)
+
+    def _set_paused(self, paused: bool) -> None:
         self._state.set_paused(paused)
         self._observers.tell(lambda observer: observer.paused(paused))
 
@@ -136,11 +148,13 @@ class OrderHandler:
                 return
             change = planner.change(settings, state.next_number)
         except DadtaError as error:
-            self._observers.note(f"Nothing was done. {error}")
+            self._refuse(f"Nothing was done. {error}")
         else:
-            shown = {name: change.values[name] for name in settings}
-            said = f"Changed from trial {change.first + 1} on: {shown}"
+            protocol = planner.protocol
+            names = [name for name in settings if name in change.values]
+            said = protocol.describe_change(names, change.first)
             self._done("set", change.values, said, change.first)
+            self._observers.tell(lambda observer: observer.settings_changed(protocol))
         self._changes.popleft()
         self._check, self._awaited = None, self._awaited and self.busy
 

@@ -86,21 +86,93 @@ class Ask(Protocol):
     adaptive = True
     needs = ("nirs", "model", "screen")
     console_defaults = (("wait", True),)
+    main_settings = ("confidence", "check_every", "file")
+    run_time_settings = ("question", "known")
 
-    trials: int | None = Field(None, ge=1, description="Questions; by default, all of the list")
-    question: str = Field("", max_length=LONGEST_QUESTION, description="To ask next")
-    known: Known = Field("", description="Its answer, if that is known")
-    file: str = Field("", description="A list, in columns: question, and optionally known")
-    wait: bool = Field(False, description="After each answer, for the operator's next question")
-    check_every: int = Field(0, ge=0, description="Add a known question to each so many; 0 is none")
-    confidence: float = Field(0.95, gt=0.5, lt=1, description="That an answer must reach")
-    rounds: int = Field(MOST_ROUNDS, ge=1, le=30, description="At most, for a question")
-    task: str = Field("", description="The class that picks; by default the model's first task")
-    question_s: Seconds = Field(8, ge=0.1)
-    gap_s: Seconds = Field(12, ge=0.5, description="From a window's end to the next")
-    answer_s: Seconds = Field(4, ge=0.1, description="For how long the answer is shown")
-    baseline_s: Seconds = Field(30, ge=0.1, description="Before the first question")
-    subtract: Many[int] = Field((4, 13), min_length=2, max_length=2, description="Least and most")
+    trials: int | None = Field(
+        None,
+        ge=1,
+        title="Number of questions",
+        description="The session ends after this many; leave it empty to ask all there are.",
+    )
+    question: str = Field(
+        "",
+        max_length=LONGEST_QUESTION,
+        title="Question",
+        description="This is asked next, and must have a yes or a no for its answer.",
+    )
+    known: Known = Field(
+        "",
+        title="Known answer",
+        description="Give the true answer if you know it, to check the participant's.",
+        json_schema_extra={"option_labels": {"": "Not known"}},
+    )
+    file: str = Field(
+        "",
+        title="List of questions",
+        description="This is a table with the column question, and perhaps the column known.",
+    )
+    wait: bool = Field(
+        False,
+        title="Wait for each question",
+        description="After each answer, the session waits for you to type the next question.",
+    )
+    check_every: int = Field(
+        0,
+        ge=0,
+        title="Questions between checks",
+        description="One with a known answer is added after this many; 0 adds none.",
+    )
+    confidence: float = Field(
+        0.95,
+        gt=0.5,
+        lt=1,
+        title="Confidence needed",
+        description="An answer is given only once its probability reaches this.",
+    )
+    rounds: int = Field(
+        MOST_ROUNDS,
+        ge=1,
+        le=30,
+        title="Most rounds",
+        description="There is no answer if Yes and No have each been lit this often in vain.",
+    )
+    task: str = Field(
+        "",
+        title="Task that picks",
+        description="The participant does this to answer; by default, the model's first task.",
+    )
+    question_s: Seconds = Field(
+        8,
+        ge=0.1,
+        title="Time to take in the question",
+        description="The question is shown and spoken for this long before any answer is lit.",
+    )
+    gap_s: Seconds = Field(
+        12,
+        ge=0.5,
+        title="Rest after each task",
+        description="It runs from the end of one lit answer to the start of the next.",
+    )
+    answer_s: Seconds = Field(
+        4,
+        ge=0.1,
+        title="Time to show the answer",
+        description="The participant sees what was heard for this long.",
+    )
+    baseline_s: Seconds = Field(
+        30,
+        ge=0.1,
+        title="Rest at the start",
+        description="The participant relaxes for this long before the first question.",
+    )
+    subtract: Many[int] = Field(
+        (4, 13),
+        min_length=2,
+        max_length=2,
+        title="Numbers to take away",
+        description="These are the least and the most that are taken away in arithmetic.",
+    )
     withdraw: int = Field(0, ge=0, repr=False)  # the number of a question to give up
     own: tuple[ListedQuestion, ...] = Field((), repr=False)  # as read from `file`, for the record
     given: tuple[ListedQuestion, ...] = Field((), repr=False)  # each `question` so far
@@ -124,6 +196,15 @@ class Ask(Protocol):
         if "question" in settings:
             values = {"known": "", **values, "given": (*self.given, _typed(settings))}
         return number, values | {"own": ()} if "file" in settings else values
+
+    def describe_change(self, names: Sequence[str], first: int) -> str:
+        if "question" not in names:
+            return super().describe_change(names, first)
+        text = self.question.strip() or "the next on the list."
+        known = f" The known answer is {self.known}." if self.known else ""
+        others = [name for name in names if name not in self.run_time_settings]
+        rest = f" {super().describe_change(others, first)}" if others else ""
+        return f"Next question: {text}{known}{rest}"
 
     def waits_for_operator(self, history: Sequence[Result]) -> bool:
         latest = _latest(history)

@@ -41,16 +41,56 @@ class YesNo(Protocol):
     name = "yes-no"
     adaptive = True
     needs = ("nirs", "model", "screen")
+    main_settings = ("question", "trials", "output")
 
-    trials: int = Field(20, ge=1)
-    question: str = Field("Yes or no?", max_length=300, description="It can be changed as it runs")
-    yes: str = Field("", description="The class that means yes; by default the model's first task")
-    lead_s: Seconds = Field(8, ge=0.1, description="To read the question")
-    gap_s: Seconds = Field(12, ge=0.1, description="After the answer")
-    output: OutputName | None = Field(None, description="That a yes works")
-    mode: Literal["pulse", "toggle"] = "pulse"
-    pulse_ms: int = Field(500, ge=1)
-    decision_ms: int = Field(2000, ge=1, description="How long the board waits for a decision")
+    trials: int = Field(
+        20, ge=1, title="Number of answers", description="The session ends after this many."
+    )
+    question: str = Field(
+        "Yes or no?",
+        max_length=300,
+        title="Question",
+        description="This is asked in every trial, until you change it.",
+    )
+    yes: str = Field(
+        "",
+        title="Task that means yes",
+        description="Any other of the model's classes means no; by default it is the first task.",
+    )
+    lead_s: Seconds = Field(
+        8,
+        ge=0.1,
+        title="Time to take in the question",
+        description="The question is shown and spoken for this long before each answer.",
+    )
+    gap_s: Seconds = Field(
+        12,
+        ge=0.1,
+        title="Rest after each answer",
+        description="The answer stays on the screen for this long.",
+    )
+    output: OutputName | None = Field(
+        None,
+        title="Output that a yes works",
+        description="Leave it empty if a yes should work nothing.",
+    )
+    mode: Literal["pulse", "toggle"] = Field(
+        "pulse",
+        title="What a yes does",
+        description="It either pulses the output, or switches it on and off in turn.",
+    )
+    pulse_ms: int = Field(
+        500,
+        ge=1,
+        title="Length of the pulse",
+        description="A yes holds the output on for this long.",
+    )
+    decision_ms: int = Field(
+        2000,
+        ge=1,
+        title="Wait for a decision",
+        description="The answer is unclear if the decoder has not decided in this time.",
+    )
 
     def starting_warnings(self, progress: Progress) -> list[str]:
         if progress.model and progress.model.skill is None:

@@ -35,26 +35,82 @@ class ColourForm(Protocol):
 
     name = "colour-form"
     adaptive = True
+    main_settings = ("cue", "trials", "response_s")
 
-    minutes: float | None = Field(120, gt=0, description="The session's time limit")
+    minutes: float | None = Field(
+        120,
+        gt=0,
+        title="Time limit",
+        description="The session ends after this long, whatever trials are left.",
+    )
     cue: Literal["red", "green", "circle", "square", "flash"] = Field(
-        "red", description="flash is the control: no slide, right presses and then left"
+        "red",
+        title="Cue",
+        description="The subject presses on its side; flash is the control, with no slide.",
     )
-    trials: int = Field(60, ge=1, description="The control has this many for each side")
-    response_s: Seconds = Field(1, gt=0, description="From the flash")
-    interval_s: Seconds = Field(0.5, description="From a response until the lever works again")
-    slide_ms: int = Field(1, ge=1, le=10_000)
-    lever: InputName = "lever"
+    trials: int = Field(
+        60,
+        ge=1,
+        title="Trials",
+        description="The control runs this many on the right, and then as many on the left.",
+    )
+    response_s: Seconds = Field(
+        1,
+        gt=0,
+        title="Time to respond",
+        description="A trial with no press this long after the flash is scored as absent.",
+    )
+    interval_s: Seconds = Field(
+        0.5,
+        title="Time between trials",
+        description="It runs from a response until the lever works again.",
+    )
+    slide_ms: int = Field(
+        1,
+        ge=1,
+        le=10_000,
+        title="Length of the slide",
+        description="The two shapes are shown for this long.",
+    )
+    lever: InputName = Field(
+        "lever", title="Lever", description="A press on this input starts a trial."
+    )
     buttons: Different[InputName] = Field(
-        ("left_button", "right_button"), min_length=2, max_length=2
+        ("left_button", "right_button"),
+        min_length=2,
+        max_length=2,
+        title="Buttons",
+        description="The subject answers on these two inputs, left and then right.",
     )
-    lamps: Different[OutputName] = Field(("left_lamp", "right_lamp"), min_length=2, max_length=2)
-    flash: OutputName = "flash"
-    panels: Different[PanelName] = Field(("panel6", "panel7"), min_length=2, max_length=2)
+    lamps: Different[OutputName] = Field(
+        ("left_lamp", "right_lamp"),
+        min_length=2,
+        max_length=2,
+        title="Lamps",
+        description="These two outputs, left and then right, light after a correct answer.",
+    )
+    flash: OutputName = Field(
+        "flash", title="Flash", description="This output is pulsed as the slide appears."
+    )
+    panels: Different[PanelName] = Field(
+        ("panel6", "panel7"),
+        min_length=2,
+        max_length=2,
+        title="Panels",
+        description="These two panels, left and then right, show the shapes.",
+    )
     patterns: Different[Symbol] = Field(
-        (1, 2, 3, 4), min_length=4, max_length=4, description=f"That show: {', '.join(_SHAPES)}"
+        (1, 2, 3, 4),
+        min_length=4,
+        max_length=4,
+        title="Patterns",
+        description="These show the green circle, red square, red circle and green square.",
     )
-    feeds: bool = Field(False, description="Give a reward as well as the light")
+    feeds: bool = Field(
+        False,
+        title="Give rewards",
+        description="A correct answer earns a reward as well as the light.",
+    )
 
     def plan(self, progress: Progress) -> Trial | None:
         control = self.cue == "flash"

@@ -30,14 +30,27 @@ _GO_BLOCK = 20  # trials that hold the share of go trials exactly
 class _DimDisc(Scored):
     """What both tasks share: a start panel, and a disc that is dimmed by flicker."""
 
-    trials: int = Field(100, ge=1)
+    trials: int = Field(
+        100, ge=1, title="Trials", description="The session ends after this many trials."
+    )
     start: Different[InputName] = Field(
-        ("panel14", "panel15"), description="Shown red, to start a trial; none for no wait"
+        ("panel14", "panel15"),
+        title="Start panels",
+        description="A press on one, shown red, starts a trial; with none there is no wait.",
     )
     intensities: Many[Annotated[float, Field(gt=0, le=1)]] = Field(
-        (0.1, 0.2, 0.4, 0.7, 1), min_length=1, description="Shares of the time that it is lit"
+        (0.1, 0.2, 0.4, 0.7, 1),
+        min_length=1,
+        title="Intensities",
+        description="Each is the share of the time for which the disc is lit.",
     )
-    flicker_ms: int = Field(10, ge=2, le=1000, description="The flicker's period")
+    flicker_ms: int = Field(
+        10,
+        ge=2,
+        le=1000,
+        title="Flicker period",
+        description="A dim disc goes on and off once in this time.",
+    )
 
     @model_validator(mode="after")
     def _check_intensities(self) -> Self:
@@ -62,8 +75,15 @@ class Detection(_DimDisc, Choosing):
     """The subject starts a trial, and presses whichever of two panels shows a green disc."""
 
     name = "detection"
+    main_settings = ("trials", "intensities", "response_s", "interval_s")
 
-    panels: Different[PanelName] = Field(("panel6", "panel7"), min_length=2, max_length=2)
+    panels: Different[PanelName] = Field(
+        ("panel6", "panel7"),
+        min_length=2,
+        max_length=2,
+        title="Panels",
+        description="The disc appears on one of these two.",
+    )
 
     def plan(self, progress: Progress) -> Trial | None:
         if progress.number >= self.trials:
@@ -85,13 +105,26 @@ class GoNoGo(_DimDisc):
     """One panel shows a green disc, or stays blank. The subject presses only for the disc."""
 
     name = "go-no-go"
+    main_settings = ("trials", "intensities", "go_shares", "response_s")
 
-    panel: PanelName = "panel6"
-    response_s: Seconds = Field(2, gt=0, description="Until the answer is no")
-    go_shares: Many[Annotated[float, Field(ge=0.05, le=0.95)]] = Field(
-        (0.5,), min_length=1, description="Several split the session, to move the subject's bias"
+    panel: PanelName = Field("panel6", title="Panel", description="The disc appears on this panel.")
+    response_s: Seconds = Field(
+        2,
+        gt=0,
+        title="Time to respond",
+        description="No press within this time is taken as the answer no.",
     )
-    pay_no_go: bool = Field(False, description="Reward a correct rejection too")
+    go_shares: Many[Annotated[float, Field(ge=0.05, le=0.95)]] = Field(
+        (0.5,),
+        min_length=1,
+        title="Share of go trials",
+        description="Several shares split the session, to move the subject's bias.",
+    )
+    pay_no_go: bool = Field(
+        False,
+        title="Reward no-go trials",
+        description="Holding back from a blank panel earns a reward too.",
+    )
 
     def plan(self, progress: Progress) -> Trial | None:
         if progress.number >= self.trials:

@@ -25,14 +25,47 @@ class Discrimination(Choosing):
     """Shows symbols at random places. A press on the one that pays works the feeder."""
 
     name = "discrimination"
+    main_settings = ("trials", "symbols", "pays", "response_s")
 
-    response_s: Seconds = Field(10, gt=0, description="Until a trial is absent")
-    symbols: Different[Symbol] = Field((3, 8), min_length=2, description="11 is red, 12 green")
-    pays: Many[Share] = Field((1, 0), description="Each symbol's chance of a reward")
-    panels: Different[PanelName] = Field((), description="Where they may appear; by default, any")
-    corrections: int = Field(0, ge=0, description="Most repeats of a trial after an error")
-    reversed: bool = Field(False, description="Read `pays` backward")
-    reverse_after: int = Field(0, ge=0, description="Correct trials in a row; 0 for never")
+    response_s: Seconds = Field(
+        10,
+        gt=0,
+        title="Time to respond",
+        description="A trial with no response in this time is scored as absent.",
+    )
+    symbols: Different[Symbol] = Field(
+        (3, 8),
+        min_length=2,
+        title="Symbols",
+        description="Each trial shows these patterns: 1 to 10, 11 for red or 12 for green.",
+    )
+    pays: Many[Share] = Field(
+        (1, 0),
+        title="Chances of a reward",
+        description="Give one chance, from 0 to 1, for each symbol in turn.",
+    )
+    panels: Different[PanelName] = Field(
+        (),
+        title="Panels",
+        description="The symbols appear on these panels, or on any if it is empty.",
+    )
+    corrections: int = Field(
+        0,
+        ge=0,
+        title="Correction trials",
+        description="After an error, the trial is repeated up to this many times.",
+    )
+    reversed: bool = Field(
+        False,
+        title="Start reversed",
+        description="The chances of a reward go to the symbols in the opposite order.",
+    )
+    reverse_after: int = Field(
+        0,
+        ge=0,
+        title="Run before a reversal",
+        description="The rewards reverse after this many correct in a row; 0 is never.",
+    )
 
     @model_validator(mode="after")
     def _check_tables(self) -> Self:

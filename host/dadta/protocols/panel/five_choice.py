@@ -23,17 +23,58 @@ class FiveChoice(Scored):
     """After a wait, one of five panels is lit briefly. A press during the wait is premature."""
 
     name = "five-choice"
+    main_settings = ("trials", "stimuli_s", "waits_s", "minutes")
 
-    minutes: float | None = Field(30, gt=0, description="The session's time limit")
-    trials: int = Field(100, ge=1)
-    interval_s: Seconds = Field(2, description="From a response until a trial can be started")
-    penalty_s: Seconds = Field(5, description="Added after an error, with the house light off")
-    start: InputName = Field("magazine", description="Starts a trial")
-    panels: Different[PanelName] = Field(tuple(f"panel{n}" for n in range(1, 6)), min_length=2)
-    symbol: Symbol = 1
-    waits_s: Many[Seconds] = Field((5,), min_length=1, description="Before the stimulus")
-    stimuli_s: Many[Seconds] = Field((1,), min_length=1, description="For how long it is lit")
-    hold_s: Seconds = Field(5, description="For how long after it a press still counts")
+    minutes: float | None = Field(
+        30,
+        gt=0,
+        title="Time limit",
+        description="The session ends after this long, whatever trials are left.",
+    )
+    trials: int = Field(
+        100, ge=1, title="Trials", description="The session ends after this many trials."
+    )
+    interval_s: Seconds = Field(
+        2,
+        title="Time between trials",
+        description="It runs from a response until the next trial can be started.",
+    )
+    penalty_s: Seconds = Field(
+        5,
+        title="Penalty after an error",
+        description="This time is added after an error, with the house light off.",
+    )
+    start: InputName = Field(
+        "magazine", title="Start input", description="A press on this input starts a trial."
+    )
+    panels: Different[PanelName] = Field(
+        tuple(f"panel{n}" for n in range(1, 6)),
+        min_length=2,
+        title="Panels",
+        description="One of these is lit in each trial.",
+    )
+    symbol: Symbol = Field(
+        1,
+        title="Symbol",
+        description="A lit panel shows this pattern: 1 to 10, 11 for red or 12 for green.",
+    )
+    waits_s: Many[Seconds] = Field(
+        (5,),
+        min_length=1,
+        title="Wait before the stimulus",
+        description="Each trial takes one of these waits, all equally often.",
+    )
+    stimuli_s: Many[Seconds] = Field(
+        (1,),
+        min_length=1,
+        title="Length of the stimulus",
+        description="Each trial lights its panel for one of these times.",
+    )
+    hold_s: Seconds = Field(
+        5,
+        title="Limited hold",
+        description="A press still counts for this long after the panel goes dark.",
+    )
 
     def plan(self, progress: Progress) -> Trial | None:
         if progress.number >= self.trials:

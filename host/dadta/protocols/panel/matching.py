@@ -25,14 +25,32 @@ class MatchToSample(Choosing):
 
     name = "match-to-sample"
     matches: ClassVar[bool] = True
+    main_settings = ("trials", "delays_s", "symbols")
 
-    trials: int = Field(48, ge=1)
-    symbols: Different[Symbol] = Field(tuple(range(1, 11)), min_length=2)
-    sample_panel: PanelName = "panel6"
-    panels: Different[PanelName] = Field(
-        ("panel9", "panel11"), min_length=2, description="Each shows one of the choices"
+    trials: int = Field(
+        48, ge=1, title="Trials", description="The session ends after this many trials."
     )
-    delays_s: Many[Seconds] = Field((0, 2, 5, 10), min_length=1)
+    symbols: Different[Symbol] = Field(
+        tuple(range(1, 11)),
+        min_length=2,
+        title="Symbols",
+        description="The sample and the choices are drawn from these patterns.",
+    )
+    sample_panel: PanelName = Field(
+        "panel6", title="Sample panel", description="The sample appears on this panel."
+    )
+    panels: Different[PanelName] = Field(
+        ("panel9", "panel11"),
+        min_length=2,
+        title="Choice panels",
+        description="Each of these shows one of the choices.",
+    )
+    delays_s: Many[Seconds] = Field(
+        (0, 2, 5, 10),
+        min_length=1,
+        title="Delays",
+        description="Each trial waits for one of these between the sample and the choice.",
+    )
 
     @model_validator(mode="after")
     def _check_counts(self) -> Self:

@@ -18,6 +18,13 @@ from dadta.protocols import (
     on_press,
 )
 
+_KINDS = {
+    "FR": "Fixed ratio",
+    "VR": "Variable ratio",
+    "PR": "Progressive ratio",
+    "FI": "Fixed interval",
+    "VI": "Variable interval",
+}
 _INTERVALS = 12
 _MOST_PRESSES = 65_535  # that the board counts
 
@@ -35,16 +42,53 @@ class Schedule(Rewarded):
     """Pays presses on a fixed, variable or progressive ratio, or a fixed or variable interval."""
 
     name = "schedule"
+    main_settings = ("kind", "ratio", "interval_s", "trials")
 
-    minutes: float | None = Field(30, gt=0, description="The session's time limit")
-    trials: int = Field(100, ge=1, description="Rewards")
-    kind: Literal["FR", "VR", "PR", "FI", "VI"] = "FR"
-    input: InputName = "lever"
-    symbol: Symbol = Field(1, description="Shown on the input, if it is a panel")
-    ratio: int = Field(5, ge=1, le=1000, description="Presses; for VR, the mean")
-    interval_s: Seconds = Field(30, description="From reward to reward; for VI, the mean")
-    step: int = Field(0, ge=0, description="PR rises by this; 0 for 1, 2, 4, 6, 9, 12, 15, 20 ...")
-    breakpoint_s: Seconds = Field(300, gt=0, description="PR ends after this long with no press")
+    minutes: float | None = Field(
+        30,
+        gt=0,
+        title="Time limit",
+        description="The session ends after this long, whatever trials are left.",
+    )
+    trials: int = Field(
+        100, ge=1, title="Rewards", description="The session ends after this many rewards."
+    )
+    kind: Literal["FR", "VR", "PR", "FI", "VI"] = Field(
+        "FR",
+        title="Schedule",
+        description="A ratio pays for so many presses, and an interval for a press after a wait.",
+        json_schema_extra={"option_labels": {**_KINDS}},
+    )
+    input: InputName = Field(
+        "lever", title="Input", description="The subject presses this lever or panel."
+    )
+    symbol: Symbol = Field(
+        1, title="Symbol", description="If the input is a panel, it shows this pattern."
+    )
+    ratio: int = Field(
+        5,
+        ge=1,
+        le=1000,
+        title="Presses for a reward",
+        description="On a variable ratio, this is the mean.",
+    )
+    interval_s: Seconds = Field(
+        30,
+        title="Interval",
+        description="It runs from reward to reward, and is the mean of a variable interval.",
+    )
+    step: int = Field(
+        0,
+        ge=0,
+        title="Step of a progressive ratio",
+        description="The ratio rises by this much; 0 gives 1, 2, 4, 6, 9, 12 and so on.",
+    )
+    breakpoint_s: Seconds = Field(
+        300,
+        gt=0,
+        title="Time to the breakpoint",
+        description="A progressive ratio ends after this long with no press.",
+    )
 
     def plan(self, progress: Progress) -> Trial | None:
         if progress.number >= self.trials or progress.count("breakpoint"):

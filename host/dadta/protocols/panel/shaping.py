@@ -24,13 +24,40 @@ class Magazine(Rewarded):
     """The operator works the feeder by hand, until the subject presses a panel."""
 
     name = "magazine"
+    main_settings = ("presses", "free_every_s", "minutes")
 
-    minutes: float | None = Field(30, gt=0, description="The session's time limit")
-    presses: int = Field(1, ge=1, description="Rewarded presses that end it")
-    inputs: Different[InputName] = Field((), description="That pay; by default every panel")
-    symbol: Symbol = 1
-    free_every_s: Seconds = Field(0, description="Mean time to a free reward; 0 for by hand only")
-    interval_s: Seconds = Field(5, description="After a reward")
+    minutes: float | None = Field(
+        30,
+        gt=0,
+        title="Time limit",
+        description="The session ends after this long, whatever trials are left.",
+    )
+    presses: int = Field(
+        1,
+        ge=1,
+        title="Presses to finish",
+        description="The session ends after this many rewarded presses.",
+    )
+    inputs: Different[InputName] = Field(
+        (),
+        title="Inputs that pay",
+        description="A press on any of these pays, or on any panel if it is empty.",
+    )
+    symbol: Symbol = Field(
+        1,
+        title="Symbol",
+        description="A lit panel shows this pattern: 1 to 10, 11 for red or 12 for green.",
+    )
+    free_every_s: Seconds = Field(
+        0,
+        title="Time between free rewards",
+        description="This is the mean; with 0, free rewards are given only by hand.",
+    )
+    interval_s: Seconds = Field(
+        5,
+        title="Time after a reward",
+        description="Presses earn nothing for this long after a reward.",
+    )
 
     def plan(self, progress: Progress) -> Trial | None:
         if progress.number >= self.trials or progress.count("correct") >= self.presses:
@@ -52,10 +79,23 @@ class Shaping(Choosing):
     """Some panels, placed at random, show a symbol. A lit one pays, and a dark one is an error."""
 
     name = "shaping"
+    main_settings = ("lit", "trials", "interval_s")
 
-    lit: int = Field(12, ge=1, le=16, description="Panels that show the symbol")
-    symbol: Symbol = 1
-    panels: Different[PanelName] = Field((), description="By default, all")
+    lit: int = Field(
+        12,
+        ge=1,
+        le=16,
+        title="Number of lit panels",
+        description="This many panels show the symbol in each trial.",
+    )
+    symbol: Symbol = Field(
+        1,
+        title="Symbol",
+        description="A lit panel shows this pattern: 1 to 10, 11 for red or 12 for green.",
+    )
+    panels: Different[PanelName] = Field(
+        (), title="Panels", description="Only these panels are used, or all of them if it is empty."
+    )
 
     def plan(self, progress: Progress) -> Trial | None:
         if progress.number >= self.trials:

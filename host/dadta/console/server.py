@@ -4,14 +4,11 @@ import asyncio
 import contextlib
 import json
 import mimetypes
-import multiprocessing
 import time
 from collections.abc import AsyncIterator, Callable, Mapping
-from concurrent.futures import ProcessPoolExecutor
 from importlib import resources
 from pathlib import Path
 from typing import Any, Literal
-from urllib.parse import quote
 
 from pydantic import Field
 from starlette.applications import Starlette
@@ -24,14 +21,14 @@ from starlette.types import ASGIApp
 from starlette.websockets import WebSocket, WebSocketDisconnect
 
 from dadta.console.guard import Guard, screen_token
+from dadta.console.routes import analyses, instruments, subjects
+from dadta.console.routes.shared import Pool, read_json
 from dadta.console.stations import Station
 from dadta.errors import DadtaError
-from dadta.lab import archive
 from dadta.lab.job import Job
 from dadta.lab.stations.messages import SetInput, ToStation
 from dadta.lab.stations.screens import TOPICS, for_subjects_page
 from dadta.lab.stations.setup import Form, StationSetup, offered
-from dadta.record.names import records_in
 from dadta.session import orders
 from dadta.settings import Settings, check
 
@@ -72,7 +69,7 @@ class Console:
         self._stations = {name: Station(StationSetup(j), self._wake) for name, j in jobs.items()}
         self._folder, self._token = next(iter(jobs.values())).folder, token
         offered()  # loads the protocols now, so that the first page does not wait for them
-        self._pool = ProcessPoolExecutor(1, multiprocessing.get_context("spawn"))
+        self._pool = Pool()
 
     def app(self, host: str) -> ASGIApp:
         def page(name: str) -> Callable[[Request], Response]:
@@ -90,8 +87,9 @@ class Console:
             Route("/api/about", self._about),
             Route("/api/stations/{station}/start", self._start, methods=["POST"]),
             Route("/api/stations/{station}/order", self._order, methods=["POST"]),
-            Route("/api/records", lambda _: JSONResponse(archive.list_records(self._folder))),
-            Route("/api/records/{file}/{form}", self._record),
+            *subjects.routes(self._folder, self._pool),
+            *instruments.routes(self._folder, self._pool),
+            *analyses.routes(self._folder, self._pool),
             Mount("/static", StaticFiles(directory=_PAGES)),
         ]
         handlers: dict[Any, Any] = {DadtaError: lambda _, e: JSONResponse({"error": str(e)}, 400)}
@@ -113,7 +111,7 @@ class Console:
         yield
         watching.cancel()
         await asyncio.gather(*(station.halt() for station in self._stations.values()))
-        self._pool.shutdown(cancel_futures=True)
+        self._pool.close()
 
     def _wake(self) -> None:
         for waker in self._wakers:
@@ -135,38 +133,18 @@ class Console:
             raise HTTPException(404)
         return FileResponse(monitor.pictures[request.path_params["pattern"]])
 
-    @staticmethod
-    async def _body(request: Request) -> object:
-        try:
-            return await request.json()
-        except (ValueError, RecursionError):
-            raise DadtaError("The request is not JSON.") from None
-
     async def _start(self, request: Request) -> Response:
-        await self._station(request).start(check(Form, await self._body(request), "The form"))
+        await self._station(request).start(check(Form, await read_json(request), "The form"))
         return JSONResponse({})
 
     async def _order(self, request: Request) -> Response:
         station = self._station(request)
-        order = check(_PostedOrder, await self._body(request), "The order").typed()
+        order = check(_PostedOrder, await read_json(request), "The order").typed()
         if isinstance(order, orders.Stop):
             await station.halt()
         else:
             station.order(order)
         return JSONResponse({})
-
-    async def _record(self, request: Request) -> Response:
-        name, form = request.path_params["file"], request.path_params["form"]
-        path = next((path for path in records_in(self._folder) if path.name == name), None)
-        if path is None:
-            raise HTTPException(404, "There is no such record.")
-        content = await asyncio.wrap_future(self._pool.submit(archive.render, path, form))
-        if form == "report":
-            return Response(content, media_type="text/html")
-        saved = f"attachment; filename*=UTF-8''{quote(f'{path.stem}-{form}.zip')}"
-        return Response(
-            content, headers={"content-disposition": saved}, media_type="application/zip"
-        )
 
     async def _serve(
         self,

@@ -26,8 +26,8 @@ from dadta.record.provenance import Provenance
 from dadta.settings import Settings, check
 
 MODEL_VERSION = 3
-_FEWEST_TRIALS = 3
-_IDLE_TASKS = ("no-control", REST)
+FEWEST_TRIALS = 3
+IDLE_TASKS = ("no-control", REST)
 _LARGEST_VALUE = 1e50  # a few such can be multiplied and squared
 
 
@@ -101,7 +101,7 @@ class Model(Settings):
     @property
     def idle_classes(self) -> list[str]:
         """Those in which the participant did no task."""
-        return [name for name in self.classes if self.tasks.get(name, name) in _IDLE_TASKS]
+        return [name for name in self.classes if self.tasks.get(name, name) in IDLE_TASKS]
 
     def describe_mismatch(self, subject: str | None) -> str | None:
         """A warning, if it is known to have learnt from someone other than this subject."""
@@ -217,9 +217,9 @@ def train(
     sources = _sources(recordings, None if subject is None else tidy_name(subject))
     chosen = find_recipe(recipe)
     examples = gather(recordings, classes, window_s, chosen, leave_out=leave_out)
-    examples.require(_FEWEST_TRIALS, "training")
+    examples.require(FEWEST_TRIALS, "training")
     gate, examples = without_bad_windows(examples)
-    examples.require(_FEWEST_TRIALS, "training")
+    examples.require(FEWEST_TRIALS, "training")
     rows = np.arange(len(examples.labels))
     classifier, skill = learn(examples, rows, examples.labels, np.random.default_rng(seed))
     model = Model(

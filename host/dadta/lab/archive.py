@@ -5,43 +5,63 @@ import tempfile
 import zipfile
 from pathlib import Path
 
-from dadta.analysis.report import write_report
-from dadta.errors import DadtaError
-from dadta.exports.files import export_record
-from dadta.record.names import records_in
-from dadta.record.reader import Record
-from dadta.record.rows import BlockRow
+from dadta.lab.subjects.jobs import job_of
+from dadta.record.folder import RecordFolder
+from dadta.record.history import Listing
+from dadta.record.names import is_named_for, records_in, subject_key
+from dadta.record.outline import Outline
 
-_LISTED = 300
+_LISTED = 300  # of a whole folder
 
 
-def _describe(path: Path) -> dict[str, object]:
+def _describe(listing: Listing, outline: Outline) -> dict[str, object]:
+    return {
+        "file": listing.path.name,
+        "subject": listing.subject,
+        "kind": listing.provenance.kind,
+        "started": f"{listing.started:%Y-%m-%d %H:%M}",
+        "board": outline.board_kind,
+        "ran": ", ".join(outline.protocols),
+        "ending": outline.ending,
+        "trials": outline.finished_trials,
+        "nirs": outline.has_nirs,
+        "job": job_of(outline),
+    }
+
+
+def _changed_s(path: Path) -> float:
     try:
-        with Record(path) as record:
-            header, blocks = record.header, record.read(BlockRow)
-            return {
-                "file": path.name,
-                "subject": header.subject,
-                "kind": header.provenance.kind,
-                "started": f"{header.started:%Y-%m-%d %H:%M}",
-                "board": header.board_kind,
-                "ran": ", ".join(dict.fromkeys(block.protocol for block in blocks)),
-                "ending": blocks[-1].ending if blocks else None,
-                "trials": record.finished_trials,
-                "nirs": bool(record.count_samples()),
-            }
-    except DadtaError as error:
-        return {"file": path.name, "error": str(error)}
+        return path.stat().st_mtime
+    except OSError:  # it has just been moved away
+        return 0
 
 
-def list_records(folder: Path) -> list[dict[str, object]]:
-    """A row for each of the latest records in a folder."""
-    latest = sorted(records_in(folder), key=lambda path: -path.stat().st_mtime)[:_LISTED]
-    return list(map(_describe, latest))
+def list_records(folder: Path, name: str | None = None) -> list[dict[str, object]]:
+    """A row for each of the latest records in a folder, or for all of one subject's."""
+    records = RecordFolder(folder)
+    listings = {x.path: x for x in records.with_copies if not name or x.key == subject_key(name)}
+    damaged = [path for path in records.unreadable if not name or is_named_for(path, name)]
+    paths = sorted([*listings, *damaged], key=lambda path: (-_changed_s(path), path.name))
+    paths = paths if name else paths[:_LISTED]
+    outlines = records.outlines([listings[path] for path in paths if path in listings])
+    return [
+        _describe(listings[path], outlines[path])
+        if path in outlines
+        else {"file": path.name, "error": records.unreadable[path]}
+        for path in paths
+    ]
+
+
+def find_record(folder: Path, name: str) -> Path | None:
+    """The folder's record that has this file name, if there is one."""
+    return next((path for path in records_in(folder) if path.name == name), None)
 
 
 def render(path: Path, form: str) -> bytes:
     """The report's page, or an export as a zip file."""
+    from dadta.analysis.report import write_report
+    from dadta.exports.files import export_record
+
     with tempfile.TemporaryDirectory() as name:
         folder, packed = Path(name) / path.stem, io.BytesIO()
         if form == "report":

@@ -14,6 +14,7 @@ from dadta.errors import DadtaError
 from dadta.record.history import Given, Listing, PastBlock, PastSession, without_copies
 from dadta.record.index import Index, IndexTable
 from dadta.record.names import is_named_for, is_record_name, subject_key
+from dadta.record.outline import Outline
 from dadta.record.provenance import Provenance
 from dadta.record.reader import Record
 
@@ -104,6 +105,17 @@ class RecordFolder:
             if listing.path.name not in found:
                 raise self._refusal(listing.path)
         return [_session(listing, found[listing.path.name]) for listing in listings]
+
+    @property
+    def with_copies(self) -> list[Listing]:
+        """A listing for every file that can be read, even if it is a copy of another."""
+        return list(self._listed.values())
+
+    def outlines(self, listings: list[Listing]) -> dict[Path, Outline]:
+        """The outlines of some records. One that cannot be read is added to `unreadable`."""
+        names = [each.path.name for each in listings]
+        found = self._read("outlines", names, lambda record: vars(Outline.of(record)))
+        return {self.path / name: Outline(**values) for name, values in found.items()}
 
 
 def past_sessions(folder: Path, subject: str | None = None) -> list[PastSession]:

@@ -15,13 +15,13 @@ from typing import Literal
 from platformdirs import user_cache_path
 
 INDEX_VARIABLE = "DADTA_INDEX_DIR"
-_LAYOUT = 2  # raise it when a listing or a summary changes its fields or their meaning
+_LAYOUT = 2  # raise it when what a table holds changes its fields or their meaning
 
-IndexTable = Literal["listings", "summaries"]
+IndexTable = Literal["listings", "summaries", "outlines"]
 
 
 class Index:
-    """Two tables of text, keyed by a file's name and its stamp when it was read."""
+    """Tables of text, keyed by a file's name and its stamp when it was read."""
 
     def __init__(self, folder: Path) -> None:
         place = (

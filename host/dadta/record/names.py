@@ -48,6 +48,19 @@ def near_names(name: str, known: Iterable[str]) -> list[str]:
     return sorted(near, key=lambda other: (-likeness[other], other))[:_NEAR_NAMES]
 
 
+def likely_slips(name: str, known: Iterable[str]) -> list[str]:
+    """As `near_names`, but another number makes another subject: P2 is no slip for P1."""
+
+    def numbers(text: str) -> list[int]:
+        return [int(digits) for digits in re.findall(r"\d+", subject_key(text))]
+
+    def is_another(other: str) -> bool:
+        ours, theirs = numbers(name), numbers(other)
+        return bool(ours and theirs) and ours != theirs and _skeleton(name) != _skeleton(other)
+
+    return near_names(name, (other for other in known if not is_another(other)))
+
+
 def _for_a_file(subject: str) -> str:
     return re.sub(r"[^\w-]+", "_", subject).strip("_-")[:40] or UNNAMED
 

@@ -11,6 +11,7 @@ from dadta.errors import DadtaError
 from dadta.nirs.live import lsl
 from dadta.nirs.live.imagent import BAUD, COUNTER, MARKER, ImagentSource
 from dadta.nirs.live.source import Source
+from dadta.nirs.montage import Montage
 from dadta.nirs.montage_file import Hints, MontageFile, arrange
 from dadta.settings import Settings, check
 
@@ -50,6 +51,13 @@ class FoundStream:
     use: str  # what dadta makes of it
 
 
+def describe_sites(montage: Montage) -> str:
+    """Such as "9 sites of HbO and HbR"."""
+    measures = sorted({channel.measure for channel in montage.channels})
+    names = [{"hbo": "HbO", "hbr": "HbR"}.get(measure, measure) for measure in measures]
+    return f"{len(montage.sites)} sites of {' and '.join(names)}"
+
+
 def _use(info: Any) -> str:
     if not lsl.is_regular(info):
         return "markers"
@@ -59,8 +67,7 @@ def _use(info: Any) -> str:
         return "if it is NIRS, it needs --montage"
     except RuntimeError:
         return "it does not answer"
-    measures = " and ".join(sorted({channel.measure for channel in montage.channels}))
-    return f"{len(montage.sites)} sites of {measures}: --nirs lsl:{info.name()}"
+    return f"{describe_sites(montage).lower()}: --nirs lsl:{info.name()}"
 
 
 def list_streams(wait_s: float) -> list[FoundStream]:

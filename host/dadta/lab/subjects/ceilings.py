@@ -52,6 +52,14 @@ def sharing_a_ceiling(listings: Sequence[Listing], provenance: Provenance) -> li
     return [each for each in listings if ceiling_group(each.provenance) == group]
 
 
+def last_given(listings: Sequence[Listing]) -> Daily:
+    """The daily ceilings that were last given in some records."""
+    kept = NO_DAILY
+    for listing in listings:
+        kept = Daily(listing.daily_rewards, listing.daily_volume_ul).or_else(kept)
+    return kept
+
+
 def given_that_day(records: RecordFolder, listings: Sequence[Listing], day: date) -> Given:
     """What some records gave on one day. Only those that ran on it are read."""
     running = [x for x in listings if day == x.last_day or x.started.date() <= day <= x.last_day]
@@ -128,9 +136,7 @@ def daily_ceiling(
 
     While they are held no other session can draw on them, since each would get all that is left.
     """
-    kept = NO_DAILY
-    for listing in sharing_a_ceiling(subject.listings, provenance):
-        kept = Daily(listing.daily_rewards, listing.daily_volume_ul).or_else(kept)
+    kept = last_given(sharing_a_ceiling(subject.listings, provenance))
     if (daily := asked.or_else(kept).or_else(otherwise)) == NO_DAILY:
         yield Ceiling(subject.label)
         return

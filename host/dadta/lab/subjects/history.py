@@ -14,6 +14,11 @@ from dadta.record.subject_log import read_log
 _SESSION_WORDS = {"real": "session", "rehearsal": "rehearsal", "simulated": "simulated session"}
 
 
+def latest_of(listings: list[Listing]) -> Listing:
+    """A subject's last real session; or, if it has none, its last of any kind."""
+    return ([each for each in listings if each.provenance.kind == "real"] or listings)[-1]
+
+
 class Subject:
     """A name, and the records in one folder that say that they are of that name."""
 
@@ -23,8 +28,7 @@ class Subject:
         self.name = None if name is None else tidy_name(name)
         self.listings: list[Listing] = [] if self.name is None else self.records.of(self.name)
         if self.listings:  # it keeps its spelling, on which a blinded study's coin toss depends
-            real = [each for each in self.listings if each.provenance.kind == "real"]
-            self.name = (real or self.listings)[-1].subject
+            self.name = latest_of(self.listings).subject
 
     @cached_property
     def records(self) -> RecordFolder:

@@ -10,7 +10,7 @@ from pydantic import Field
 
 from dadta.errors import DadtaError
 from dadta.lab.subjects.history import Subject
-from dadta.record.history import Given
+from dadta.record.history import Given, Listing
 from dadta.record.names import subject_key
 from dadta.record.subject_log import LogEntry, add_to_log, read_log
 from dadta.settings import Settings, check
@@ -37,7 +37,8 @@ class Day:
     notes: list[str]
 
 
-def _entries_of(subject: Subject) -> list[LogEntry]:
+def entries_of(subject: Subject) -> list[LogEntry]:
+    """A subject's entries in the log, in the order in which they were added."""
     key = subject_key(subject.label)
     return [entry for entry in read_log(subject.folder) if subject_key(entry.subject) == key]
 
@@ -57,7 +58,7 @@ def add_entry(
         datetime.combine(typed.day or now, now.timetz()),
         [],
     )
-    if not (earlier := _entries_of(subject)) and not subject.listings:
+    if not (earlier := entries_of(subject)) and not subject.listings:
         remarks.append(f"{subject.name} is new in {folder.resolve()}.{subject.suggestion()}")
     weighed = [
         (e.at.date(), e.weight_g) for e in earlier if e.weight_g and e.at.date() <= at.date()
@@ -76,17 +77,22 @@ def add_entry(
 def read_days(folder: Path, name: str) -> list[Day]:
     """Each day on which the subject has an entry or a session, in order."""
     subject = Subject(folder, name)
+    if not (days := days_of(subject, subject.listings)):
+        raise DadtaError(f"{folder} has nothing on {name}.{subject.suggestion()} Check --out.")
+    return days
+
+
+def days_of(subject: Subject, listings: list[Listing]) -> list[Day]:
+    """Each day on which the subject has an entry, or one of these sessions."""
     entries: dict[date, list[LogEntry]] = defaultdict(list)
-    for entry in _entries_of(subject):
+    for entry in entries_of(subject):
         entries[entry.at.date()].append(entry)
     real: dict[date, Given] = defaultdict(Given)
     simulated: dict[date, Given] = defaultdict(Given)
-    for session in subject.records.sessions(subject.listings):
+    for session in subject.records.sessions(listings):
         tally = simulated if session.listing.provenance.board_simulated else real
         for day, given in {session.listing.started.date(): Given(), **session.given}.items():
             tally[day] += given
-    if not (days := sorted({*entries, *real, *simulated})):
-        raise DadtaError(f"{folder} has nothing on {name}.{subject.suggestion()} Check --out.")
     return [
         Day(
             day,
@@ -96,7 +102,7 @@ def read_days(folder: Path, name: str) -> list[Day]:
             simulated[day].rewards,
             [entry.note for entry in entries[day] if entry.note] + [_GUESSED] * real[day].guessed,
         )
-        for day in days
+        for day in sorted({*entries, *real, *simulated})
     ]
 
 

@@ -1,0 +1,96 @@
+"""The montage files that are kept beside a folder's records."""
+
+import re
+import tempfile
+from dataclasses import dataclass
+from pathlib import Path
+
+from dadta.errors import DadtaError, choices
+from dadta.files import create_beside, write_new
+from dadta.nirs.montage_file import MontageFile, load_montage
+
+FOLDER_NAME = "montages"
+BUILT_IN = "forehead"
+
+_LONGEST_NAME = 60
+_WINDOWS_DEVICE = re.compile(r"con|prn|aux|nul|(com|lpt)\d", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class ListedMontage:
+    """A montage that can be chosen."""
+
+    name: str  # "forehead", or a file's
+    detail: str
+    usable: bool = True
+
+
+def _files(folder: Path) -> dict[str, Path]:
+    paths = sorted((folder / FOLDER_NAME).glob("[!.]*"))
+    return {path.name: path for path in paths if path.suffix.lower() == ".toml" and path.is_file()}
+
+
+def find_montage(folder: Path, name: str) -> Path | str:
+    """What `load_montage` takes for a listed montage. No other name is let through."""
+    known: dict[str, Path | str] = {BUILT_IN: BUILT_IN, **_files(folder)}
+    if name not in known:
+        raise DadtaError(
+            f"There is no montage {name!r} in {folder / FOLDER_NAME}. {choices(name, known)}"
+        )
+    return known[name]
+
+
+def _describe(montage: MontageFile) -> str:
+    sites = len({channel.site for channel in montage.channels})
+    parts = [
+        f"{sites} site{'' if sites == 1 else 's'}" if sites else "The source's own sites",
+        "with positions" if montage.sources_mm else "",
+        f"{montage.distance_mm:g} mm apart" if montage.distance_mm else "",
+        f"{montage.rate_hz:g} Hz" if montage.rate_hz else "",
+    ]
+    return ", ".join(filter(None, parts))
+
+
+def list_montages(folder: Path) -> list[ListedMontage]:
+    """The built-in montage, and the folder's. One that cannot be read says why."""
+    listed = [ListedMontage(BUILT_IN, "Built in: 9 sites across the forehead, at 690 and 830 nm")]
+    for name, path in _files(folder).items():
+        try:
+            listed.append(ListedMontage(name, _describe(load_montage(path))))
+        except DadtaError as error:
+            listed.append(ListedMontage(name, str(error), usable=False))
+    return listed
+
+
+def _safe_name(name: str) -> str:
+    stem = re.sub(r"\.(toml|txt)$", "", re.split(r"[/\\]", name)[-1], flags=re.IGNORECASE)
+    stem = re.sub(r"[^\w-]+", "_", stem).strip("_-")[:_LONGEST_NAME] or "montage"
+    return f"{stem}_.toml" if _WINDOWS_DEVICE.fullmatch(stem) else f"{stem}.toml"
+
+
+def _check(name: str, content: bytes) -> None:
+    with tempfile.TemporaryDirectory() as place:
+        (path := Path(place) / name).write_bytes(content)
+        try:
+            montage = load_montage(path)
+        except DadtaError as error:
+            raise DadtaError(str(error).replace(str(path), name)) from None
+    if montage == MontageFile():
+        raise DadtaError(f"{name} describes no montage. Check that it is the right file.")
+
+
+def add_montage(folder: Path, name: str, text: str) -> str:
+    """Check a montage file and keep it. Returns its name there, numbered if another has that."""
+    name, content = _safe_name(name), text.encode()
+    _check(name, content)
+    numbered = re.compile(rf"{re.escape(Path(name).stem)}(-\d+)?", re.IGNORECASE)
+    for kept in _files(folder).values():
+        if numbered.fullmatch(kept.stem) and kept.read_bytes() == content:
+            return kept.name
+    path = create_beside(folder / FOLDER_NAME / name)
+    try:
+        write_new(path, content, replace=True)
+    except DadtaError:
+        path.unlink(missing_ok=True)
+        raise
+    return path.name

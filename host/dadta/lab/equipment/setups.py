@@ -81,7 +81,7 @@ def _document(path: Path) -> tomlkit.TOMLDocument:
     """The file with its comments. One that is not UTF-8 is refused, or they would be garbled."""
     text = read_text(path) if _is_written(path) else f"version = {SETUPS_VERSION}"
     try:
-        return tomlkit.parse(text.rstrip("\n") + "\n")
+        return tomlkit.parse(text.rstrip("\n") + "\n\n")  # a blank line before what is added
     except TOMLKitError as error:
         raise DadtaError(f"{path} cannot be added to: {error}. Correct it there.") from None
 
@@ -105,4 +105,4 @@ def save_setup(folder: Path, setup: SavedSetup, replace: bool = False) -> None:
             table.pop(name, None)
         elif table.get(name) != values[name]:
             table[name] = values[name]
-    write_new(path, tomlkit.dumps(document), replace=True)
+    write_new(path, tomlkit.dumps(document).rstrip("\n") + "\n", replace=True)

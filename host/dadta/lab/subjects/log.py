@@ -50,9 +50,9 @@ def add_entry(
     typed = check(_Typed, {"weight": weight_g, "note": note, "day": day}, "The log")
     now, text = datetime.now().astimezone(), (typed.note or "").strip() or None
     if typed.weight is None and text is None:
-        raise DadtaError("There is nothing to log. Give --weight or --note.")
+        raise DadtaError("There is nothing to log. Give a weight (--weight) or a note (--note).")
     if typed.day and typed.day > now.date():
-        raise DadtaError(f"--day is {typed.day}, which has not come yet. Write YEAR-MONTH-DAY.")
+        raise DadtaError(f"The day {typed.day} has not come yet. Write YEAR-MONTH-DAY.")
     subject, at, remarks = (
         Subject(folder, name),
         datetime.combine(typed.day or now, now.timetz()),

@@ -10,7 +10,7 @@ from typing import Literal
 from dadta.decode.model import IDLE_TASKS
 from dadta.errors import DadtaError
 from dadta.lab import analyses
-from dadta.lab.calibration import calibration_blocks, count_windows, is_survey, tasks_of
+from dadta.lab.calibration import calibration_blocks, count_windows, tasks_of
 from dadta.lab.subjects import ceilings
 from dadta.lab.subjects.history import History, Subject, latest_of
 from dadta.lab.subjects.jobs import JobName, job_of
@@ -96,7 +96,7 @@ class Profile:
 
 
 def _plain_name(block: PastBlock) -> str:
-    if not block.curriculum and is_survey(block):
+    if not block.curriculum and block.protocol == "bedside" and not block.settings.get("pair"):
         return "Task survey"
     name = block.curriculum or block.protocol
     return _PLAIN_NAMES.get(name) or name[:1].upper() + name[1:].replace("-", " ")

@@ -18,7 +18,7 @@ MONTAGE = (Path(__file__).parents[1] / "stored" / "1" / "montage.toml").read_tex
 @pytest.mark.parametrize(
     "typed",
     [
-        '# Ward 4\n[[setup]]\nname = "Cart"\nsource = "lsl:A"  # by the door\nrate_hz = 5\n',
+        '# Ward 4\n[[setup]]\nname\xa0= "Cart"\nsource = "lsl:A"  # by the door\nrate_hz = 5\n',
         '# Ward 4\r\nsetup = [{name = "Cart", source = "lsl:A", rate_hz = 5}]  # by the door',
     ],
 )

@@ -1,5 +1,6 @@
 """An instrument's set-ups, saved by name beside a folder's records."""
 
+import contextlib
 from collections.abc import MutableSequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -80,8 +81,11 @@ def list_saved(folder: Path) -> Saved:
 def _document(path: Path) -> tomlkit.TOMLDocument:
     """The file with its comments. One that is not UTF-8 is refused, or they would be garbled."""
     text = read_text(path) if _is_written(path) else f"version = {SETUPS_VERSION}"
+    text = text.rstrip("\n") + "\n\n"  # a blank line before what is added
+    with contextlib.suppress(TOMLKitError):
+        return tomlkit.parse(text)
     try:
-        return tomlkit.parse(text.rstrip("\n") + "\n\n")  # a blank line before what is added
+        return tomlkit.parse(text.replace("\xa0", " "))  # as `read_toml` takes it
     except TOMLKitError as error:
         raise DadtaError(f"{path} cannot be added to: {error}. Correct it there.") from None
 

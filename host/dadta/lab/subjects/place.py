@@ -44,7 +44,7 @@ def _curricula(last: PastBlock, folder: Path) -> dict[str, CurriculumFile]:
             values = {"name": path.stem, **read_toml(path)}
             if values["name"] == last.curriculum:
                 file = check(CurriculumFile, values, path)
-                if last.stage in (s.name for s in file.stage) and file not in found.values():
+                if last.stage in [s.name for s in file.stage] and file not in found.values():
                     found[protocol] = file
     return found
 
@@ -92,6 +92,6 @@ def place_of(history: History, today: date) -> Place | None:
         sessions or None,
         standing.completed,
         None if is_over else course.due(history, today),
-        last.day == today,
+        any(block.day == today for block in course.own_blocks(history.blocks)),
         interrupted and not is_over,
     )

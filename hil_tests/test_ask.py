@@ -151,7 +151,7 @@ def test_a_resumed_question_keeps_only_its_finished_windows(bench, tmp_path, sto
     )
     (after,) = record.summary.transcript
     trials = record.trials()
-    assert list(trials.finished).count(False) == 1
+    assert list(trials.finished).count(False) == (stopped_in[0] == "window")
     assert after["windows"] == trials.offered[trials.finished].count() == 2 * after["rounds"]
     assert after["answer"] == before["truth"]
 

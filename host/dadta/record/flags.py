@@ -27,6 +27,8 @@ class Flags(PlainFields):
         confirms: How many trials before this one an answer of No keeps out of training.
         bad_input: An input that the trial needed and the board could not follow. The session sets
             this.
+        cut_short: It was interrupted once its outcome was fixed, so it counts as finished. The
+            session sets this.
 
     Example:
         >>> from dadta.protocols import END, Flags, State, Table, Trial, after
@@ -44,6 +46,7 @@ class Flags(PlainFields):
     item: str | None = None
     confirms: int | None = None
     bad_input: str | None = None
+    cut_short: bool | None = None
 
     def given(self) -> dict[str, Any]:
         """The flags that apply, by name."""

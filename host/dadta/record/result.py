@@ -30,7 +30,7 @@ class Result:
         number: Its place in the block, from 0. An interrupted trial's is used again.
         started_us: When it began, on the session's clock.
         ended_us: When it ended.
-        finished: False if it was interrupted.
+        finished: False if it was interrupted before its outcome was fixed.
         outcome: That of the last scoring state that it reached.
         rewards: How many it gave.
         response: The input that led to the outcome, at once or after a delay. Several are joined

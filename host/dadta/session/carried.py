@@ -3,6 +3,8 @@
 A board that halts switches everything off and drops its timers.
 """
 
+from collections.abc import Iterable
+
 from dadta.board.events import Event
 from dadta.board.extras import Wave, waves_of
 from dadta.board.lasting import Lasting
@@ -74,6 +76,15 @@ class Carried:
         self.switched_on -= set(entered.off)
         self._cut_off &= self.switched_on
         self._waves |= waves_of(entered, self._rig)
+
+    def pass_over(self, states: Iterable[State]) -> None:
+        """A trial was cut short before these states, and will not run again.
+
+        What any of them would have switched off stays off.
+        """
+        self.switched_on -= {name for state in states for name in state.off}
+        self._cut_off &= self.switched_on
+        self._used_up.clear()
 
     def halt(self, at_us: int) -> None:
         """The timers stand still from this time."""

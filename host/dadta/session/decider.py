@@ -9,6 +9,12 @@ from dadta.session.open_trial import OpenTrial
 from dadta.session.state import RunState
 
 _DECISION_LIFE_US = 5_000_000  # in a state with no timeout
+_UNSEEN = Decision(reason="the screen was gone")
+
+
+def _answers_unseen(trial: OpenTrial) -> bool:
+    """Whether its decision would stand as an answer, though the question could not be seen."""
+    return trial.is_unseen and trial.trial.cue is None and trial.trial.asked is None
 
 
 class Decider:
@@ -35,7 +41,7 @@ class Decider:
         if is_new:
             if not (decoder.ready(start) or (self._stream and self._stream.finished)):
                 return False
-            self._keep(trial, start, decoder.decide(start))
+            self._keep(trial, start, _UNSEEN if _answers_unseen(trial) else decoder.decide(start))
         self._send(trial)
         return is_new
 

@@ -99,7 +99,8 @@ class Intake:
     def take_gap(self, cause: str, events_lost: int, at_us: int) -> None:
         """Record that events may be missing. It interrupts the running trial."""
         self._journal.record.add(GapRow(at_us, cause, events_lost))
-        self._close(self._state.take_gap(at_us))
+        trial = self._state.running
+        self._conclude(trial, self._state.take_gap(at_us), at_us)
 
     def _take_step(self, step: ClockStep) -> None:
         if step.until_us <= self._began_us:
@@ -151,10 +152,7 @@ class Intake:
         if event.kind == "input_set_aside":
             for doubted in state.doubt_last_trials(event):
                 self._journal.record.amend_result(doubted)
-        if trial and not trial.announced and (result.finished if result else trial.scored):
-            scored = state.announce(trial, event.host_us)
-            self._observers.tell(lambda observer: observer.trial_scored(scored))
-        self._close(result)
+        self._conclude(trial, result, event.host_us)
 
     def _enter_state(self, trial: OpenTrial, at_us: int) -> None:
         entered = trial.state
@@ -166,7 +164,11 @@ class Intake:
             self._journal.record.add(MeaningRow(trial.id, meant))
         self._observers.tell(lambda observer: observer.state_entered(trial.trial, entered, at_us))
 
-    def _close(self, result: Result | None) -> None:
+    def _conclude(self, trial: OpenTrial | None, result: Result | None, at_us: int) -> None:
+        """Announce a trial as soon as it is scored; and store its result, if it has closed."""
+        if trial and not trial.announced and (result.finished if result else trial.scored):
+            scored = self._state.announce(trial, at_us)
+            self._observers.tell(lambda observer: observer.trial_scored(scored))
         if result is not None:
             self._journal.record.add_result(result)
             self._observers.tell(lambda observer: observer.trial_closed(result))

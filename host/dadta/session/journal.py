@@ -136,9 +136,14 @@ class Journal:
                 planner.recall(row.number, Notes.from_plan(row.plan))
                 for each in trials[row.id].table.states:
                     self._board.lasting.add(each, self._board.rig.inputs)
-        for event in self.record.events(*CARRIED_KINDS, block=block):
+        events = self.record.events(*CARRIED_KINDS, block=block)
+        cut_short = {result.id for result in state.history if result.flags.cut_short}
+        last_states = {e.trial: e for e in events if e.kind == "state" and e.trial in cut_short}
+        for event in events:
             trial = trials.get(event.trial or 0) if event.kind == "state" else None
             state.carry(Event(*event[:-2]), trial.table.states[event.number] if trial else None)
+            if trial and last_states.get(event.trial) is event:
+                state.pass_over(trial.table, trial.table.states[event.number])
         for row in self.record.open_plans(block):
             state.add_trial(row.id, block, row.number, trials[row.id])
         for decision in self.record.read(rows.DecisionRow):

@@ -36,6 +36,7 @@ from dadta.session.state import RunState
 
 _PARTING_US = 2_000_000
 _TURN_US = 250_000
+_QUEUING_US = 500_000  # to plan a trial and send it, with a turn's delay
 _MOST_INTERRUPTIONS = 5  # with no trial finished between them
 _SYNC_INTERVAL_S = (1, 9)
 _SYNC_MS = 20
@@ -252,13 +253,21 @@ class Session:
         return ending
 
     def _may_plan(self, planner: Planner) -> bool:
-        """The board holds one table in waiting, so the last must have started."""
-        state, protocol = self._state, planner.protocol
+        """The board holds one table in waiting, so the last must have started.
+
+        It cannot give one back. So an adaptive protocol's is sent as late as is safe, and a pause
+        or a change in the interval after an answer still comes before it.
+        """
+        state, protocol, now_us = self._state, planner.protocol, self.board.now_us()
         if planner.awaits_event(state.next_number) or state.holding or self._orders.holds_planning:
             return False
         if len(state.open) != 1 or state.running is None:
-            return not state.open
-        return not protocol.adaptive or (state.running.scored and "events" not in protocol.needs)
+            return not state.open and now_us >= state.resting_until_us
+        if not protocol.adaptive:
+            return True
+        lead_us = 1000 * self.board.rig.silence_ms + _QUEUING_US  # no stall that it survives shows
+        is_due = state.running.scored and now_us >= state.running.earliest_end_us - lead_us
+        return is_due and "events" not in protocol.needs
 
     def _queue_next(self, planner: Planner, block: int) -> str | None:
         """Plan a trial and send it to the board; or return why there is none."""

@@ -4,7 +4,7 @@ from collections.abc import Collection
 from dataclasses import replace
 
 from dadta.board.events import Event
-from dadta.board.table import State
+from dadta.board.table import END, State, Table
 from dadta.protocols import Trial
 from dadta.record.flags import NOT_SEEN
 from dadta.record.result import Result
@@ -17,6 +17,18 @@ CHATTER_UNNOTICED_US = 100_000  # for so long before an input is set aside, its 
 def pays(state: State, reward_outputs: Collection[str]) -> bool:
     """Whether a state works a feeder or a valve, in any way."""
     return state.gives_reward or any(name in reward_outputs for name in state.worked)
+
+
+def _least_ms(table: Table, state: State) -> int:
+    """The shortest time in which the trial can end, from the start of one of its states."""
+    least_ms, changed = {END: 0}, True
+    while changed:
+        changed = False
+        for each in reversed(table.states):
+            ways = [w.timeout_ms + least_ms[w.to] for w in each.transitions if w.to in least_ms]
+            if ways and min(ways) != least_ms.get(each.name):
+                least_ms[each.name], changed = min(ways), True
+    return least_ms[state.name]
 
 
 class OpenTrial:
@@ -45,6 +57,8 @@ class OpenTrial:
         self._reward_due = False  # `state` pays, and the event that says so has not come yet
         self._final = False  # no state that can follow scores or pays
         self._final_us = 0
+        self._scored_on_the_way = False  # by a later state than its first
+        self._least_ms: int | None = None  # from the start of `state` to its end, once asked for
 
     @property
     def window_sample(self) -> int | None:
@@ -66,6 +80,38 @@ class OpenTrial:
         """Whether its outcome and its rewards can no longer change."""
         return self._final and not self._reward_due
 
+    @property
+    def is_settled(self) -> bool:
+        """Whether something came of it that can no longer change, so that it must not run again.
+
+        An outcome that its first state gives was only planned, as for a rest. Of a question's
+        trials only the last shows anything, and any other is offered again.
+        """
+        if self.state is None or not self.has_outcome:
+            return False
+        if self.trial.asked:
+            return self.trial.asked.is_over
+        later, window = self.trial.table.beyond(self.state), self.trial.window_state
+        return (
+            self._scored_on_the_way
+            and self.state.name != window
+            and not any(state.outcome or state.name == window for state in later)
+        )
+
+    @property
+    def earliest_end_us(self) -> int:
+        """It cannot end before this time, whatever the subject does."""
+        if self.state is None or self.entered is None:
+            return 0
+        if self._least_ms is None:
+            self._least_ms = _least_ms(self.trial.table, self.state)
+        return self.entered.host_us + 1000 * self._least_ms
+
+    @property
+    def is_unseen(self) -> bool:
+        """Whether the screen was gone for any of it that matters."""
+        return bool(self._so_far.flags.unseen)
+
     def result(self, at_us: int, finished: bool = True) -> Result:
         """What it comes to, if it ends at this time."""
         choices = tuple(self._responses.choices)
@@ -79,6 +125,10 @@ class OpenTrial:
         """Note that the screen is gone, unless the trial was already scored."""
         if not (self._final or self._so_far.flags.unseen):
             self.update(flags=replace(self._so_far.flags, unseen=True))
+
+    def mark_cut_short(self) -> None:
+        """Note that it was interrupted once it was settled."""
+        self.update(flags=replace(self._so_far.flags, cut_short=True))
 
     def mark_decision_sent(self) -> None:
         """Note that the board has been told the decision."""
@@ -123,7 +173,7 @@ class OpenTrial:
         if self.state and self.state.name == DRAWING and event.trigger == "timeout":
             self.update(flags=replace(self._so_far.flags, onset=NOT_SEEN))
         self._responses.enter(state, self.state, event.board_us)
-        self.state, self.entered = state, event
+        self.state, self.entered, self._least_ms = state, event, None
         if not self._final:
             self._final_us = event.board_us
         self._final = self.has_outcome and not any(
@@ -137,6 +187,7 @@ class OpenTrial:
 
     def _score(self, state: State, event: Event, inputs: list[str]) -> None:
         self.update(outcome=state.outcome)
+        self._scored_on_the_way = self.state is not None
         if response := self._responses.response_for(state, self._reward_due):
             self.update(
                 response=response.name, symbol=response.symbol, latency_ms=response.latency_ms

@@ -18,6 +18,11 @@ from dadta.setting_text import as_text
 _ANSWER_US = 2_000_000  # for how long the board may still obey an answer
 _BETWEEN_REWARDS_US = 200_000
 _SLICE_US = 2000  # of checking a change, in one turn of the loop
+_PAUSING = (  # by the number of trials that the board has
+    "Paused.",
+    "Pausing after this trial.",
+    "Pausing after the next trial, which the board already has.",
+)
 
 
 class OrderHandler:
@@ -96,7 +101,7 @@ class OrderHandler:
         match order:
             case orders.Pause():
                 self.pause("The operator asked for a pause.")
-                self._done("pause", None, "Pausing after the trials already planned.")
+                self._done("pause", None, _PAUSING[len(self._state.open)])
             case orders.Go():
                 self._set_paused(False)
                 self._done("go", None, "Going on.")

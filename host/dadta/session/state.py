@@ -34,6 +34,7 @@ class RunState:
         self.halt: str | None = None  # why the board stopped running, or refused a command
         self.overslept = False  # the computer slept for too long for the session to go on
         self.paused = False
+        self.resting_until_us = 0  # when a trial that was cut short would have ended
         self.screen_present = True
         # False once something that the board delivered could not be written. From then on the
         # board is told to forget nothing, so that a resumed session gets it again.
@@ -150,6 +151,10 @@ class RunState:
         """Follow what lasts from trial to trial. `running` is the state after the event."""
         self.carried.take(event, running if event.kind == "state" else None)
 
+    def pass_over(self, table: Table, last: State) -> None:
+        """Follow a trial that was cut short in this state, and will not run again."""
+        self.carried.pass_over(table.beyond(last))
+
     def follow(self, event: Event) -> Result | None:
         """Move the open trials on by an event, which may be one that was counted before."""
         if event.kind == "trial_started":
@@ -203,10 +208,11 @@ class RunState:
         return list(changed.values())
 
     def take_gap(self, at_us: int) -> Result | None:
-        """Events may be missing. Returns the trial that was running, as interrupted."""
+        """Events may be missing. Returns the result of the trial that was running."""
         self.allowance.take_gap()
+        result = self._abandon(at_us)
         self.carried.halt(at_us)
-        return self._abandon(at_us)
+        return result
 
     def announce(self, trial: OpenTrial, at_us: int) -> Result:
         """A trial's result for the observers, who are given it once."""
@@ -217,9 +223,16 @@ class RunState:
         return event.kind in REWARD_KINDS and event.name in self._reward_outputs
 
     def _abandon(self, at_us: int) -> Result | None:
+        """Drop the open trials. The running one is finished, if it is settled."""
         trial, self.running = self.running, None
         self.open.clear()
-        return trial.result(at_us, finished=False) if trial else None
+        if not (trial and trial.state and trial.is_settled):
+            return trial.result(at_us, finished=False) if trial else None
+        trial.mark_cut_short()
+        self.resting_until_us = trial.earliest_end_us
+        self.pass_over(trial.trial.table, trial.state)
+        self.history.append(self._result_of(trial, at_us))
+        return self.history[-1]
 
     def _result_of(self, trial: OpenTrial, at_us: int) -> Result:
         """A finished trial whose window was never classified has "no decision"."""

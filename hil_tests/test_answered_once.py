@@ -50,6 +50,10 @@ def rig():
     return default_rig("pico")
 
 
+def slow(*values):
+    return pytest.param(*values, marks=pytest.mark.slow)
+
+
 @cache
 def model():
     cues = ["arithmetic", "no-control", "no-control", "arithmetic"] * 6
@@ -165,12 +169,12 @@ def assert_counted_once(bench, folder, protocol, witness):
 @pytest.mark.parametrize(
     ("protocol", "state", "mishap"),
     [
-        ("ask", "answer", "stop"),
+        slow("ask", "answer", "stop"),
         ("yes-no", 4, "stop"),
-        ("questionnaire", "chosen", "stop"),
+        slow("questionnaire", "chosen", "stop"),
         ("discrimination", 2, "stop"),
-        ("discrimination", 2, "reset"),
-        ("discrimination", 2, "kill"),
+        slow("discrimination", 2, "reset"),
+        slow("discrimination", 2, "kill"),
     ],
 )
 def test_an_answer_that_was_just_given_is_kept(bench, tmp_path, protocol, state, mishap):
@@ -181,7 +185,7 @@ def test_an_answer_that_was_just_given_is_kept(bench, tmp_path, protocol, state,
 
 
 @pytest.mark.parametrize(
-    ("protocol", "state"), [("yes-no", 4), ("ask", "answer"), ("discrimination", 2)]
+    ("protocol", "state"), [("yes-no", 4), slow("ask", "answer"), slow("discrimination", 2)]
 )
 def test_no_trial_begins_in_a_pause_that_follows_an_answer(bench, tmp_path, protocol, state):
     assert_counted_once(bench, tmp_path, protocol, witness := Witness(bench, "pause", state))
@@ -211,7 +215,7 @@ class Lamp(Protocol):
         return Trial(Table(states)) if progress.number < 2 else None
 
 
-@pytest.mark.parametrize("mishap", ["stall", "stop"])
+@pytest.mark.parametrize("mishap", ["stall", slow("stop")])
 def test_a_trial_that_is_cut_short_leaves_no_lamp_on(bench, tmp_path, mishap):
     (first, second), _ = run(bench, tmp_path, Lamp, Witness(bench, mishap, "lit"))
     assert [length_us for _, length_us in bench.wires.pulses("left_lamp")][1:] == [

@@ -13,6 +13,7 @@ from dadta.record.result import Result, last_of_each_question
 from dadta.record.rows import ActionRow, BlockRow, BootRow
 
 PRESSED_ANSWERS = "some answers were pressed on the simulated board, and may be simulated"
+TOUCHED = "the host timed touches on the monitor in"
 
 
 @dataclass(frozen=True)
@@ -147,7 +148,7 @@ def as_one(blocks: Sequence[BlockSummary]) -> BlockSummary:
 
 def describe_source(record: Record) -> str:
     """Where the record's figures come from: which board, which subject and which NIRS."""
-    header, boots = record.header, record.read(BootRow)
+    header, boots, results = record.header, record.read(BootRow), record.results()
     text = f"{header.board_kind.capitalize()} board"
     if boots:
         name = {"micropython": "MicroPython", "cpython": "CPython"}.get(boots[0].interpreter)
@@ -155,10 +156,12 @@ def describe_source(record: Record) -> str:
     if header.board_kind != "real":
         real = header.provenance.kind == "real"
         text += "; a real subject" if real else "; any presses are simulated"
-        if real and any(result.response and result.answer for result in record.results()):
+        if real and any(r.response and r.answer and not r.flags.response_timed_by for r in results):
             text += f", but {PRESSED_ANSWERS}"
     if stream := header.stream:
         origin = "simulated" if stream.simulated else "real"
         played = ", played back" if header.played_back else ""
         text += f"; {origin} NIRS ({stream.name}{played})"
+    if touched := sum(bool(result.flags.response_timed_by) for result in results):
+        text += f"; {TOUCHED} {touched} of the trials, so their latencies are coarse"
     return f"{text}."

@@ -55,6 +55,7 @@ class Input(Settings):
         0, ge=0, le=wire.MAX_WIDTH_US, strict=True
     )  # a shorter pulse is noise
     display: Line | None = None  # the display behind this panel
+    touch_only: bool = False  # a panel with no switch; the rig gives it a spare line's number
     analogue: str | None = None
     above: float | None = None  # it is pressed from this level up
     below: float | None = None
@@ -200,6 +201,7 @@ class Monitor(Settings):
     """The console draws the panels' patterns on a screen behind a mask."""
 
     photodiode: str | None = None  # the input that sees the patch in the screen's corner
+    touch: bool = False  # a touch or a click on a port presses its panel
     rows: int = Field(4, ge=1, le=16)
     columns: int = Field(4, ge=1, le=16)
     pictures: dict[Annotated[int, Field(ge=1, le=12)], Path] = Field(default_factory=dict)

@@ -24,6 +24,11 @@ _MOST_EVENTS_PER_S = 1500  # of those that come whatever the subject does
 _MOST_EVENTS_HELD = 3000  # of them, while the host is silent
 
 
+def _level_never_seen(board: object, line: int) -> str:
+    """A line with nothing on it is pulled high, and one that the board lacks reads low."""
+    return "low" if board in design_names() and line < design(str(board)).inputs else "high"
+
+
 class Rig(Settings):
     """A whole rig file. docs/rig.md describes it."""
 
@@ -38,8 +43,8 @@ class Rig(Settings):
 
     @model_validator(mode="before")
     @classmethod
-    def _number_thresholds(cls, values: Any) -> Any:
-        """A threshold has no wire, so it takes the number of a line that the rig does not use."""
+    def _number_unwired(cls, values: Any) -> Any:
+        """A threshold, or a panel with no switch, takes the number of a line that is not used."""
         if not isinstance(values, dict) or not isinstance(values.get("inputs"), dict):
             return values
         inputs = dict(values["inputs"])
@@ -48,10 +53,15 @@ class Rig(Settings):
         ]
         free = [line for line in range(wire.INPUTS) if line not in taken]
         for name, item in inputs.items():
-            if isinstance(item, dict) and "analogue" in item and "line" not in item:
+            if isinstance(item, dict) and "line" not in item and {"analogue", "display"} & {*item}:
                 if not free:
                     raise ValueError(f"{name} is one more than {wire.INPUTS} inputs; leave one out")
-                inputs[name] = {"line": free.pop(), "active": "high", "debounce_ms": 0, **item}
+                line = free.pop()
+                if "analogue" in item:
+                    inputs[name] = {"line": line, "active": "high", "debounce_ms": 0, **item}
+                else:
+                    active = _level_never_seen(values.get("board", "pico"), line)
+                    inputs[name] = {**item, "line": line, "active": active, "touch_only": True}
         return {**values, "inputs": inputs}
 
     @model_validator(mode="after")
@@ -64,7 +74,9 @@ class Rig(Settings):
                 raise ValueError(f"the name {name!r} must be 1 to 40 letters, digits or _")
         board = design(self.board)
         displays = {name: i.display for name, i in self.inputs.items() if i.display is not None}
-        wired = {name: i.line for name, i in self.inputs.items() if i.analogue is None}
+        wired = {
+            name: i.line for name, i in self.inputs.items() if not (i.analogue or i.touch_only)
+        }
         self._check_unique("input line", wired, board.inputs)
         self._check_unique("input line", {n: i.line for n, i in self.inputs.items()}, wire.INPUTS)
         switched = {name: o.line for name, o in self.outputs.items() if o.pwm is None}
@@ -74,6 +86,12 @@ class Rig(Settings):
         channels = {name: item.channel for name, item in self.analogue.items()}
         self._check_unique("analogue channel", channels, wire.ANALOGUE_INPUTS)
         self._check_unique("display", displays, wire.DISPLAYS)
+        for name, item in self.inputs.items():
+            if item.touch_only and not (self.takes_touches and name in displays):
+                raise ValueError(
+                    f"{name} has no switch; give it a `line`, or a `display` and put "
+                    "touch = true under [monitor]"
+                )
         if monitor := self.monitor:
             if monitor.photodiode not in (None, *self.inputs):
                 raise ValueError(
@@ -135,6 +153,11 @@ class Rig(Settings):
     def panels(self) -> dict[str, int]:
         """The inputs that have a display, and its number."""
         return {name: i.display for name, i in self.inputs.items() if i.display is not None}
+
+    @property
+    def takes_touches(self) -> bool:
+        """Whether a touch on the monitor's page presses a panel."""
+        return bool(self.monitor and self.monitor.touch)
 
     def outputs_of(self, kind: str) -> list[str]:
         return [name for name, output in self.outputs.items() if output.kind == kind]

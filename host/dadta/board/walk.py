@@ -37,8 +37,9 @@ def walk(
 ) -> Iterator[Finding]:
     """The board is stopped whenever a question is asked, so the answer may take any time."""
     rig = driver.board.rig
-    for name in rig.inputs:
-        yield Finding(name, _try_input(driver, operator, name, patience_ms))
+    for name, item in rig.inputs.items():
+        if not item.touch_only:
+            yield Finding(name, _try_input(driver, operator, name, patience_ms))
     for name in [*rig.encoders, *rig.analogue]:
         yield Finding(name, _try_sensor(driver, operator, name, patience_ms))
     for name, output in rig.outputs.items():

@@ -45,6 +45,8 @@ _FURTHER_MEANINGS = {
     "delivered_is_estimate": "True if that volume lies beyond the calibration, or was not timed.",
     "bad_input": "Inputs that the trial needed and the board could not follow. Leave it out.",
     "cut_short": "True if the trial was interrupted after its outcome was fixed. It counts.",
+    "response_timed_by": "host if a touch on the monitor moved the trial on. Its latencies are "
+    "then coarse: they include the delays of the touch screen, the page and the host.",
     "choices": "JSON: each act that moved the trial on, with its state and its latency there.",
     "no_decision_reason": "Why the window gave no decision that the board obeyed.",
     "sites_used": "How many sites the decision rests on.",

@@ -10,6 +10,8 @@ Condition = bool | int | float | str
 Conditions = Mapping[str, Condition]
 
 PHOTODIODE, NO_PHOTODIODE, NOT_SEEN = "photodiode", "no photodiode", "not seen by the photodiode"
+BY_TOUCH = 2  # the value of a press or a release that came from the monitor's page
+HOST = "host"
 
 
 @dataclass(frozen=True)
@@ -29,6 +31,8 @@ class Flags(PlainFields):
             this.
         cut_short: It was interrupted once its outcome was fixed, so it counts as finished. The
             session sets this.
+        response_timed_by: "host" if a touch on the monitor moved it on, so that its latencies are
+            coarse. The session sets this.
 
     Example:
         >>> from dadta.protocols import END, Flags, State, Table, Trial, after
@@ -47,6 +51,7 @@ class Flags(PlainFields):
     confirms: int | None = None
     bad_input: str | None = None
     cut_short: bool | None = None
+    response_timed_by: str | None = None
 
     def given(self) -> dict[str, Any]:
         """The flags that apply, by name."""

@@ -17,6 +17,7 @@ from dadta.protocols.sequences import Sequences
 from dadta.record.result import Result
 from dadta.session.monitor import for_monitor
 from dadta.session.notes import Notes
+from dadta.session.touch_table import for_touch
 
 
 class ProtocolError(DadtaError):
@@ -66,6 +67,8 @@ class Question:
                 self._check(trial, lasting)
                 if (changed := for_monitor(trial, self.rig)) is not trial:
                     self._check(trial := changed, lasting)
+                if self.rig.takes_touches:
+                    self._check_for_touch(trial, lasting)
             return trial, Notes.left_in(progress)
         except DadtaError as error:
             raise DadtaError(f"{at}: {error}") from None
@@ -74,6 +77,14 @@ class Question:
                 f"{at}: a value in the Trial is of the wrong type ({error}). It takes a Table, "
                 "which takes a list of States, each with a list of transitions."
             ) from None
+
+    def _check_for_touch(self, trial: Trial, lasting: Lasting) -> None:
+        table = for_touch(trial.table, self.rig)
+        try:
+            compile_table(table, self.rig, 0, lasting)
+        except DadtaError as error:
+            why = "With `touch`, a transition counts twice if its panels have switches too."
+            raise DadtaError(f"{error} {why}") from None
 
     def _check(self, trial: object, lasting: Lasting) -> None:
         if not isinstance(trial, Trial):

@@ -17,6 +17,7 @@ from dadta.session.observer import Observers
 from dadta.session.open_trial import OpenTrial
 from dadta.session.quality_watch import QualityWatch
 from dadta.session.state import RunState
+from dadta.session.touches import Touches
 
 PATIENCE_US = 60_000_000  # for a board that has gone silent, or a computer that sleeps
 _COMMIT_US = 250_000
@@ -46,9 +47,10 @@ class Intake:
         observers: Observers,
         stream: Stream | None,
         eeg: Follower | None,
+        touches: Touches | None,
     ) -> None:
         self._board, self._state, self._journal, self._observers = board, state, journal, observers
-        self._stream, self._eeg = stream, eeg
+        self._stream, self._eeg, self._touches = stream, eeg, touches
         self._quality = QualityWatch(stream) if isinstance(stream, LiveStream) else None
         self._began_us = board.now_us()
         self._commit_us = self._health_us = 0
@@ -140,6 +142,8 @@ class Intake:
             self._journal.event(event, state.block, None)
             self._observers.tell(lambda observer: observer.sensed(event))
             return
+        if self._touches:
+            event = self._touches.translate(event)
         before = state.running
         result = state.take(event)
         trial = state.running or before

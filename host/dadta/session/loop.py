@@ -27,15 +27,18 @@ from dadta.session.monitor_watch import (
     can_show_stimuli,
     draws_monitor,
     shows_stimulus,
+    takes_touches,
 )
 from dadta.session.observer import Observer, Observers
 from dadta.session.order_handler import OrderHandler
 from dadta.session.planner import Planner
 from dadta.session.press_watch import PressWatch
 from dadta.session.state import RunState
+from dadta.session.touches import Touches
 
 _PARTING_US = 2_000_000
 _TURN_US = 250_000
+_TOUCH_TURN_US = 3000  # a touch waits for the loop's next turn
 _QUEUING_US = 500_000  # to plan a trial and send it, with a turn's delay
 _MOST_INTERRUPTIONS = 5  # with no trial finished between them
 _SYNC_INTERVAL_S = (1, 9)
@@ -87,9 +90,11 @@ class Session:
             observers = [*observers, MonitorWatch(self.note, pause)]
         self._observers = told = Observers([*observers, PressWatch(board.rig, self.note)])
         self._journal = journal = Journal(record, board, told)
-        self._intake = Intake(board, state, journal, told, stream, eeg)
+        is_touched = takes_touches(board, record.header.provenance, observers)
+        self._touches = touches = Touches(board, state) if is_touched else None
+        self._intake = Intake(board, state, journal, told, stream, eeg, touches)
         self._decider = Decider(board, state, journal, told, stream)
-        self._orders = OrderHandler(self.controls, board, state, journal, told)
+        self._orders = OrderHandler(self.controls, board, state, journal, told, touches)
         self._can_show = can_show_stimuli(board, record.header.provenance, observers)
         self._sync_rng = np.random.default_rng([record.header.seed, board.identity.boot])
         self._sync_us = 0
@@ -212,6 +217,8 @@ class Session:
             self.note(f"{left} events that another session left on the board are kept apart.")
         self.board.identity.check_is_current(events_saved=True)
         self._state.restart(number)
+        if self._touches:
+            self._touches.restart()
         if not (self.controls.stopping or self._state.overslept):
             allowance, carried = self._state.allowance, self._state.carried
             start = Start(allowance.volume_left_ul, carried.outputs, carried.timers_ms)
@@ -242,7 +249,8 @@ class Session:
                 intake.commit()
             self._send_sync()
             checking = self._orders.busy and not intake.deciding_soon
-            intake.turn(self.board.now_us() + (0 if checking else _TURN_US))
+            turn_us = _TOUCH_TURN_US if self._touches else _TURN_US
+            intake.turn(self.board.now_us() + (0 if checking else turn_us))
         return "stopped"
 
     def _explain(self, ending: str) -> str:
@@ -299,7 +307,8 @@ class Session:
         key = self._journal.plan(block, number, trial, notes)
         self._intake.commit()
         state.add_trial(key, block, number, trial)
-        self.board.queue(key, trial.table)
+        table = self._touches.table_for(key, trial.table) if self._touches else trial.table
+        self.board.queue(key, table)
         return None
 
     def _send_sync(self) -> None:

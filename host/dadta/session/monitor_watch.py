@@ -32,10 +32,19 @@ def draws_monitor(observers: Sequence[Observer]) -> bool:
     return any(observer.draws_monitor for observer in observers)
 
 
+def _is_simulated(board: Board, provenance: Provenance) -> bool:
+    return provenance.subject_simulated and board.kind != "real"
+
+
+def takes_touches(board: Board, provenance: Provenance, observers: Sequence[Observer]) -> bool:
+    """Whether touches on the monitor's page count. None is mixed with a simulated subject's."""
+    is_drawn = board.rig.takes_touches and draws_monitor(observers)
+    return is_drawn and not _is_simulated(board, provenance)
+
+
 def can_show_stimuli(board: Board, provenance: Provenance, observers: Sequence[Observer]) -> bool:
     """Whether a stimulus would reach the subject. A simulated one reads the board's wires."""
-    is_simulated = provenance.subject_simulated and board.kind != "real"
-    return board.rig.monitor is None or is_simulated or draws_monitor(observers)
+    return board.rig.monitor is None or _is_simulated(board, provenance) or draws_monitor(observers)
 
 
 class MonitorWatch(Observer):

@@ -6,7 +6,7 @@ from dataclasses import replace
 from dadta.board.events import Event
 from dadta.board.table import END, State, Table
 from dadta.protocols import Trial
-from dadta.record.flags import NOT_SEEN
+from dadta.record.flags import BY_TOUCH, HOST, NOT_SEEN
 from dadta.record.result import Result
 from dadta.session.monitor import DRAWING
 from dadta.session.responses import Responses
@@ -57,6 +57,7 @@ class OpenTrial:
         self._reward_due = False  # `state` pays, and the event that says so has not come yet
         self._final = False  # no state that can follow scores or pays
         self._final_us = 0
+        self._touched: set[str] = set()  # panels whose last edge came from the monitor's page
         self._scored_on_the_way = False  # by a later state than its first
         self._least_ms: int | None = None  # from the start of `state` to its end, once asked for
 
@@ -150,8 +151,11 @@ class OpenTrial:
         return bool(bad)
 
     def take_edge(self, event: Event) -> None:
-        """Follow a press or a release. A press on an input that no state waits for is counted."""
-        self._responses.take_edge(event)
+        """Follow an edge, or a touch's level. A press that no state waits for is counted."""
+        if event.kind != "touch_level":
+            self._responses.take_edge(event)
+        by_touch = event.value == BY_TOUCH or event.kind == "touch_level"
+        (self._touched.add if by_touch else self._touched.discard)(event.name)
         if event.kind == "press" and event.name not in self.trial.table.inputs:
             self.update(presses_elsewhere=self._so_far.presses_elsewhere + 1)
 
@@ -167,7 +171,7 @@ class OpenTrial:
         state = table.states[event.number]
         self._reward_due = pays(state, reward_outputs)
         if self.state:
-            self._responses.leave(self.state, event, inputs, state)
+            self._leave(self.state, event, inputs, state)
         if state.outcome is not None:
             self._score(state, event, inputs)
         if self.state and self.state.name == DRAWING and event.trigger == "timeout":
@@ -183,7 +187,17 @@ class OpenTrial:
     def end(self, event: Event, inputs: list[str]) -> None:
         """Follow the board out of its last state."""
         if self.state:
-            self._responses.leave(self.state, event, inputs, None)
+            self._leave(self.state, event, inputs, None)
+
+    def _leave(self, state: State, event: Event, inputs: list[str], to: State | None) -> None:
+        self._responses.leave(state, event, inputs, to)
+        if self._touched.intersection(inputs) or self._is_unnamed_touch(event):
+            self.update(flags=replace(self._so_far.flags, response_timed_by=HOST))
+
+    def _is_unnamed_touch(self, event: Event) -> bool:
+        """Whether a touch led to an event, and the host died before it could record the panel."""
+        codes = event.value & 0xFFFFFF
+        return event.trigger == "decision" and bool(codes >> len(self.trial.table.decisions))
 
     def _score(self, state: State, event: Event, inputs: list[str]) -> None:
         self.update(outcome=state.outcome)
@@ -192,7 +206,8 @@ class OpenTrial:
             self.update(
                 response=response.name, symbol=response.symbol, latency_ms=response.latency_ms
             )
-        if (answers := self.trial.answers) and not self._so_far.flags.bad_input:
+        is_doubtful = self._so_far.flags.bad_input or self._is_unnamed_touch(event)
+        if (answers := self.trial.answers) and not is_doubtful:
             decisions = self.trial.table.decisions
             told = [name for place, name in enumerate(decisions) if event.value >> place & 1]
             causes = told if event.trigger == "decision" else inputs

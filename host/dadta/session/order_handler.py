@@ -13,6 +13,7 @@ from dadta.session.observer import Observers
 from dadta.session.open_trial import OpenTrial
 from dadta.session.planner import Planner
 from dadta.session.state import RunState
+from dadta.session.touches import Touches
 from dadta.setting_text import as_text
 
 _ANSWER_US = 2_000_000  # for how long the board may still obey an answer
@@ -35,7 +36,10 @@ class OrderHandler:
         state: RunState,
         journal: Journal,
         observers: Observers,
+        touches: Touches | None,
     ) -> None:
+        """`touches` is None unless the session takes them."""
+        self._touches = touches
         self._controls, self._board, self._state = controls, board, state
         self._journal, self._observers = journal, observers
         self._rewards: deque[tuple[str, int]] = deque()  # by hand, waiting: output and length
@@ -61,6 +65,8 @@ class OrderHandler:
                 self._obey(order, planner)
             except DadtaError as error:
                 self._refuse(f"Nothing was done. {error}")
+        if self._touches:
+            self._touches.send()
         self._give_reward()
         until_us = self._board.now_us() + _SLICE_US
         while self._changes and has_time and self._board.now_us() < until_us:
@@ -117,7 +123,11 @@ class OrderHandler:
                 self._answer(order)
             case orders.Reply(text):
                 self._reply(text)
+            case orders.Touch():
+                self._touch(order)
             case orders.ScreenPresence(present):
+                if self._touches and not present:
+                    self._touches.lift_all()
                 if self._state.set_screen(present, needed=planner.is_watched):
                     has_screen = "screen" in planner.protocol.needs
                     page = "participant's screen" if has_screen else "monitor's page"
@@ -125,6 +135,18 @@ class OrderHandler:
                     self._journal.note(
                         "The screen is gone. Its trials are marked, and the session is paused."
                     )
+
+    def _touch(self, touch: orders.Touch) -> None:
+        rig = self._board.rig
+        if not rig.takes_touches or touch.panel not in rig.panels:
+            return
+        if self._touches:
+            self._touches.add(touch)
+        elif touch.down:
+            raise DadtaError(
+                "The monitor was touched, but this session's subject is simulated. "
+                "To take touches, start one in which nobody is simulated."
+            )
 
     def _give_reward(self) -> None:
         """Give the next reward by hand, once the last is over. Two at once would run together."""

@@ -4,6 +4,8 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+from pydantic import TypeAdapter, ValidationError
+
 from dadta.errors import DadtaError
 
 HELP = "r (a reward), set KEY=VALUE, note TEXT, answer OPTION, pause, go or stop"
@@ -68,9 +70,30 @@ class ScreenPresence:
     present: bool
 
 
-Order = Stop | Pause | Go | Reward | Change | Note | Answer | Reply | ScreenPresence
+@dataclass(frozen=True)
+class Touch:
+    """A finger has come down on a port of the monitor's page, or has left it."""
 
+    panel: str
+    down: bool
+    id: int  # the same for a press and its release, and for no other touch
+    shown_us: int  # when the state began whose display the page was showing
+
+
+Order = Stop | Pause | Go | Reward | Change | Note | Answer | Reply | ScreenPresence | Touch
+
+_TOUCH = TypeAdapter(Touch)
 _SINGLE_WORDS: dict[str, Order] = {"stop": Stop(), "pause": Pause(), "go": Go()}
+
+
+def touch_from(message: object) -> Touch:
+    """The touch that the monitor's page has sent, checked."""
+    try:
+        return _TOUCH.validate_python(message)
+    except ValidationError:
+        raise DadtaError(
+            "A touch needs its panel, down, id and shown_us. Reload the page."
+        ) from None
 
 
 def _typed_settings(text: str) -> dict[str, str]:

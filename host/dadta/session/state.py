@@ -179,7 +179,7 @@ class RunState:
             trial.mark_bad_inputs(self._rig.inputs, event.board_us - event.value)
         elif event.kind == "state":
             trial.enter(event, self._namer.inputs_behind(event), self._reward_outputs)
-        elif event.kind in ("press", "release"):
+        elif event.kind in ("press", "release", "touch_level"):
             trial.take_edge(event)
         elif self._is_reward(event) or event.kind == "reward_withheld":
             trial.reward(event, given=event.kind != "reward_withheld")

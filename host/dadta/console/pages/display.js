@@ -1,11 +1,13 @@
 // The monitor behind the panel's mask. F fills the screen, and M outlines the ports, to line it up.
 
 import { $, SYMBOLS, connect, make, patternClass, withToken } from "./common.js";
+import { listenForTouches } from "./touch.js";
 
 const GAMMA = 2.2; // so that an intensity is a share of the light, on an ordinary monitor
 const station = location.pathname.split("/")[2];
 const link = connect(`/screen/${station}/display`, update);
 const pictures = new Map();
+const drawn = listenForTouches($("ports"), (touch) => layout.touch && link.send({ touch }));
 let layout;
 let patch = false;
 
@@ -23,6 +25,7 @@ function lay(given) {
   $("ports").style.setProperty("--rows", layout.rows);
   $("ports").style.setProperty("--columns", layout.columns);
   $("ports").replaceChildren(...Array.from({ length: layout.rows * layout.columns }, () => make("div")));
+  for (const [panel, place] of Object.entries(layout.panels)) $("ports").children[place].dataset.panel = panel;
   for (const pattern of layout.pictures) {
     // One for each port, decoded now, so that none is late in a trial
     const copies = [...$("ports").children].map(() => make("img", { alt: "", src: withToken(`/screen/${station}/picture/${pattern}`) }));
@@ -31,7 +34,8 @@ function lay(given) {
   }
 }
 
-function draw({ lit = {}, patch: wanted = false }) {
+function draw({ lit = {}, patch: wanted = false, shown_us }) {
+  drawn(shown_us);
   for (const [panel, place] of Object.entries(layout.panels)) {
     const [pattern, intensity] = lit[panel] ?? [0, 1];
     const port = $("ports").children[place];

@@ -22,6 +22,7 @@ from dadta.nirs.quality import WINDOW_S, assess, describe_fit
 from dadta.nirs.stream import Player, Stream
 from dadta.printing import Say
 from dadta.record.provenance import Provenance
+from dadta.session.monitor_watch import draws_monitor
 from dadta.session.observer import Observer
 from dadta.simulation.boards.base import Bench, LockstepBench
 from dadta.simulation.boards.opening import SIMULATED
@@ -66,11 +67,14 @@ class Equipment:
     ) -> Provenance:
         """Say what is real in a session on this equipment. `needs` are its protocols'.
 
-        With a simulated board, a real subject needs another way in: an instrument, or the screen.
+        With a simulated board, a real subject needs another way in: an instrument, or a screen.
         """
         stream, real_board = self.stream, board_kind == "real"
         wired = _is_real_and_live(stream) or (self.eeg and not self.eeg.about.simulated)
-        present = (real_board or wired or "screen" in needs) and not self.simulates_presses
+        touched = self.rig and self.rig.takes_touches and draws_monitor(self.observers)
+        present = (
+            real_board or wired or touched or "screen" in needs
+        ) and not self.simulates_presses
         return Provenance(
             subject,
             subject_simulated=not present or bool(stream and stream.simulated),

@@ -213,14 +213,16 @@ class Console:
             return {"layout": layout} | {topic: station.topics.get(topic) for topic in TOPICS[role]}
 
         def hear(message: Any) -> None:
-            """All that a screen can do: answer the question that it shows, or light the patch."""
+            """All that a screen can do: answer its question, light the patch, or be touched."""
             if mirror:
                 return
             station.heard_from(role)
             if not isinstance(message, dict):
                 return
             with contextlib.suppress(DadtaError):
-                if role == "display" and monitor.get("photodiode"):  # a real board ignores it
+                if role == "display" and "touch" in message:
+                    station.order(orders.touch_from(message["touch"]))
+                elif role == "display" and monitor.get("photodiode"):  # a real board ignores it
                     station.order(SetInput(monitor["photodiode"], bool(message.get("patch"))))
                 elif role == "participant":
                     posted = check(_PostedOrder, {**message, "kind": "answer"}, "")

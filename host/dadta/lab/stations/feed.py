@@ -102,7 +102,7 @@ class Feed(Observer):
     def __init__(self, stream: Stream | None, send: Send) -> None:
         self._signal = SignalFeed(stream, send) if stream else None
         self._send, self._paused = send, False
-        self._trial = self._health_us = self._rewards = 0
+        self._trial = self._health_us = self._rewards = self._shown_us = 0
         self._results: list[Result] = []
         self._rows: deque[dict[str, object]] = deque(maxlen=_TRIALS_SHOWN)
         self._classes: list[str] = []
@@ -176,7 +176,7 @@ class Feed(Observer):
             self._send("screen", {})
             self._send("display", {})
         elif event.kind == "display" and not event.number:
-            self._send("display", {})
+            self._send("display", {"shown_us": self._shown_us})
 
     def board_reset(self) -> None:
         self._on.clear()
@@ -229,7 +229,8 @@ class Feed(Observer):
             panel: [pattern, duty if flicker and panel in flicker.panels else 1]
             for panel, pattern in state.display.items()
         }
-        self._send("display", {"lit": lit, "patch": state.name == DRAWING})
+        self._send("display", {"lit": lit, "patch": state.name == DRAWING, "shown_us": at_us})
+        self._shown_us = at_us  # a touch names it, so that a late one is known
         if trial.asked and state is trial.table.states[0]:
             self._show_question(trial.asked)
         if screen := trial.screens.get(state.name):

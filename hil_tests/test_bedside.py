@@ -67,8 +67,8 @@ def test_questions_keep_the_papers_timing_and_half_of_the_windows_are_picks(
     assert set(lengths_us.flat) == {20e6}
     assert set(np.diff(starts_us).flat) == {32e6}
     results = record.results()
-    asked_us = [result.started_us for result in results[5::5]]
-    assert starts_us[1:, 0] - asked_us == pytest.approx(np.full(count - 1, 8e6), abs=600)
+    asked_us = [result.started_us for result in results[5::5]]  # a rest, and then the question
+    assert starts_us[1:, 0] - asked_us == pytest.approx(np.full(count - 1, 12e6 + 8e6), abs=600)
     patterns = Counter(tuple(r.cue for r in results[at : at + 3]) for at in range(0, 5 * count, 5))
     assert list(patterns.values()) == [count // 8] * 8
     assert len({result.conditions["question"] for result in results[::5]}) == count

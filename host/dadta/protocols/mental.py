@@ -15,18 +15,21 @@ from dadta.protocols.screen import Screen
 from dadta.protocols.values import Many, Seconds, Share, ms
 from dadta.record.flags import Conditions, Flags
 
+_BEFORE_QUESTION_MS = 200  # from a window to a question about it; the host plans that meanwhile
+
 
 class Mental(Asking):
     """The base of a protocol that cues mental tasks. Its `plan` returns `self.window_trial`.
 
-    With no model it is a calibration. With one, each window is decided. It can `ask` too.
+    With no model it is a calibration. With one, each window is decided. It can `ask` too, and
+    the window after an answer then waits for a whole `gap_s`.
 
     Args:
         minutes: The session's time limit.
         switch: As for `Asking`.
         scan_s: As for `Asking`.
         window_s: The length of a window.
-        gap_s: From a window's end to the next.
+        gap_s: The rest before a window: from the last one's end, or from an answer.
         baseline_s: Before the first.
         decision_ms: From a window's end to its feedback.
         subtract: The least and the most that `task_screen` has taken away in arithmetic.
@@ -76,8 +79,13 @@ class Mental(Asking):
         conditions: Conditions | None = None,
         lead_s: float = 0,
         task: str | None = None,
+        *,
+        then_asks: bool = False,
     ) -> Trial:
         """A trial of one cued window and its gap. With a model, the gap begins with feedback.
+
+        If the last trial was a question, this one begins with a rest of `gap_s`, so that the
+        response to answering has faded.
 
         Args:
             progress: As `plan` was given it.
@@ -88,6 +96,8 @@ class Mental(Asking):
             conditions: Kept with the result.
             lead_s: The length of a state before the window, or 0 for none.
             task: The mental task that is asked for, if the cue is not its name.
+            then_asks: A question follows the window at once, and the rest comes after the answer.
+                With a model, the gap stays, since it holds the feedback.
         """
         sham, model = self.is_sham(progress), progress.model
         has_markers = bool(progress.rig.outputs_of("marker"))
@@ -97,15 +107,22 @@ class Mental(Asking):
         if model:
             states += self._feedback(progress, cue, sham)
         else:
-            states.append(State("gap", [after(ms(self.gap_s), to=END)], outcome="done"))
+            gap_ms = _BEFORE_QUESTION_MS if then_asks else ms(self.gap_s)
+            states.append(State("gap", [after(gap_ms, to=END)], outcome="done"))
+        follows_answer = bool(progress.history) and progress.history[-1].outcome == "answered"
         for name, length_s in (
             ("lead", lead_s),
+            ("recovery", self.gap_s if follows_answer else 0),
             ("baseline", 0 if progress.number else self.baseline_s),
         ):
             if length_s:
                 states.insert(0, State(name, [after(ms(length_s), to=states[0].name)]))
-        baseline = Screen("Relax", "We begin in a moment.", "Relax. We begin in a moment.")
-        shown = {"baseline": baseline, "decide": replace(screens["gap"], say=""), **screens}
+        shown = {
+            "baseline": Screen("Relax", "We begin in a moment.", "Relax. We begin in a moment."),
+            "recovery": Screen("Relax", say="Relax"),
+            "decide": replace(screens["gap"], say=""),
+            **screens,
+        }
         return Trial(
             Table(states),
             cue=cue,

@@ -41,15 +41,15 @@ class TaskSurvey(Mental):
             return None
         else:
             task, rates = self.tasks[turn - windows], True
+        heading = f"How easy was this task: {TASKS[task][0].lower()}?"
         if rates:
-            heading = f"How easy was this task: {TASKS[task][0].lower()}?"
             return self.rate(
                 progress, heading, ("very hard", "very easy"), 5, Flags(form="ease", item=task)
             )
         screens = {"window": replace(task_screen(task, progress.rng, self.subtract), feedback=True)}
-        return self.window_trial(
-            progress, task, self.tasks.index(task), screens | {"gap": Screen("Relax", say="Relax")}
-        )
+        screens["gap"] = Screen(heading) if self.rate_each else Screen("Relax", say="Relax")
+        place = self.tasks.index(task)
+        return self.window_trial(progress, task, place, screens, then_asks=self.rate_each)
 
 
 class Bedside(TaskSurvey):

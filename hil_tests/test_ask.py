@@ -246,7 +246,8 @@ def test_calibration_passes_over_ask_and_names_the_tasks(tmp_path):
         record = dadta.run("ask", calibration="all", settings=settings, **options)
     with Record(record.path) as opened:
         assert opened.value("SELECT model -> '$.trials' FROM blocks") == '{"down":5,"up":5}'
-        assert "To pick it: words." in opened.value("SELECT plan FROM plans WHERE number = 1")
+        plan = opened.value("SELECT plan FROM plans WHERE number = 1")
+        assert "To pick it: think of words that begin with the letter." in plan
 
 
 @pytest.mark.slow

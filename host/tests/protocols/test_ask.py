@@ -169,8 +169,12 @@ def test_a_mistake_in_a_list(tmp_path, text, said):
 @pytest.mark.parametrize(
     ("classes", "tasks", "how"),
     [
-        (["arithmetic", "no-control"], {}, "For yes: arithmetic. For no: think of anything."),
-        (["down", "up"], {"up": "words", "down": "counting"}, "For yes: words. For no: counting."),
+        (["arithmetic", "no-control"], {}, "For yes: do the sum. For no: think of anything."),
+        (
+            ["down", "up"],
+            {"up": "words", "down": "counting"},
+            "For yes: think of words that begin with the letter. For no: count slowly in your head.",
+        ),
         (["down", "up"], {}, "For yes: move the ball up. For no: move the ball down."),
     ],
 )

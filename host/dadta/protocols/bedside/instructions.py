@@ -1,8 +1,20 @@
 """What to tell a participant, and the operator, about a model's classes."""
 
-from dadta.protocols import TASKS, Progress
+from dadta.protocols import Progress
 
-_WITHOUT_A_TASK = {
+_INSTRUCTIONS = {
+    "arithmetic": "do the sum",
+    "singing": "sing in your head",
+    "words": "think of words that begin with the letter",
+    "tangram": "turn the shapes in your mind",
+    "counting": "count slowly in your head",
+    "happy-memory": "think of a happy time",
+    "stroop": "name the colours in your head",
+    "future": "picture your future",
+    "focusing": "focus on the screen",
+    "motor-imagery": "imagine moving your hands",
+    "rest": "let your mind drift",
+    # Classes that have no task of their own
     "no-control": "think of anything",
     "up": "move the ball up",
     "down": "move the ball down",
@@ -16,9 +28,9 @@ def task_of(progress: Progress, name: str) -> str:
 
 
 def instruction(progress: Progress, name: str) -> str:
-    """What the participant did for one of the model's classes, in a few words."""
+    """What to do for a task or for one of the model's classes, such as "do the sum"."""
     task = task_of(progress, name)
-    return TASKS[task][0].lower() if task in TASKS else _WITHOUT_A_TASK.get(task, task)
+    return _INSTRUCTIONS.get(task, task)
 
 
 def chance_warnings(progress: Progress, consequence: str) -> list[str]:

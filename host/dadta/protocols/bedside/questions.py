@@ -13,7 +13,6 @@ from pydantic import Field, model_validator
 
 from dadta.errors import DadtaError
 from dadta.protocols import (
-    TASKS,
     Different,
     Flags,
     Many,
@@ -25,6 +24,7 @@ from dadta.protocols import (
     Trial,
     task_prompt,
 )
+from dadta.protocols.bedside.instructions import instruction
 from dadta.settings import Settings
 from dadta.spreadsheets import read_table
 
@@ -140,14 +140,14 @@ class Questions(Mental):
             return self.ask(
                 progress, screen, Flags(form="confirm", item=str(number + 1), confirms=3)
             )
-        cue, title = task if question.right[step] else NO_CONTROL, TASKS[task][0].lower()
+        cue, action = task if question.right[step] else NO_CONTROL, instruction(progress, task)
         plain = Screen(question.text, options=question.answers)
-        how = f"To pick it: {title}. Otherwise, think of anything."
+        how = f"To pick it: {action}. Otherwise, think of anything."
         prompt = task_prompt(task, progress.rng, self.subtract)
         screens = {
             "lead": replace(
                 plain,
-                text=f"The task is: {title}.",
+                text=f"To pick an answer, {action} while it is lit.",
                 say=f"{question.text} {'. '.join(question.answers)}.",
             ),
             "window": replace(plain, text=how, say=question.answers[step], lit=step, prompt=prompt),

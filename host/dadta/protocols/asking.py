@@ -46,8 +46,21 @@ class Asking(Protocol):
     adaptive = True
     needs: ClassVar[Needs] = ("screen",)
 
-    switch: InputName | None = Field(None, description="Picks the lit option; by default `switch`")
-    scan_s: Seconds = Field(2, ge=0.2, description="For how long each option is lit")
+    switch: InputName | None = Field(
+        None,
+        title="Switch input",
+        description="The input that picks the lit option, if it is not the one named switch.",
+    )
+    scan_s: Seconds = Field(
+        2,
+        ge=0.2,
+        title="Time each option is lit",
+        description="How long the participant has to press the switch for an option.",
+    )
+
+    def _answering_s(self, options: int) -> float:
+        """How long a question should take, if one switch picks the middle option halfway."""
+        return self.scan_s * (1 + options / 2) + _SHOWN_MS / 1000
 
     def ask(
         self,

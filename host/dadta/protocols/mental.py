@@ -3,6 +3,7 @@
 import hashlib
 from collections.abc import Mapping
 from dataclasses import replace
+from typing import ClassVar
 
 from pydantic import Field
 
@@ -53,15 +54,55 @@ class Mental(Asking):
     """
 
     needs = ("nirs", "screen")
+    main_settings: ClassVar[tuple[str, ...]] = ("window_s", "gap_s")
 
-    window_s: Seconds = Field(17, ge=1, le=120)
-    gap_s: Seconds = Field(20, ge=0.5, description="From a window's end to the next")
-    baseline_s: Seconds = Field(30, ge=0.1, description="Before the first")
-    decision_ms: int = Field(1000, ge=1, description="From a window's end to its feedback")
-    subtract: Many[int] = Field((11, 99), min_length=2, max_length=2, description="Least and most")
-    sham: bool = Field(False, description="Feedback that does not depend on the participant")
-    blind: str = Field("", description="A study's key: it decides `sham`, and no screen shows it")
-    sham_accuracy: Share = 0.7
+    window_s: Seconds = Field(
+        17,
+        ge=1,
+        le=120,
+        title="Time for each task",
+        description="How long the participant keeps up a mental task each time.",
+    )
+    gap_s: Seconds = Field(
+        20,
+        ge=0.5,
+        title="Rest between tasks",
+        description="The rest after each task and each answer, in which the signal settles.",
+    )
+    baseline_s: Seconds = Field(
+        30,
+        ge=0.1,
+        title="Rest at the start",
+        description="How long the participant relaxes before the first task.",
+    )
+    decision_ms: int = Field(
+        1000,
+        ge=1,
+        title="Delay before feedback",
+        description="How long after a task the participant is told what the decoder decided.",
+    )
+    subtract: Many[int] = Field(
+        (11, 99),
+        min_length=2,
+        max_length=2,
+        title="Numbers to subtract",
+        description="The smallest and the largest number to take away in a sum.",
+    )
+    sham: bool = Field(
+        False,
+        title="Sham feedback",
+        description="Give feedback that does not depend on the participant, as a control.",
+    )
+    blind: str = Field(
+        "",
+        title="Blinding key",
+        description="A study's secret word, which decides unseen who gets sham feedback.",
+    )
+    sham_accuracy: Share = Field(
+        0.7,
+        title="Sham success rate",
+        description="The share of trials, from 0 to 1, that sham feedback calls right.",
+    )
 
     def is_sham(self, progress: Progress) -> bool:
         """Whether this participant gets sham feedback."""

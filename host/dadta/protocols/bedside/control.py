@@ -1,6 +1,7 @@
 """Raising and lowering one's own signal: with two chosen tasks, or with none."""
 
 from dataclasses import replace
+from typing import ClassVar
 
 from pydantic import Field
 
@@ -13,8 +14,17 @@ class SelfRegulation(Mental):
     """The participant moves the ball up or down, with no task. With a model, a runner answers."""
 
     name = "self-regulation"
+    main_settings: ClassVar[tuple[str, ...]] = ("trials", "window_s", "gap_s")
 
-    trials: int = Field(20, ge=1)
+    trials: int = Field(
+        20,
+        ge=1,
+        title="Number of trials",
+        description="How many times the participant is asked to move the ball.",
+    )
+
+    def planned_length(self) -> tuple[int, float]:
+        return self.trials, self.baseline_s + self.trials * (self.window_s + self.gap_s)
 
     def _instruct(self, progress: Progress, place: int) -> tuple[Screen, dict[str, str]]:
         heading = f"Move the ball {CLASSES[place]}"
@@ -47,9 +57,14 @@ class OnlineControl(SelfRegulation):
     """One task raises the ball, and another lowers it. Without a model, it is a calibration."""
 
     name = "online-control"
+    main_settings = ("tasks", "trials", "window_s", "gap_s")
 
     tasks: Different[TaskName] = Field(
-        ("arithmetic", "rest"), min_length=2, max_length=2, description="Rising, and falling"
+        ("arithmetic", "rest"),
+        min_length=2,
+        max_length=2,
+        title="Pair of tasks",
+        description="The task that moves the ball up, and then the one that moves it down.",
     )
 
     def _instruct(self, progress: Progress, place: int) -> tuple[Screen, dict[str, str]]:

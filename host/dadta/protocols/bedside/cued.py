@@ -25,13 +25,48 @@ class Cued(Protocol):
 
     name = "cued"
     needs = ("nirs",)
+    main_settings = ("trials", "classes", "window_s", "gap_s")
 
-    trials: int = Field(40, ge=1)
-    classes: Names = Field(("task", "rest"), min_length=1, description="A model brings its own")
-    window_s: float = Field(10, ge=1, le=120, description="A model brings its own")
-    gap_s: float = Field(12, ge=0.5, le=600, description="After each window")
-    baseline_s: float = Field(10, ge=0.5, le=600, description="Before the first")
-    decision_ms: int = Field(2000, ge=1, description="How long the board waits for a decision")
+    trials: int = Field(
+        40, ge=1, title="Number of trials", description="How many times a task is cued in one run."
+    )
+    classes: Names = Field(
+        ("task", "rest"),
+        min_length=1,
+        title="Cues",
+        description="The names of the tasks to cue, unless a decoder brings its own.",
+    )
+    window_s: float = Field(
+        10,
+        ge=1,
+        le=120,
+        title="Time for each task",
+        description="How long each cue lasts, unless a decoder brings its own length.",
+    )
+    gap_s: float = Field(
+        12,
+        ge=0.5,
+        le=600,
+        title="Rest between tasks",
+        description="The rest after each task, in which the signal settles.",
+    )
+    baseline_s: float = Field(
+        10,
+        ge=0.5,
+        le=600,
+        title="Rest at the start",
+        description="How long the participant relaxes before the first task.",
+    )
+    decision_ms: int = Field(
+        2000,
+        ge=1,
+        title="Wait for a decision",
+        description="How long the board waits for the decoder before it counts no decision.",
+    )
+
+    def planned_length(self) -> tuple[int, float]:
+        """As for a calibration. A model brings its own window, and adds a moment of feedback."""
+        return self.trials, self.baseline_s + self.trials * (self.window_s + self.gap_s)
 
     def plan(self, progress: Progress) -> Trial | None:
         if progress.number >= self.trials:

@@ -72,8 +72,13 @@ class ChooseTasks(Asking):
     """Offers tasks with their rankings, curves and ease. A training course fills it in."""
 
     name = "choose-tasks"
+    main_settings = ("best", "scan_s")
 
-    best: str = Field("", description="The pair that is taken if nothing is offered")
+    best: str = Field(
+        "",
+        title="Pair to fall back on",
+        description="The two tasks that are taken if no choice is offered or made.",
+    )
     offers: tuple[Offer, ...] = Field((), repr=False)
 
     def plan(self, progress: Progress) -> Trial | None:

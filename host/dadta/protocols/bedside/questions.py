@@ -74,15 +74,57 @@ class Questions(Mental):
     """A question's three answers are lit in turn. Doing the task picks the one that is lit."""
 
     name = "questions"
+    main_settings = ("questions", "tasks", "confirm")
 
-    window_s: Seconds = Field(20, ge=1, le=120)
-    gap_s: Seconds = Field(12, ge=0.5, description="From a window's end to the next")
-    subtract: Many[int] = Field((4, 13), min_length=2, max_length=2, description="Least and most")
-    question_s: Seconds = Field(8, ge=0.1)
-    questions: int = Field(32, ge=1, description="At most")
-    tasks: Different[TaskName] = Field(("arithmetic",), min_length=1, max_length=2)
-    confirm: bool = Field(True, description="Ask after each question whether it went as meant")
-    file: str = Field("", description="Your own, in columns: question, answer 1 to 3, right")
+    window_s: Seconds = Field(
+        20,
+        ge=1,
+        le=120,
+        title="Time for each task",
+        description="How long each answer is lit, for the participant to do the task or not.",
+    )
+    gap_s: Seconds = Field(
+        12,
+        ge=0.5,
+        title="Rest between tasks",
+        description="The rest after each task and each answer, in which the signal settles.",
+    )
+    subtract: Many[int] = Field(
+        (4, 13),
+        min_length=2,
+        max_length=2,
+        title="Numbers to subtract",
+        description="The smallest and the largest number to take away in a sum.",
+    )
+    question_s: Seconds = Field(
+        8,
+        ge=0.1,
+        title="Time to read a question",
+        description="How long a question is shown before its first answer is lit.",
+    )
+    questions: int = Field(
+        32,
+        ge=1,
+        title="Number of questions",
+        description="The most questions to ask, each with three answers.",
+    )
+    tasks: Different[TaskName] = Field(
+        ("arithmetic",),
+        min_length=1,
+        max_length=2,
+        title="Task that picks",
+        description="The mental task that picks an answer, or two that take turns.",
+    )
+    confirm: bool = Field(
+        True,
+        title="Confirm each question",
+        description="Ask after each question whether it went as meant, which needs a press.",
+    )
+    file: str = Field(
+        "",
+        title="Your own questions",
+        description="A table with the columns question, answer 1, answer 2, answer 3 and right.",
+    )
     own: tuple[Question, ...] = Field((), repr=False)  # as read from `file`, for the record
     # Where the count stood at the operator's last change, so that a question is never split
     first_trial: int = Field(0, ge=0, repr=False)
@@ -121,6 +163,14 @@ class Questions(Mental):
         question = self._place(first)[0]
         values = {**settings, "first_trial": first, "first_question": question}
         return first, values | {"own": (), "first_own": question} if "file" in settings else values
+
+    def planned_length(self) -> tuple[int, float]:
+        count = min(self.questions, self.first_own + len(self.own)) if self.own else self.questions
+        length_s = self.baseline_s + count * (self.question_s + 3 * (self.window_s + self.gap_s))
+        if self.confirm:
+            length_s += count * (self._answering_s(2) + self._answering_s(5))
+            length_s += (count - 1) * self.gap_s
+        return 3 * count, length_s
 
     def plan(self, progress: Progress) -> Trial | None:
         if progress.number < self.first_trial or self.first_question < self.first_own:

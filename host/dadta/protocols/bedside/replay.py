@@ -20,8 +20,14 @@ class Replay(Protocol):
     name = "replay"
     adaptive = True  # each trial's timing is planned from where the stream has got to
     needs = ("nirs", "model", "events")
+    main_settings = ("decision_ms", "minutes")
 
-    decision_ms: int = Field(2000, ge=1, description="How long the board waits for a decision")
+    decision_ms: int = Field(
+        2000,
+        ge=1,
+        title="Wait for a decision",
+        description="How long the board waits for the decoder before it counts no decision.",
+    )
 
     def plan(self, progress: Progress) -> Trial | None:
         stream, model = progress.stream, progress.model

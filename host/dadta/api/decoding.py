@@ -278,7 +278,8 @@ def rank(
         recipe: As for `train`.
         size: Tasks in a set.
         k: How many folds.
-        ease: Each task's rating from 1 to 5; or a table with the columns task and ease.
+        ease: Each task's rating from 1 to 5; or a table with the columns task and ease. A task
+            that it leaves out has the mean of its ratings in the surveys' records.
         select: How many features, if not as in the recipe.
         block_trials: Windows in a block, if a block is not one recording.
         seed: Fixes all that is left to chance.

@@ -44,6 +44,7 @@ class Recording:
         start_s: The time of its first sample, on the file's own clock.
         provenance: Whose it is, if that is known, and how it was taken.
         tasks: The mental task that was done at an event, where that is not the event's name.
+        ease: The participant's ratings of each task, from 1 to 5, if it is a survey's record.
 
     Example:
         >>> import dadta
@@ -62,6 +63,7 @@ class Recording:
     start_s: float = 0
     provenance: Provenance = Provenance()  # noqa: RUF009 - it is frozen
     tasks: Mapping[str, str] = field(default_factory=dict)
+    ease: Mapping[str, Sequence[float]] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         known = replace(self.provenance, nirs_simulated=self.simulated)

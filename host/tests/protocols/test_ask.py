@@ -173,7 +173,8 @@ def test_a_mistake_in_a_list(tmp_path, text, said):
         (
             ["down", "up"],
             {"up": "words", "down": "counting"},
-            "For yes: think of words that begin with the letter. For no: count slowly in your head.",
+            "For yes: think of words that begin with the letter. "
+            "For no: count slowly in your head.",
         ),
         (["down", "up"], {}, "For yes: move the ball up. For no: move the ball down."),
     ],

@@ -25,7 +25,10 @@ def rank(
     ] = None,
     size: Annotated[int, typer.Option(min=2, max=5, help="Tasks in a set.")] = 2,
     ease: Annotated[
-        Path | None, typer.Option(metavar="TABLE", help="Ratings, in the columns task and ease.")
+        Path | None,
+        typer.Option(
+            metavar="TABLE", help="Ratings in place of a survey's own: columns task and ease."
+        ),
     ] = None,
     recipe: options.RecipeName = "personalised",
     k: Annotated[int, typer.Option("--k", min=2, help="How many folds.")] = 6,

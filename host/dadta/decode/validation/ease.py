@@ -7,6 +7,7 @@ from pathlib import Path
 from statistics import fmean
 
 from dadta.errors import DadtaError, choices
+from dadta.nirs.recording import Recording
 from dadta.spreadsheets import read_table
 
 _HARDEST, _EASIEST = 1, 5
@@ -14,6 +15,15 @@ _HARDEST, _EASIEST = 1, 5
 
 def _plain(name: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
+
+
+def recorded_ease(recordings: Sequence[Recording]) -> dict[str, float]:
+    """Each task's mean, over all the ratings that some surveys recorded."""
+    ratings: dict[str, list[float]] = defaultdict(list)
+    for recording in recordings:
+        for task, values in recording.ease.items():
+            ratings[task] += values
+    return {task: fmean(values) for task, values in ratings.items() if values}
 
 
 def read_ease(path: Path, tasks: Sequence[str]) -> dict[str, float]:

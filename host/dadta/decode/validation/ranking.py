@@ -13,6 +13,7 @@ from dadta.decode.examples import Examples, gather
 from dadta.decode.recipes import Recipe, find_recipe
 from dadta.decode.scores import Score
 from dadta.decode.screening import without_bad_windows
+from dadta.decode.validation.ease import recorded_ease
 from dadta.decode.validation.evaluation import score_splits
 from dadta.decode.validation.folds import make_folds
 from dadta.decode.validation.runner import Runner, Task
@@ -153,13 +154,13 @@ def rank(
     runner: Runner | None = None,
 ) -> Ranking:
     """Every set of `size` tasks gets one run of `k` shuffled folds. A block is one recording,
-    unless `block_trials` says how many windows it has."""
+    unless `block_trials` says how many windows it has. `ease` wins over recorded ratings."""
     if not 2 <= size <= len(classes):
         raise DadtaError(
             f"--size is {size}, and there are {len(classes)} tasks. Give 2 up to that."
         )
     check_not_mixed(recordings, "a ranking")
-    runner, ease = runner or Runner(), ease or {}
+    runner, ease = runner or Runner(), {**recorded_ease(recordings), **(ease or {})}
     examples = gather(recordings, classes, window_s, find_recipe(recipe), leave_out=leave_out)
     examples.require(k, f"a ranking with {k} folds")
     good = _for_ws_scores(examples)

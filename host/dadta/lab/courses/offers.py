@@ -1,8 +1,6 @@
 """Turns a survey into the tasks that are offered to the participant, or to the researcher."""
 
-from collections import defaultdict
 from collections.abc import Sequence
-from statistics import fmean
 from typing import Any
 
 from scipy.ndimage import gaussian_filter1d
@@ -19,15 +17,10 @@ _TASKS_OFFERED, _PAIRS_OFFERED = 3, 6
 
 def rank_survey(blocks: Sequence[PastBlock], recipe: Recipe, folds: int) -> Ranking:
     """Rank the tasks of a survey's blocks, with the participant's ratings of their ease."""
-    ratings = defaultdict(list)
-    for result in (result for block in blocks for result in block.results):
-        if result.flags.form == "ease" and result.answer:
-            ratings[str(result.flags.item)].append(float(result.answer))
     tasks = sorted({cue for block in blocks for cue in block.cues})
     trials = [result.cue for block in blocks for result in block.results if result.finished]
     k = max(2, min(folds, *map(trials.count, tasks)))
-    ease = {task: fmean(values) for task, values in ratings.items()}
-    return rank(recordings_of(blocks), tasks, blocks[-1].window_s, recipe, k=k, ease=ease)
+    return rank(recordings_of(blocks), tasks, blocks[-1].window_s, recipe, k=k)
 
 
 def _card(tasks: Sequence[TaskScore], *facts: str) -> dict[str, Any]:

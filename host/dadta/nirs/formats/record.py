@@ -1,8 +1,9 @@
 """Reads the NIRS that a session recorded."""
 
 import itertools
-from collections import Counter
-from collections.abc import Collection, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Collection, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -12,20 +13,53 @@ from dadta.nirs.recording import Onset, Recording
 from dadta.record.history import PastBlock
 from dadta.record.reader import Record
 from dadta.record.result import Result
-from dadta.record.rows import PlanRow, StreamEventRow
+from dadta.record.rows import BlockRow, PlanRow, StreamEventRow
 from dadta.settings import check
 
+_RATINGS = ("1", "2", "3", "4", "5")
 
-def _tasks(record: Record, cued: Sequence[Result]) -> dict[str, str]:
+_Plans = Mapping[int, Mapping[str, Any]]  # by the trial's id
+
+
+def _tasks(plans: _Plans, cued: Sequence[Result]) -> dict[str, str]:
     """The mental task behind each class that is not named after it, if that was always the same."""
-    planned = {row.id: row.plan.get("task") for row in record.read(PlanRow)} if cued else {}
-    pairs = {(str(r.cue), planned.get(r.id) or r.conditions.get("task")) for r in cued}
+    pairs = {
+        (str(r.cue), plans.get(r.id, {}).get("task") or r.conditions.get("task")) for r in cued
+    }
     counts = Counter(cue for cue, _ in pairs)
     return {
         cue: task
         for cue, task in sorted(pairs, key=str)
         if counts[cue] == 1 and isinstance(task, str) and task != cue
     }
+
+
+def _ease(results: Sequence[Result]) -> dict[str, list[float]]:
+    """Each task's ratings of its ease."""
+    ratings = defaultdict(list)
+    for result in results:
+        if result.flags.form == "ease" and result.flags.item and result.answer in _RATINGS:
+            ratings[result.flags.item].append(float(result.answer))
+    return dict(ratings)
+
+
+def _rest_notes(record: Record, plans: _Plans, results: Sequence[Result]) -> list[str]:
+    """A warning about windows that began straight after a rating, as in the surveys of 0.1."""
+    gaps_s = {row.id: row.settings.get("gap_s", 0) for row in record.read(BlockRow)}
+    hurried = sum(
+        rating.flags.form == "ease"
+        and window.started_us - rating.ended_us < gaps_s[window.block] * 1e6
+        and plan["table"]["states"][0]["name"] == plan.get("window_state")
+        for rating, window in itertools.pairwise(results)
+        if window.cue and (plan := plans.get(window.id))
+    )
+    if not hurried:
+        return []
+    return [
+        f"{hurried} of its {sum(bool(result.cue) for result in results)} windows began straight "
+        "after a rating, with no rest. The response to rating is mixed into them, so a ranking of "
+        "these tasks may be wrong. Run the survey again before you choose by it."
+    ]
 
 
 def from_record(record: Record, blocks: Collection[int] | None = None) -> Recording:
@@ -54,6 +88,7 @@ def from_record(record: Record, blocks: Collection[int] | None = None) -> Record
     onsets = [onset for _, onset in cued] or [
         Onset(row.name, row.sample) for row in record.read(StreamEventRow)
     ]
+    plans = {row.id: row.plan for row in record.read(PlanRow)} if cued else {}
     return Recording(
         str(record.path),
         check(Montage, stream.montage, record.path),
@@ -61,8 +96,10 @@ def from_record(record: Record, blocks: Collection[int] | None = None) -> Record
         np.concatenate(list(record.sample_blocks())),
         onsets,
         stream.simulated,
+        notes=_rest_notes(record, plans, results),
         provenance=record.header.provenance,
-        tasks=_tasks(record, [result for result, _ in cued]),
+        tasks=_tasks(plans, [result for result, _ in cued]),
+        ease=_ease(results),
     )
 
 

@@ -1,5 +1,6 @@
 """Trying mental tasks in turn, to find those that suit a participant."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import ClassVar
 
@@ -51,6 +52,14 @@ class TaskSurvey(Mental):
         ratings, rests = (windows, windows - 1) if self.rate_each else (len(self.tasks), windows)
         timed_s = self.baseline_s + windows * self.window_s + rests * self.gap_s
         return windows, timed_s + ratings * self._answering_s(5)
+
+    def plan_change(
+        self, settings: Mapping[str, object], number: int
+    ) -> tuple[int, Mapping[str, object]]:
+        """Refuse a change that would shift the ratings, since a window would lose its rest."""
+        if number and "rate_each" in settings:
+            raise DadtaError("rate_each cannot change once a survey has begun. Start a new one.")
+        return number, settings
 
     def plan(self, progress: Progress) -> Trial | None:
         if progress.model:

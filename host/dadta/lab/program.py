@@ -14,6 +14,8 @@ from dadta.record.history import PastBlock, past_blocks
 from dadta.session.block import Block
 from dadta.session.loop import Session
 
+WARM_UP = "warm-up"  # the stage of a block that opens a visit and does not count
+
 _Value = TypeVar("_Value")
 
 

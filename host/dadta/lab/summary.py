@@ -12,7 +12,7 @@ from dadta.analysis.transcript import transcript_rows
 from dadta.decode.scores import Score
 from dadta.errors import DadtaError
 from dadta.lab.equipment.opening import Equipment
-from dadta.lab.program import Outlook
+from dadta.lab.program import WARM_UP, Outlook
 from dadta.printing import WARNING, Say
 from dadta.record.deliveries import Delivered, by_output
 from dadta.record.input_faults import input_warnings
@@ -70,6 +70,10 @@ class Summary:
         return values
 
 
+def _counted(blocks: Sequence[BlockSummary]) -> list[BlockSummary]:
+    return [block for block in blocks if block.stage != WARM_UP]
+
+
 def _main_block(blocks: Sequence[BlockSummary]) -> BlockSummary:
     return next((block for block in reversed(blocks) if block.score), None) or as_one(blocks)
 
@@ -89,7 +93,7 @@ def summarise(record: Record) -> Summary:
         kind=provenance.kind,
         ending=blocks[-1].ending,
         stage=blocks[-1].stage,
-        trials=sum(each.length for each in blocks),
+        trials=sum(each.length for each in _counted(blocks)),
         outcomes=block.outcomes,
         answers=form_scores([result for each in blocks for result in each.results]),
         rewards=record.rewards,
@@ -112,7 +116,7 @@ def summarise(record: Record) -> Summary:
 def conclude(record: Record, equipment: Equipment, say: Say) -> Summary:
     """At a session's end: say how it went, and write any simulated EEG."""
     summary, blocks = summarise(record), summarise_blocks(record)
-    say(f"{summary.ending.capitalize()}: {as_one(blocks).tally}.")
+    say(f"{summary.ending.capitalize()}: {as_one(_counted(blocks) or blocks).tally}.")
     for block in blocks if len(blocks) > 1 else ():
         say(f"  {block.stage or block.protocol}: {block.tally}.")
     for line in (as_one(blocks).responses, summary.score, describe_amounts(record)):

@@ -8,11 +8,12 @@ from scipy.ndimage import gaussian_filter1d
 from dadta.decode.recipes import Recipe
 from dadta.decode.validation.ranking import Ranking, TaskScore, rank
 from dadta.nirs.formats.record import recordings_of
-from dadta.protocols.bedside.questionnaire import Offer
+from dadta.protocols.bedside.questionnaire import ANOTHER_PAIR, Offer
 from dadta.protocols.tasks import TASKS
 from dadta.record.history import PastBlock
 
 _TASKS_OFFERED, _PAIRS_OFFERED = 3, 6
+_PAIRS_ON_SCREEN = 5  # the participant's, which has room for a sixth card
 
 
 def rank_survey(blocks: Sequence[PastBlock], recipe: Recipe, folds: int) -> Ranking:
@@ -39,32 +40,43 @@ def pairs(ranking: Ranking) -> list[list[TaskScore]]:
     return [[task for task in ranking.tasks if task.name in some.tasks] for some in ranking.sets]
 
 
-def for_researcher(ranking: Ranking) -> tuple[Offer, ...]:
-    """One private choice among the most accurate pairs."""
-    best = pairs(ranking)[:_PAIRS_OFFERED]
+def _best_pairs(ranking: Ranking, count: int, heading: str) -> Offer:
+    best = pairs(ranking)[:count]
     cards = [
         _card(
             pair,
-            "Accuracy {}, chance limit {}, {} trials".format(*some.score.cells),
+            "Accuracy {} in {} trials".format(*some.score.cells[::2]),
+            f"Chance limit {some.score.cells[1]}",
             f"WS-scores {pair[0].ws_score:+.2f} and {pair[1].ws_score:+.2f}",
         )
         for pair, some in zip(best, ranking.sets, strict=False)
     ]
-    offer = Offer(
+    return Offer(
         item="pair",
-        heading="Choose the pair of tasks",
+        heading=heading,
         values=[",".join(task.name for task in pair) for pair in best],
         titles=[" and ".join(TASKS[task.name][0] for task in pair) for pair in best],
         cards=cards,
-        private=True,
     )
-    return (offer,)
+
+
+def for_researcher(ranking: Ranking) -> tuple[Offer, ...]:
+    """One private choice among the most accurate pairs."""
+    offer = _best_pairs(ranking, _PAIRS_OFFERED, "Choose the pair of tasks")
+    return (offer.model_copy(update={"private": True}),)
 
 
 def for_participant(ranking: Ranking) -> tuple[Offer, ...]:
-    """Two choices: among the most rising tasks, and among the most falling."""
+    """The most accurate pairs; and, if none is taken, the most rising and most falling tasks."""
+    best = _best_pairs(ranking, _PAIRS_ON_SCREEN, "Which pair of tasks will you use?")
+    or_another = {
+        "text": "The best come first. In each pair, the first task moves the ball up.",
+        "values": [*best.values, ANOTHER_PAIR],
+        "titles": [*best.titles, "Another pair"],
+        "cards": [*best.cards, _card([], "Choose each task yourself")],
+    }
     count = min(_TASKS_OFFERED, len(ranking.tasks) // 2)
-    return tuple(
+    return best.model_copy(update=or_another), *(
         Offer(
             item=way,
             heading=f"Which task will you use to move the ball {way}?",

@@ -12,6 +12,7 @@ from dadta.board.rig import Rig, default_rig, load_rig
 from dadta.decode.model import Model, load_model
 from dadta.errors import DadtaError, choices
 from dadta.lab.calibration import CONDITIONS
+from dadta.lab.courses.training import Plan
 from dadta.lab.equipment.opening import Devices
 from dadta.lab.job import Job
 from dadta.lab.menu import describe_settings, list_courses, list_protocols
@@ -50,7 +51,7 @@ def _console_defaults(name: str) -> dict[str, object]:
     if name in PROTOCOLS.names():
         with contextlib.suppress(DadtaError):  # which the list of protocols reports
             return dict(load_registered(name).console_defaults)
-    return {}
+    return dict(Plan.console_defaults) if name == "bedside-course" else {}
 
 
 def _protocols() -> dict[str, dict[str, object]]:

@@ -1,23 +1,72 @@
 """Questionnaires, and the choice of tasks. The answers are trials in the record."""
 
 import itertools
-from typing import Any, Literal
+from collections.abc import Sequence
+from typing import Any, Literal, NamedTuple
 
 from pydantic import Field
 
 from dadta.protocols import Asking, Different, Flags, Progress, Screen, Trial
 from dadta.settings import Settings
 
-_SESSION = {
-    "tiredness": ("How tired do you feel?", "not at all", "very"),
-    "concentration": ("How well could you concentrate?", "not at all", "fully"),
-    "enjoyment": ("How much did you enjoy the session?", "not at all", "very much"),
-    "ease": ("How easy was the session?", "very hard", "very easy"),
-    "comfort": ("How comfortable was the headband?", "not at all", "very"),
-    "helpfulness": ("How much did the feedback help?", "not at all", "very much"),
-    "intuitiveness": ("How natural did control feel?", "not at all", "very"),
+Form = Literal[
+    "session",
+    "comparison",
+    "task-use",
+    "self-regulation",
+    "bedside-survey",
+    "bedside-choice",
+    "bedside-control",
+    "tlx",
+]
+
+ANOTHER_PAIR = "another pair"  # the answer of one who takes none of the pairs offered
+
+# What the participant agrees or disagrees with. An item has one name in every form that asks it.
+_STATEMENTS = {
+    "tiredness": "Before today's session began, I felt tired.",
+    "concentration": "I had no trouble keeping my mind on the session.",
+    "enjoyment": "I enjoyed the session.",
+    "ease": "What I was asked to do was easy.",
+    "comfort": "The headband felt comfortable.",
+    "helpfulness": "The map and the ball helped me.",
+    "intuitiveness": "Moving the ball came naturally.",
+    "easier than before": "Today was easier than last time.",
+    "more natural than before": "Today felt more natural than last time.",
+    "easier than tasks": "Moving the ball is easier without my tasks.",
+    "more natural than tasks": "Moving the ball feels more natural without my tasks.",
+    "preferred to tasks": "I would rather move the ball without my tasks.",
+    "liked feedback": "I was glad to have the map and the ball.",
+    "picking up": "Choosing my task for up was easy.",
+    "picking down": "Choosing my task for down was easy.",
+    "doing up": "My task for up was easy to do.",
+    "doing down": "My task for down was easy to do.",
+    "motivating": "The feedback made me want to keep trying.",
+    "frustrating": "The feedback annoyed me.",
 }
-_TASK_USE = {"task use": ("How often did you still use your tasks?", "never", "always")}
+_STATEMENTS_OF = {
+    "session": (
+        "tiredness",
+        "concentration",
+        "enjoyment",
+        "ease",
+        "comfort",
+        "helpfulness",
+        "intuitiveness",
+    ),
+    "comparison": ("easier than before", "more natural than before"),
+    "self-regulation": ("easier than tasks", "more natural than tasks", "preferred to tasks"),
+    "bedside-survey": ("tiredness", "concentration", "liked feedback", "ease"),
+    "bedside-choice": ("picking up", "picking down"),
+    "bedside-control": (
+        "tiredness",
+        "concentration",
+        "doing up",
+        "doing down",
+        "motivating",
+        "frustrating",
+    ),
+}
 _TLX = {  # the six scales of Hart and Staveland's NASA Task Load Index
     "mental demand": ("How much thinking did it take?", "very little", "very much"),
     "physical demand": ("How much did it ask of your body?", "very little", "very much"),
@@ -29,18 +78,49 @@ _TLX = {  # the six scales of Hart and Staveland's NASA Task Load Index
 _PAIRS = list(itertools.combinations(_TLX, 2))
 
 
+class _Item(NamedTuple):
+    form: str  # as the record names it
+    name: str
+    heading: str
+    text: str
+    values: Sequence[int]
+
+
+def _items(form: Form) -> list[_Item]:
+    if form == "tlx":
+        return [
+            _Item(form, name, heading, f"0 is {low}, and 100 is {high}.", range(0, 101, 5))
+            for name, (heading, low, high) in _TLX.items()
+        ]
+    if form == "task-use":
+        heading = "How often did you still use your tasks?"
+        return [_Item(form, "task use", heading, "1 is never, and 7 is always.", range(1, 8))]
+    scale = "1 is strongly disagree, and 7 is strongly agree."
+    items = [_Item("session", n, _STATEMENTS[n], scale, range(1, 8)) for n in _STATEMENTS_OF[form]]
+    if form == "self-regulation":
+        heading, counts = (
+            "How many times did you use a task today?",
+            [*range(10), *range(10, 61, 10)],
+        )
+        items.insert(0, _Item("session", "times tasks used", heading, "Pick the nearest.", counts))
+    return items
+
+
 class Questionnaire(Asking):
     """Seven-point items on the session, and the weighted NASA-TLX. One switch is enough."""
 
     name = "questionnaire"
+    main_settings = ("forms", "scan_s")
 
-    forms: Different[Literal["session", "task-use", "tlx"]] = Field(
-        ("session",), min_length=1, description="Any of session, task-use and tlx"
+    forms: Different[Form] = Field(
+        ("session",),
+        min_length=1,
+        title="Sets of questions",
+        description="Which sets to ask, such as session for how it went and tlx for workload.",
     )
 
     def plan(self, progress: Progress) -> Trial | None:
-        scales = {"session": _SESSION, "task-use": _TASK_USE, "tlx": _TLX}
-        items = [(form, item) for form in self.forms for item in scales[form]]
+        items = list({item.name: item for form in self.forms for item in _items(form)}.values())
         pairs = progress.at(0).shuffled(_PAIRS) if "tlx" in self.forms else []
         if progress.number >= len(items) + len(pairs):
             return None
@@ -48,13 +128,9 @@ class Questionnaire(Asking):
             pair = pairs[progress.number - len(items)]
             screen = Screen("Which added more to the work?", options=progress.shuffled(pair))
             return self.ask(progress, screen, Flags(form="tlx-weight", item=" or ".join(pair)))
-        form, item = items[progress.number]
-        (heading, low, high), flags = scales[form][item], Flags(form=form, item=item)
-        if form != "tlx":
-            return self.rate(progress, heading, (low, high), 7, flags)
-        options = [str(value) for value in range(0, 101, 5)]
-        screen = Screen(heading, f"0 is {low}, and 100 is {high}.", options=options)
-        return self.ask(progress, screen, flags)
+        item = items[progress.number]
+        screen = Screen(item.heading, item.text, options=[str(value) for value in item.values])
+        return self.ask(progress, screen, Flags(form=item.form, item=item.name))
 
 
 class Offer(Settings):
@@ -66,6 +142,7 @@ class Offer(Settings):
     titles: list[str]
     cards: list[dict[str, Any]]
     private: bool = False
+    text: str = ""
 
 
 class ChooseTasks(Asking):
@@ -82,10 +159,15 @@ class ChooseTasks(Asking):
     offers: tuple[Offer, ...] = Field((), repr=False)
 
     def plan(self, progress: Progress) -> Trial | None:
-        if progress.number >= len(self.offers):
+        has_pair = any("," in (result.answer or "") for result in progress.history)
+        if has_pair or progress.number >= len(self.offers):
             return None
         offer = self.offers[progress.number]
         screen = Screen(
-            offer.heading, options=offer.titles, cards=offer.cards, private=offer.private
+            offer.heading,
+            offer.text,
+            options=offer.titles,
+            cards=offer.cards,
+            private=offer.private,
         )
         return self.ask(progress, screen, Flags(form="choice", item=offer.item), offer.values)

@@ -22,6 +22,9 @@ from dadta.protocols import (
 )
 from dadta.protocols.bedside.control import OnlineControl
 
+# The thesis's six. `bedside` was released with singing for focusing, and programs rely on that.
+THESIS_TASKS = ("arithmetic", "words", "counting", "happy-memory", "focusing", "rest")
+
 
 class TaskSurvey(Mental):
     """Each task in random order, with feedback, and a rating of how easy it was."""
@@ -88,6 +91,7 @@ class Bedside(TaskSurvey):
 
     name = "bedside"
     main_settings = ("tasks", "repeats", "pair", "trials")
+    console_defaults = (("tasks", THESIS_TASKS),)
 
     window_s: Seconds = Field(
         20,

@@ -82,7 +82,7 @@ def test_the_intersession_mixed_model_by_the_command(dadta, tmp_path):
     (wald,) = (test for test in result["tests"] if test["test"] == "Wald")
     assert round(wald["p"], 2) == 0.67
     mean, means = wald["remark"].split("; least-squares means ")
-    assert mean == "mean 72.6"
+    assert mean == "Huynh-Feldt df; mean 72.6"
     # The paper worked from unrounded accuracies, so the last digit may differ by one.
     tenths = [round(10 * float(value)) for value in means.split(",")]
     assert tenths == pytest.approx([716, 738, 706, 737, 718], abs=1)
@@ -91,7 +91,7 @@ def test_the_intersession_mixed_model_by_the_command(dadta, tmp_path):
     assert "already exists" in dadta.refuses("study", "r.csv", "--out", "study")
 
 
-def test_a_planted_slope_and_group_are_found_and_a_failed_fit_is_told(tmp_path, monkeypatch):
+def test_a_planted_slope_and_group_are_found(tmp_path):
     rng, results = np.random.default_rng(0), ["subject,session,accuracy"]
     for person in range(12):
         start, slope = rng.normal(55 + 12 * (person % 2), 3), rng.normal(2, 0.7)
@@ -102,22 +102,11 @@ def test_a_planted_slope_and_group_are_found_and_a_failed_fit_is_told(tmp_path, 
         ["id,arm,coin", *(f"P{n},{'ab'[n % 2]},{'ht'[n // 6]}" for n in range(12))],
     )
     found = by_name(mixed.mixed_models(scores))
-    slope = found["session, as a slope", "likelihood ratio"]
+    slope = found["session, as a slope", "t of slopes"]
     assert float(slope.remark.split()[0]) == pytest.approx(2, abs=0.5)
     assert (
-        max(slope.p, found["arm", "likelihood ratio"].p)
-        < 0.001
-        < 0.05
-        < found["coin", "likelihood ratio"].p
+        max(slope.p, found["arm", "F of levels"].p) < 0.001 < 0.05 < found["coin", "F of levels"].p
     )
-
-    def fail(*_, **__):
-        raise np.linalg.LinAlgError
-
-    monkeypatch.setattr("statsmodels.regression.mixed_linear_model.MixedLM.fit", fail)
-    assert {(f.p, f.remark) for f in mixed.mixed_models(scores)} == {
-        (None, "the model did not converge")
-    }
 
 
 def test_traits_as_people_save_them(tmp_path):
@@ -131,10 +120,11 @@ def test_traits_as_people_save_them(tmp_path):
     findings = compare(scores)
     found = by_name(findings)
     means = [np.mean([float(v) for v in row.split() if v != "-"]) for row in SESSIONS.splitlines()]
-    for name, test in (("Pearson", stats.pearsonr), ("Spearman", stats.spearmanr)):
-        assert (found["age", name].statistic, found["age", name].p) == pytest.approx(
-            tuple(test(ages, means[:8]))
-        )
+    pearson, spearman = found["age", "Pearson"], found["age", "Spearman"]
+    assert (pearson.statistic, pearson.p) == pytest.approx(tuple(stats.pearsonr(ages, means[:8])))
+    ranks = stats.rankdata([ages, means[:8]], axis=1)
+    exact = stats.pearsonr(*ranks, method=stats.PermutationMethod(n_resamples=np.inf))
+    assert (spearman.statistic, spearman.p) == pytest.approx(tuple(exact))
     assert found["", "Shapiro-Wilk"].p == pytest.approx(stats.shapiro(means).pvalue)
     assert found["<i>hand right - left", "Mann-Whitney"].remark == "too few people"
     page = render_study(scores, findings, scores.notes + missing_sessions(scores), "")

@@ -47,8 +47,7 @@ def run_study(
     if traits:
         add_traits(scores, traits)
     findings = [*compare(scores), *mixed_models(scores)]
-    failed = [f"{f.measure}, {f.about}: {f.remark}." for f in findings if "converge" in f.remark]
-    notes = [*scores.notes, *missing_sessions(scores), *failed]
+    notes = [*scores.notes, *missing_sessions(scores)]
     page = render_study(scores, findings, notes, recipes.selector)
     written = write_results(folder, page, study_tables(scores, findings), replace)
     return Study(scores, summaries(scores), findings, notes, written)

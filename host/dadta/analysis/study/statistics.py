@@ -11,17 +11,23 @@ from typing import Any
 from scipy import stats
 
 from dadta.analysis.multiple import holm
+from dadta.analysis.study.ranks import mann_whitney, spearman
 from dadta.analysis.study.scores import Scores, Value
 
 FEWEST_PEOPLE = 3
+ALPHA = 0.05
+TOO_FEW, NO_SPREAD = "too few people", "the values do not vary enough"
 _MOST_GROUPS = 5
+_ONLY_ROUNDING = 1e12  # a statistic this large has nothing else for its error
 _Tests = dict[str, Callable[..., Any]]
-_OF_GROUPS: _Tests = {"independent t": stats.ttest_ind, "Mann-Whitney": stats.mannwhitneyu}
-_OF_PAIRS: _Tests = {"Pearson": stats.pearsonr, "Spearman": stats.spearmanr}
+_OF_GROUPS: _Tests = {"independent t": stats.ttest_ind, "Mann-Whitney": mann_whitney}
+_OF_PAIRS: _Tests = {"Pearson": stats.pearsonr, "Spearman": spearman}
 
 
 @dataclass(frozen=True)
 class Finding:
+    """One test. Where it could not be run, it has no `p`, and its `remark` says why."""
+
     kind: str  # normality, group, paired, correlation or model
     measure: str
     about: str
@@ -32,6 +38,7 @@ class Finding:
     p: float | None = None
     p_holm: float | None = None  # allowing for all of this test on this measure
     remark: str = ""
+    df_error: float | None = None  # the second degrees of freedom of an F
 
 
 def by_person(values: Sequence[Value]) -> dict[str, float]:
@@ -63,15 +70,25 @@ def groups_of(
     }
 
 
-def _run(finding: Finding, test: Callable[..., Any], *samples: Sequence[float]) -> Finding:
-    if min(map(len, samples)) < (2 if finding.kind == "group" else FEWEST_PEOPLE):
-        return replace(finding, remark="too few people")
+def run_test(
+    finding: Finding,
+    test: Callable[..., Any],
+    *samples: Sequence[float],
+    fewest: int = FEWEST_PEOPLE,
+) -> Finding:
+    """Fill in a finding from a SciPy test, or say why its samples cannot support one."""
+    if min(map(len, samples)) < fewest:
+        return replace(finding, remark=TOO_FEW)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         result = test(*samples)
-    if caught or not 0 <= result.pvalue <= 1:
-        return replace(finding, remark="the values do not vary enough")
+    if caught or not 0 <= result.pvalue <= 1 or not abs(result.statistic) < _ONLY_ROUNDING:
+        return replace(finding, remark=NO_SPREAD)
+    if getattr(result, "least_p", 0) > ALPHA:
+        return replace(finding, remark=f"{TOO_FEW} for ranks ever to give p under {ALPHA}")
     df = float(result.df) if hasattr(result, "df") else None
+    if finding.test == "Pearson":
+        df = finding.people - 2
     return replace(finding, statistic=float(result.statistic), df=df, p=float(result.pvalue))
 
 
@@ -81,7 +98,7 @@ def _tests(scores: Scores, measure: str) -> Iterator[Finding]:
     }
     for name, means in conditions.items():
         within = f"{name}: " if name else ""
-        yield _run(
+        yield run_test(
             Finding("normality", measure, name, "Shapiro-Wilk", len(means)),
             stats.shapiro,
             [*means.values()],
@@ -92,18 +109,20 @@ def _tests(scores: Scores, measure: str) -> Iterator[Finding]:
                 about = f"{within}{trait} {first} - {second}"
                 for test, run in _OF_GROUPS.items():
                     finding = Finding("group", measure, about, test, len(ours + theirs))
-                    yield _run(finding, run, ours, theirs)
+                    yield run_test(finding, run, ours, theirs, fewest=2)
             pairs = [
                 (x, means[p]) for p, x in levels.items() if p in means and not isinstance(x, str)
             ]
             if pairs and not groups:
                 for test, run in _OF_PAIRS.items():
                     finding = Finding("correlation", measure, within + trait, test, len(pairs))
-                    yield _run(finding, run, *zip(*pairs, strict=True))
+                    yield run_test(finding, run, *zip(*pairs, strict=True))
     for (first, before), (second, after) in itertools.combinations(conditions.items(), 2):
         both = [person for person in before if person in after]
         finding = Finding("paired", measure, f"{second} - {first}", "paired t", len(both))
-        yield _run(finding, stats.ttest_rel, [after[p] for p in both], [before[p] for p in both])
+        yield run_test(
+            finding, stats.ttest_rel, [after[p] for p in both], [before[p] for p in both]
+        )
 
 
 def compare(scores: Scores) -> list[Finding]:

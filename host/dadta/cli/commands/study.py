@@ -35,9 +35,7 @@ def study(
     from dadta.analysis.study.records import Recipes
     from dadta.analysis.study.running import run_study
     from dadta.analysis.study.scores import ACCURACY
-    from dadta.errors import require_extra
 
-    require_extra("study", "statsmodels")
     output, folder = Output(as_json), choose_folder(out, "study", force)
     found = run_study(files, traits, Recipes(recipe, features), folder, force)
     scores, means, notes, written = found.scores, found.means, found.notes, found.written

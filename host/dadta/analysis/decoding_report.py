@@ -4,8 +4,9 @@ from collections.abc import Mapping, Sequence
 
 from dadta.analysis.pages import render
 from dadta.analysis.plots import decoding as plots
-from dadta.analysis.plots.drawing import Plot
+from dadta.analysis.plots.drawing import Plot, stamp
 from dadta.analysis.plots.responses import site_responses
+from dadta.analysis.practice import practice_of
 from dadta.decode.validation.days import Row
 from dadta.decode.validation.evaluation import Evaluation
 from dadta.decode.validation.ranking import Ranking
@@ -19,12 +20,13 @@ def evaluation_plots(evaluation: Evaluation) -> list[Plot]:
         plots.chosen(evaluation.chosen),
         *site_responses(evaluation.responses),
     ]
-    return [plot for plot in found if plot]
+    return stamp(found, practice_of(evaluation.examples.kinds))
 
 
 def ranking_plots(ranking: Ranking) -> list[Plot]:
     """The tasks' curves and, given several blocks, how the figures settled."""
-    return [plot for plot in (plots.task_curves(ranking), plots.growth(ranking)) if plot]
+    found = plots.task_curves(ranking), plots.growth(ranking)
+    return stamp(found, practice_of(ranking.examples.kinds))
 
 
 def render_evaluation(
@@ -32,12 +34,15 @@ def render_evaluation(
 ) -> str:
     """An evaluation's page. `tables` are those of `Days`, by their titles."""
     curves = [rows for rows in tables.values() if "training windows" in rows[0].setting]
+    practice = practice_of(evaluation.examples.kinds)
     return render(
         "evaluation.html",
+        stem="evaluation",
+        practice=practice,
         evaluation=evaluation,
         examples=evaluation.examples,
         classifier=classifier,
-        plots=[*evaluation_plots(evaluation), *map(plots.learning_curve, curves)],
+        plots=[*evaluation_plots(evaluation), *stamp(map(plots.learning_curve, curves), practice)],
         tables=tables,
     )
 
@@ -46,8 +51,9 @@ def render_ranking(ranking: Ranking) -> str:
     """A ranking's page."""
     return render(
         "ranking.html",
+        stem="ranking",
+        practice=practice_of(ranking.examples.kinds),
         ranking=ranking,
         examples=ranking.examples,
-        curves=plots.task_curves(ranking),
-        growth=plots.growth(ranking),
+        plots=ranking_plots(ranking),
     )

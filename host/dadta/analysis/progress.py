@@ -11,12 +11,14 @@ from matplotlib.ticker import MaxNLocator
 from dadta.analysis.behaviour import Behaviour
 from dadta.analysis.pages import Report
 from dadta.analysis.plots import behaviour as behaviour_plots
-from dadta.analysis.plots.drawing import BLUE, GREY, Plot, finish, new_axes, plain
+from dadta.analysis.plots.drawing import BLUE, GREY, Plot, finish, new_axes, plain, stamp
+from dadta.analysis.practice import practice_of
 from dadta.analysis.summary import describe_source
+from dadta.decode.scores import score
 from dadta.errors import DadtaError
-from dadta.record.history import blocks_of, read_sessions
+from dadta.record.history import PastBlock, blocks_of, read_sessions
 from dadta.record.reader import Record
-from dadta.record.result import Result, share_correct
+from dadta.record.result import Result, last_of_each_question, share_correct
 
 
 @dataclass(frozen=True)
@@ -26,6 +28,16 @@ class _Row:
     trials: int
     correct: float
     record: str
+    chance_limit: float | None = None  # with one, `correct` is a balanced accuracy
+
+
+def _row(block: PastBlock, title: str, counted: Sequence[Result]) -> _Row:
+    cued = [result for result in counted if result.cue and result.decision]
+    truth, shown = [str(r.cue) for r in cued], [str(r.shown_decision) for r in cued]
+    if len(block.cues) > 1 and (found := score(truth, shown, block.cues)):
+        accuracy, limit = found.balanced_accuracy, found.chance_limit
+        return _Row(block.day, title, found.trials, accuracy, block.path.name, limit)
+    return _Row(block.day, title, len(counted), share_correct(counted), block.path.name)
 
 
 def _curve(rows: Sequence[_Row]) -> Plot | None:
@@ -46,12 +58,16 @@ def _curve(rows: Sequence[_Row]) -> Plot | None:
             size=9,
         )
     item.set(xlabel="Block", ylabel="Correct (%)", ylim=(0, 103), xlim=(0.5, len(rows) + 0.5))
-    item.xaxis.set_major_locator(MaxNLocator(integer=True))
-    return finish(figure, "The learning curve, stage by stage. Correction trials are left out.")
+    item.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    caption = "The learning curve, stage by stage. Correction trials are left out."
+    if limits := [(n, 100 * row.chance_limit) for n, row in enumerate(rows, 1) if row.chance_limit]:
+        item.plot(*np.transpose(limits), "_", color=GREY, markersize=16)
+        caption += " A decoder's accuracy is balanced, and a grey dash is its chance limit."
+    return finish(figure, "Learning curve", caption)
 
 
 def progress_report(paths: Sequence[Path]) -> Report:
-    """Trials are pooled by stage, or by protocol where there is none."""
+    """Trials are pooled by stage, or by protocol where there is none. The latest comes first."""
     sessions, origins = read_sessions(paths), set()
     for path in paths:
         with Record(path) as record:
@@ -63,17 +79,22 @@ def progress_report(paths: Sequence[Path]) -> Report:
         raise DadtaError(f"The records are of {' and '.join(names)}. Give those of one subject.")
     rows: list[_Row] = []
     pooled: dict[str, list[Result]] = {}
-    for block in blocks_of(sessions):
+    blocks = blocks_of(sessions)
+    for block in blocks:
         title = block.stage or block.protocol
         if counted := [result for result in block.results if result.counts]:
-            rows.append(
-                _Row(block.day, title, len(counted), share_correct(counted), block.path.name)
-            )
+            rows.append(_row(block, title, counted))
             pooled.setdefault(title, []).extend(counted)
     behaviours = [Behaviour(title, results, rig) for title, results in pooled.items()]
-    sections = [(behaviour, behaviour_plots.of_trials(behaviour)) for behaviour in behaviours]
+    sections = [(behaviour, behaviour_plots.of_trials(behaviour)) for behaviour in behaviours[::-1]]
     curve = _curve(rows)
+    practice = practice_of({kind for _, kind in whose})
+    transcripts = [(block, last_of_each_question(block.results)) for block in blocks]
     values = {
+        "stem": f"{sessions[-1].listing.subject}-progress",
+        "practice": practice,
+        "asked": [(block, len(lines), lines[-1][1]) for block, lines in transcripts if lines],
+        "bedside": any(block.window_s or lines for block, lines in transcripts),
         "subject": sessions[-1].listing.subject,
         "origins": sorted(origins),
         "sessions": sessions,
@@ -83,4 +104,4 @@ def progress_report(paths: Sequence[Path]) -> Report:
         "sections": sections,
     }
     plots = [curve, *(plot for _, some in sections for plot in some)]
-    return Report("progress.html", values, [plot for plot in plots if plot], behaviours)
+    return Report("progress.html", values, stamp(plots, practice), behaviours)

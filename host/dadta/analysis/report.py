@@ -9,10 +9,12 @@ from dadta.analysis.around import Around
 from dadta.analysis.behaviour import Behaviour
 from dadta.analysis.delivered import describe_amounts
 from dadta.analysis.forms import form_scores
+from dadta.analysis.headline import Tile, find_headline
 from dadta.analysis.pages import Report, render
 from dadta.analysis.plots import behaviour as behaviour_plots
 from dadta.analysis.plots import drawing as plots
 from dadta.analysis.plots.around import plots_around, usual_plots
+from dadta.analysis.practice import practice_of
 from dadta.analysis.progress import progress_report
 from dadta.analysis.summary import BlockSummary, describe_source, summarise_blocks
 from dadta.errors import DadtaError
@@ -20,6 +22,7 @@ from dadta.files import create_beside, write_new
 from dadta.nirs.formats.record import from_record
 from dadta.nirs.recording import Recording
 from dadta.nirs.signals import describe_faults
+from dadta.printing import WARNING
 from dadta.record.asked import describe_confidence
 from dadta.record.input_faults import input_warnings
 from dadta.record.reader import Record
@@ -29,12 +32,38 @@ from dadta.record.sensors import sensor_warnings
 _USUAL_WINDOW_S = 10
 
 
-def _block_plots(block: BlockSummary, recording: Recording | None) -> list[plots.Plot]:
-    found = [plots.running_accuracy(block), plots.latencies(block.finished)]
+def _block_plots(
+    record: Record, block: BlockSummary, behaviour: Behaviour, recording: Recording | None
+) -> list[plots.Plot]:
+    """A block's plots, with those that show how it went before those that show how fast."""
+    found = [plots.running_accuracy(block)]
     if recording:
-        window_s = (block.model or block.settings).get("window_s", _USUAL_WINDOW_S)
-        found.append(plots.responses(recording, block.finished, window_s))
-    return [plot for plot in found if plot]
+        found.append(plots.responses(recording, block.finished, block.window_s or _USUAL_WINDOW_S))
+    if behaviour.responses or behaviour.detection:
+        found += behaviour_plots.of_block(record, block, behaviour)
+    return [plot for plot in (*found, plots.latencies(block.finished)) if plot]
+
+
+def _given(record: Record, blocks: Sequence[BlockSummary]) -> list[Tile]:
+    """The rewards beside their ceiling; or nothing, at a bedside where none was given."""
+    header = record.header
+    if not record.rewards and (any(b.is_bedside for b in blocks) or (header.stream and not blocks)):
+        return []
+    most = round(header.own_ceiling.rewards) if record.read(ResumptionRow) else header.max_rewards
+    volume = f" and {header.max_volume_ul:g} µl" if header.max_volume_ul else ""
+    return [Tile(str(record.rewards), f"rewards, of at most {most}{volume}")]
+
+
+def _timed(note: NoteRow) -> str:
+    return f"At {note.host_us / 1e6:.1f} s: {note.text.removeprefix(WARNING)}"
+
+
+def _warnings(record: Record, recording: Recording | None) -> list[str]:
+    """What may have spoilt the results. The session's other notes are not warnings."""
+    found = [*sensor_warnings(record), *input_warnings(record)]
+    warned = [note for note in record.read(NoteRow) if note.text.startswith(WARNING)]
+    timed = [_timed(note) for note in warned if note.text.removeprefix(WARNING) not in found]
+    return [*timed, *found, *(describe_faults(recording) if recording else [])]
 
 
 def _health(record: Record) -> dict[str, str]:
@@ -68,41 +97,44 @@ def _session_report(record: Record, around: Sequence[Around]) -> Report:
     behaviours = [
         Behaviour(block.stage or block.protocol, block.results, header.rig) for block in blocks
     ]
-    sections = []
-    for block, behaviour in zip(blocks, behaviours, strict=True):
-        shown = _block_plots(block, recording)
-        if behaviour.responses:
-            shown += behaviour_plots.of_block(record, block, behaviour)
-        sections.append((block, behaviour, shown))
+    headline, given = find_headline(record, blocks), _given(record, blocks)
+    leading = {block.id for block in headline.blocks}
+    sections = [
+        (block, behaviour, _block_plots(record, block, behaviour, recording))
+        for block, behaviour in zip(blocks, behaviours, strict=True)
+    ]
+    sections.sort(key=lambda section: section[0].id not in leading)
+    practice = practice_of({header.provenance.kind})
     trace = plots.trace(recording) if recording else None
     lined_up = [plot for each in around for plot in plots_around(record, each)] or usual_plots(
         record
     )
+    notes = [note for note in record.read(NoteRow) if not note.text.startswith(WARNING)]
+    began_us = min((result.started_us for block in blocks for result in block.results), default=-1)
     values = {
         "name": record.path.name,
         "meta": header.as_meta(),
         "source": describe_source(record),
-        "minutes": record.last_host_us / 60e6,
-        "rewards": record.rewards,
-        "ceiling": round(header.own_ceiling.rewards)
-        if record.read(ResumptionRow)
-        else header.max_rewards,
+        "stem": record.path.stem,
+        "practice": practice,
+        "headline": headline,
+        "tiles": [*headline.tiles, *given, Tile(f"{record.last_host_us / 60e6:.1f}", "minutes")],
+        "rewarded": bool(given),
         "amounts": describe_amounts(record),
-        "warnings": [*sensor_warnings(record), *input_warnings(record)],
-        "presses": record.presses,
+        "warnings": _warnings(record, recording),
         "blocks": sections,
         "forms": lambda results: {name: f"{v:.3g}" for name, v in form_scores(results).items()},
         "whose": _whose,
         "sure": describe_confidence,
         "lined_up": lined_up,
         "trace": trace,
-        "faults": describe_faults(recording) if recording else [],
-        "notes": record.read(NoteRow),
+        "opening_notes": [_timed(note) for note in notes if note.host_us <= began_us],
+        "notes": [_timed(note) for note in notes if note.host_us > began_us],
         "actions": record.read(ActionRow),
         "health": _health(record),
     }
     drawn = [*(plot for _, _, some in sections for plot in some), *lined_up, trace]
-    return Report("session.html", values, [plot for plot in drawn if plot], behaviours)
+    return Report("session.html", values, plots.stamp(drawn, practice), behaviours)
 
 
 def make_report(paths: Sequence[Path], around: Sequence[Around] = ()) -> Report:

@@ -12,6 +12,7 @@ from dadta.record.reader import Record
 from dadta.record.result import Result, last_of_each_question
 from dadta.record.rows import ActionRow, BlockRow, BootRow
 
+MOST_CLASSES = 3  # a block with more cues is a survey
 PRESSED_ANSWERS = "some answers were pressed on the simulated board, and may be simulated"
 TOUCHED = "the host timed touches on the monitor in"
 
@@ -31,6 +32,7 @@ class BlockSummary:
     presses: int = 0
     rewards: int = 0  # with those by hand
     by_hand: int = 0
+    window_s: float = 0  # of its windows of NIRS, if it had any
 
     @property
     def finished(self) -> list[Result]:
@@ -44,6 +46,18 @@ class BlockSummary:
     @property
     def decided(self) -> list[Result]:
         return [result for result in self.finished if result.decision is not None]
+
+    @property
+    def cues(self) -> list[str]:
+        """The classes that its finished trials asked for, sorted."""
+        return sorted({result.cue for result in self.finished if result.cue is not None})
+
+    @property
+    def is_bedside(self) -> bool:
+        """Whether it is of NIRS or of questions, and not a task that is worked for rewards."""
+        return bool(self.window_s) or any(
+            r.window_sample is not None or r.asked or r.answer or r.flags.form for r in self.results
+        )
 
     @property
     def transcript(self) -> list[Asked]:
@@ -102,9 +116,9 @@ class BlockSummary:
             parts.append(f"last ratio completed {ratios[-1] if ratios else 0}")
         if interrupted := len(self.results) - len(finished):
             parts.append(f"{interrupted} interrupted")
-        parts.append(
-            f"{self.rewards} rewards{f' ({self.by_hand} by hand)' if self.by_hand else ''}"
-        )
+        if self.rewards or not self.is_bedside:
+            by_hand = f" ({self.by_hand} by hand)" if self.by_hand else ""
+            parts.append(f"{self.rewards} rewards{by_hand}")
         if latencies := [r.latency_ms for r in self.sound if r.latency_ms is not None]:
             parts.append(f"median latency {median(latencies):.0f} ms")
         return ", ".join(parts)
@@ -130,6 +144,7 @@ def summarise_blocks(record: Record) -> list[BlockSummary]:
             record.count_events("press", row.id),
             given[row.id],
             min(by_hand[row.id], given[row.id]),
+            row.window_s if record.header.stream else 0,
         )
         for row in record.read(BlockRow)
     ]

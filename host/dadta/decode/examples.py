@@ -61,6 +61,7 @@ class Examples:
     left_out_by_hand: list[str]
     measures: Measures  # of each window's signal, for the gate
     _source: _Source | None  # none if each feature is of one site
+    kinds: frozenset[str] = frozenset()  # of the recordings' provenance
 
     @property
     def counts(self) -> dict[str, int]:
@@ -218,5 +219,6 @@ def gather(
         [site for site in sites if site in leave_out],
         Measures.join(measures),
         source if {feature.site for feature in layout.features} - set(sites) else None,
+        frozenset(recording.provenance.kind for recording in recordings),
     )
     return replace(examples, dead_sites=examples.find_dead_sites())

@@ -10,6 +10,7 @@ import numpy as np
 from dadta.analysis.fatlip.eeg import find_markers, read_eeg, stored_eeg
 from dadta.analysis.sync import Alignment, align, sync_pulses_s
 from dadta.errors import DadtaError
+from dadta.protocols.panel.colour_form import SLIDE_NAMES, ColourForm
 from dadta.record.database import SUFFIX
 from dadta.record.names import eeg_beside
 from dadta.record.reader import Record
@@ -30,6 +31,7 @@ class Trial:
     response: int | None
     dropped: str = ""
     day: int = 0  # its place among its task's days, from 1; 0 if it is below the criterion
+    slide: str = ""  # what its category showed, if its record says
 
 
 @dataclass
@@ -144,6 +146,8 @@ def _by_record(path: Path, eeg: Path | None, names: Markers) -> Run:
         task = block.stage or str(facts.get("task", block.protocol))
         category = str(facts.get("category", facts.get("target", "stimulus")))
         trial = Trial(path.name, number, task, date, category, result.correct, 0, None)
+        if block.protocol == ColourForm.name:
+            trial.slide = SLIDE_NAMES.get(category, "")
         if result.id not in stimuli:
             trial.dropped = "its stimulus never came"
         else:

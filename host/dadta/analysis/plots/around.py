@@ -87,6 +87,7 @@ def _raster(timeline: Timeline, shown: str, key: str, groups: _Groups, edges_s: 
     thinned = f" The raster has one in {step} of them." if step > 1 else ""
     return finish(
         figure,
+        f"Raster around {_words(key)}",
         f"Each mark is {_words(shown)}, around {_words(key)}, on {total} occasions.{thinned} Below "
         f"is the mean rate in bins of {1000 * (edges_s[1] - edges_s[0]):g} ms, with its standard "
         f"error.{shaded}",
@@ -102,7 +103,9 @@ def _sensor(trace: Trace, key: str, groups: _Groups, edges_s: Times) -> Plot:
     _dress([item], edges_s, key, groups)
     what = "speed" if trace.is_encoder else "level"
     return finish(
-        figure, f"The mean {what} of {trace.name} around {_words(key)}, with its standard error."
+        figure,
+        f"{trace.name} around {_words(key)}",
+        f"The mean {what} of {trace.name} around {_words(key)}, with its standard error.",
     )
 
 

@@ -20,7 +20,7 @@ _RUNNING_TRIALS = 20
 def _roc(behaviour: Behaviour) -> Plot | None:
     if not behaviour.detection:
         return None
-    figure, (by_choice, by_latency) = new_axes(2, height=4.4)
+    figure, (by_choice, by_latency) = new_axes(2, height=4.7)
     # Pooling shares would take signals from a bold subject, and blanks from a wary one.
     even = min((p.go_share for p in behaviour.detection), key=lambda s: abs((s or 0) - 0.5))
     timed = [result for result in behaviour.counted if result.conditions.get("go_share") == even]
@@ -40,6 +40,7 @@ def _roc(behaviour: Behaviour) -> Plot | None:
         item.legend(title="Intensity: area", frameon=False, loc="lower right")
     return finish(
         figure,
+        "ROC curves",
         "ROC curves. By choice, there is a point for each share of go trials. "
         "By latency, a quicker response counts as a surer one"
         + (f"; it has the trials with a go share of {even}." if behaviour.biases > 1 else "."),
@@ -64,7 +65,7 @@ def _psychometric(behaviour: Behaviour, condition: str) -> Plot | None:
             item.plot(levels, 100 * weibull(levels, *fit, floor), color=ORANGE)
             caption += f" A Weibull curve reaches {(1 + floor) / 2:.0%} at {fit[0]:.2f}."
     item.set(xlabel=DIFFICULTIES[condition], ylabel="Correct (%)", ylim=(0, 103))
-    return finish(figure, caption)
+    return finish(figure, "Psychometric curve", caption)
 
 
 def _heat_map(item: Axes, behaviour: Behaviour, values: dict[str, float], title: str) -> None:
@@ -75,8 +76,9 @@ def _heat_map(item: Axes, behaviour: Behaviour, values: dict[str, float], title:
         grid[row, column] = value
         colour = "white" if value > 0.6 * top else "black"
         item.text(column, row, f"{value:.0f}", ha="center", va="center", color=colour)
-    item.imshow(grid, cmap="Blues", vmin=0, vmax=top)
-    item.set(title=title, xticks=[], yticks=[])
+    edges = np.arange(COLUMNS + 1) - 0.5
+    item.pcolormesh(edges, edges, grid, cmap="Blues", vmin=0, vmax=top)
+    item.set(title=title, xticks=[], yticks=[], aspect=1, ylim=(edges[-1], edges[0]))
     item.spines[:].set_visible(True)
 
 
@@ -95,7 +97,7 @@ def _panels(behaviour: Behaviour, presses: dict[str, int] | None) -> Plot | None
     figure, axes = new_axes(len(maps))
     for item, (title, values) in zip(axes, maps.items(), strict=True):
         _heat_map(item, behaviour, values, title)
-    return finish(figure, "The panel, as the subject faces it.")
+    return finish(figure, "Panel map", "The panel, as the subject faces it.")
 
 
 def _course(record: Record, block: BlockSummary, behaviour: Behaviour) -> Plot | None:
@@ -126,7 +128,7 @@ def _course(record: Record, block: BlockSummary, behaviour: Behaviour) -> Plot |
         axes[-1].set(xlabel="Trial", ylabel="Correct (%)", ylim=(0, 103))
         axes[-1].xaxis.set_major_locator(MaxNLocator(integer=True))
         captions += [f"The learning curve is over the last {_RUNNING_TRIALS} trials."]
-    return finish(figure, " ".join(captions))
+    return finish(figure, "Course in time", " ".join(captions))
 
 
 def of_trials(behaviour: Behaviour, presses: dict[str, int] | None = None) -> list[Plot]:

@@ -25,7 +25,7 @@ def permutations(evaluation: Evaluation) -> Plot | None:
     item.axvline(100 * evaluation.score.balanced_accuracy, color=BLUE, lw=2, label="As labelled")
     item.set(xlabel="Balanced accuracy (%)", ylabel="Runs", xlim=(0, 101))
     figure.legend(frameon=False, loc="outside upper center", ncols=2)
-    return finish(figure, f"The permutation test: p = {evaluation.p_value:.3g}.")
+    return finish(figure, "Permutations", f"The permutation test: p = {evaluation.p_value:.3g}.")
 
 
 def reliability(evaluation: Evaluation) -> Plot | None:
@@ -57,6 +57,7 @@ def reliability(evaluation: Evaluation) -> Plot | None:
     figure.legend(frameon=False, loc="outside upper center", ncols=3)
     return finish(
         figure,
+        "Confidence",
         "Calibration: whether the probabilities mean what they say. Points under the diagonal are "
         f"too sure. A bin with fewer than {_FEWEST_WINDOWS} windows shows only its interval, "
         "and a window that was tested again counts once there.",
@@ -74,7 +75,11 @@ def chosen(by_kind: Mapping[str, Mapping[str, int]]) -> Plot | None:
         item.barh([plain(label) for label, _ in top], [count for _, count in top], color=BLUE)
         item.set(title=name.capitalize(), xlabel="Times chosen", ylim=(bars - 0.4, -0.6))
         item.xaxis.set_major_locator(MaxNLocator(4, integer=True))
-    return finish(figure, f"What the selector chose, over all folds: at most {_MOST_BARS} of each.")
+    return finish(
+        figure,
+        "Chosen features",
+        f"What the selector chose, over all folds: at most {_MOST_BARS} of each.",
+    )
 
 
 def learning_curve(rows: Sequence[Row]) -> Plot:
@@ -93,7 +98,7 @@ def learning_curve(rows: Sequence[Row]) -> Plot:
     item.set(xlabel="Training windows", ylabel="Balanced accuracy (%)", ylim=(0, 104))
     item.xaxis.set_major_locator(MaxNLocator(integer=True))
     figure.legend(frameon=False, loc="outside upper center", ncols=3)
-    return finish(figure, "The learning curve.")
+    return finish(figure, "Learning curve", "The learning curve.")
 
 
 def task_curves(ranking: Ranking) -> Plot:
@@ -114,7 +119,9 @@ def task_curves(ranking: Ranking) -> Plot:
     axes[1].sharey(axes[0])
     axes[1].autoscale(axis="y")
     axes[1].set_xlim(axes[0].set_xlim(0, ranking.examples.window_s))
-    return finish(figure, "The three most rising and most falling tasks, with their WS-scores.")
+    return finish(
+        figure, "Task curves", "The three most rising and most falling tasks, with their WS-scores."
+    )
 
 
 def growth(ranking: Ranking) -> Plot | None:
@@ -133,4 +140,4 @@ def growth(ranking: Ranking) -> Plot | None:
     for item in (first, second):
         item.xaxis.set_major_locator(MaxNLocator(integer=True))
     figure.legend(frameon=False, loc="outside upper center", ncols=6)
-    return finish(figure, "How the figures settled as blocks were added.")
+    return finish(figure, "Growth by block", "How the figures settled as blocks were added.")

@@ -1,18 +1,19 @@
 """The report's plots, and what all plots share."""
 
-import base64
-import io
 import itertools
-from collections.abc import Sequence
+import re
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.ticker import MaxNLocator
 from scipy.ndimage import uniform_filter1d
 
-from dadta.analysis.summary import BlockSummary
+from dadta.analysis.practice import Practice
+from dadta.analysis.summary import MOST_CLASSES, BlockSummary
 from dadta.decode.scores import chance_limit
 from dadta.nirs.recording import Recording
 from dadta.nirs.signals import Signals
@@ -26,20 +27,16 @@ PALETTE = (BLUE, ORANGE, GREEN, RED, PURPLE, SKY, GREY)
 _OUTCOMES = {"correct": (BLUE, "o"), "incorrect": (ORANGE, "X")}
 _BEFORE_S, _AFTER_S = 2, 8
 _MOST_POINTS = 4000
+_STAMP_INCHES = 0.22
+_NOT_IN_XML = re.compile("[\x00-\x09\x0b-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
 class Plot(NamedTuple):
-    """A figure, and the words that go under it."""
+    """A figure, its short title, and the words that go under it."""
 
+    title: str
     caption: str
     figure: Figure
-
-    @property
-    def uri(self) -> str:
-        """The figure as an image that a page can hold."""
-        image = io.BytesIO()
-        self.figure.savefig(image, format="svg", metadata={"Date": None})
-        return "data:image/svg+xml;base64," + base64.b64encode(image.getvalue()).decode()
 
 
 def new_axes(columns: int = 1, height: float = 2.8, rows: int = 1) -> tuple[Figure, list[Axes]]:
@@ -53,13 +50,31 @@ def new_axes(columns: int = 1, height: float = 2.8, rows: int = 1) -> tuple[Figu
 
 def plain(text: str) -> str:
     """A user's words as a label: not mathematics, and not hidden for a leading underscore."""
+    text = _NOT_IN_XML.sub(" ", text)
     return ("\u200b" if text.startswith("_") else "") + text.replace("$", r"\$")
 
 
-def finish(figure: Figure, caption: str) -> Plot:
+def finish(figure: Figure, title: str, caption: str) -> Plot:
     """A finished plot. The caption is the figure's label too, for those who take the figure."""
     figure.set_label(caption)
-    return Plot(caption, figure)
+    return Plot(title, caption, figure)
+
+
+def stamp(plots: Iterable[Plot | None], practice: Practice | None) -> list[Plot]:
+    """Write in a strip at the foot of each figure that its data is not real, if it is not.
+
+    Returns the plots, less any that are None.
+    """
+    found = [plot for plot in plots if plot]
+    if practice:
+        for _, _, figure in found:
+            height = figure.get_figheight() + _STAMP_INCHES
+            strip = _STAMP_INCHES / height
+            figure.set_figheight(height)
+            figure.set_layout_engine(ConstrainedLayoutEngine(rect=(0, strip, 1, 1 - strip)))
+            style = {"color": "#8a3b00", "size": 10, "weight": "bold", "ha": "right"}
+            figure.text(0.995, strip / 3, practice.label, style)
+    return found
 
 
 def responses(recording: Recording, results: Sequence[Result], window_s: float) -> Plot | None:
@@ -78,20 +93,26 @@ def responses(recording: Recording, results: Sequence[Result], window_s: float) 
                 curves.setdefault(result.cue, []).append(curve - curve[:before].mean(axis=0))
     if not curves:
         return None
-    figure, axes = new_axes(2)
+    few = len(curves) <= MOST_CLASSES
+    figure, axes = new_axes(2, height=2.8 if few else 3.8)
     times_s = np.arange(-before, after) / recording.rate_hz
     for column, (item, name) in enumerate(zip(axes, ("HbO", "HbR"), strict=True)):
         item.axvspan(0, window_s, color="#eeeeee")
-        for (cue, rows), colour in zip(sorted(curves.items()), itertools.cycle(PALETTE)):
+        styles = itertools.cycle(itertools.product(("-", "--", ":"), PALETTE))
+        for (cue, rows), (style, colour) in zip(sorted(curves.items()), styles, strict=False):
             values = np.array(rows)[..., column]
             mean, error = values.mean(axis=0), values.std(axis=0) / np.sqrt(len(rows))
-            item.plot(times_s, mean, color=colour, label=f"{plain(cue)} ({len(rows)})")
-            item.fill_between(times_s, mean - error, mean + error, color=colour, alpha=0.2, lw=0)
+            item.plot(times_s, mean, style, color=colour, label=f"{plain(cue)} ({len(rows)})")
+            if few:
+                low, high = mean - error, mean + error
+                item.fill_between(times_s, low, high, color=colour, alpha=0.2, lw=0)
         item.set(xlabel="Seconds from the cue", ylabel=f"{name} (µM)")
-    axes[0].legend(frameon=False)
+    figure.legend(handles=axes[0].lines, frameon=False, loc="outside upper center", ncols=4)
     return finish(
         figure,
-        "Mean response of all live sites, smoothed over 1 s, with its standard error. "
+        "Mean responses",
+        "Mean response of all live sites, smoothed over 1 s"
+        f"{', with its standard error' if few else ''}. "
         "The window is shaded.",
     )
 
@@ -115,7 +136,7 @@ def running_accuracy(block: BlockSummary) -> Plot | None:
     item.set(xlabel="Trial", ylabel="%", ylim=(0, 103), xlim=(0, len(cued) + 1))
     item.xaxis.set_major_locator(MaxNLocator(integer=True))
     figure.legend(frameon=False, loc="outside upper center", ncols=3)
-    return finish(figure, "Decisions as the block went on.")
+    return finish(figure, "Running accuracy", "Decisions as the block went on.")
 
 
 def latencies(results: Sequence[Result]) -> Plot | None:
@@ -138,7 +159,7 @@ def latencies(results: Sequence[Result]) -> Plot | None:
     spread.set(xlabel="Latency (ms)", ylabel="Responses")
     spread.yaxis.set_major_locator(MaxNLocator(integer=True))
     figure.legend(frameon=False, loc="outside upper center", ncols=4)
-    return finish(figure, "Response latencies, on the board's clock.")
+    return finish(figure, "Latencies", "Response latencies, on the board's clock.")
 
 
 def trace(recording: Recording) -> Plot | None:
@@ -157,4 +178,6 @@ def trace(recording: Recording) -> Plot | None:
     item.plot(minutes, by_site[:, 1].mean(axis=1), color=BLUE, linewidth=1, label="HbR")
     item.set(xlabel="Minutes of NIRS", ylabel="Change (µM)")
     figure.legend(frameon=False, loc="outside upper center", ncols=2)
-    return finish(figure, "The whole stream: the mean of all live sites, below 0.1 Hz.")
+    return finish(
+        figure, "NIRS stream", "The whole stream: the mean of all live sites, below 0.1 Hz."
+    )

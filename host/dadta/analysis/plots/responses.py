@@ -68,7 +68,7 @@ def _draw_sites(responses: Responses, sites: Sequence[int]) -> Plot:
         if low < high:
             item.set_ylim(1.05 * low, 1.05 * high)
         item.set_xlim(0, responses.times_s[-1] + responses.smoothing_s / 2)
-        item.set_title(responses.sites[site], fontsize=9, pad=2, y=1)
+        item.set_title(plain(responses.sites[site]), fontsize=9, pad=2, y=1)
         item.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
         item.yaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
         item.tick_params(labelsize=8, labelbottom=place + columns >= len(sites))
@@ -85,7 +85,7 @@ def _draw_sites(responses: Responses, sites: Sequence[int]) -> Plot:
     )
     if len(sites) < len(responses.sites):
         caption += f" Sites {sites[0] + 1} to {sites[-1] + 1} of {len(responses.sites)}."
-    return finish(figure, caption)
+    return finish(figure, "Responses by site", caption)
 
 
 def site_responses(responses: Responses) -> list[Plot]:

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from dadta.analysis.forms import form_scores
 from dadta.analysis.study.scores import ACCURACY, Scores, Value
-from dadta.analysis.summary import PRESSED_ANSWERS
+from dadta.analysis.summary import MOST_CLASSES, PRESSED_ANSWERS
 from dadta.decode.scores import score
 from dadta.decode.validation.evaluation import evaluate
 from dadta.decode.validation.ranking import ws_scores
@@ -16,7 +16,6 @@ from dadta.nirs.formats.record import recordings_of
 from dadta.record.history import PastBlock, PastSession, blocks_of, read_sessions
 from dadta.record.result import Result, share_correct
 
-_MOST_CLASSES = 3  # a block with more cues is a survey
 _OFFLINE = " (offline)"
 
 
@@ -91,7 +90,7 @@ def _by_what_they_rate(blocks: Sequence[PastBlock]) -> dict[str, list[Result]]:
 
 
 def _is_survey(block: PastBlock) -> bool:
-    return block.protocol == "task-survey" or len(block.cues) > _MOST_CLASSES
+    return block.protocol == "task-survey" or len(block.cues) > MOST_CLASSES
 
 
 def _accuracy(

@@ -11,7 +11,18 @@ from matplotlib.ticker import MaxNLocator
 
 from dadta.analysis.pages import render
 from dadta.analysis.plots.decoding import chosen
-from dadta.analysis.plots.drawing import BLUE, GREY, ORANGE, PALETTE, Plot, finish, new_axes, plain
+from dadta.analysis.plots.drawing import (
+    BLUE,
+    GREY,
+    ORANGE,
+    PALETTE,
+    Plot,
+    finish,
+    new_axes,
+    plain,
+    stamp,
+)
+from dadta.analysis.practice import practice_of
 from dadta.analysis.study.scores import ACCURACY, Scores
 from dadta.analysis.study.statistics import Finding, by_condition, by_person, groups_of
 from dadta.tabulate import Rows
@@ -71,7 +82,9 @@ def _learning(scores: Scores) -> Plot | None:
     item.xaxis.set_major_locator(MaxNLocator(integer=True))
     figure.legend(frameon=False, loc="outside upper center", ncols=3)
     return finish(
-        figure, "Learning curves: each person, and their mean. A grey dash is the chance limit."
+        figure,
+        "Learning curves",
+        "Learning curves: each person, and their mean. A grey dash is the chance limit.",
     )
 
 
@@ -97,6 +110,7 @@ def _boxes(scores: Scores, trait: str | None) -> Plot | None:
     item.set(ylabel="Accuracy (%)", ylim=(None, 103))
     return finish(
         figure,
+        f"Accuracy by {trait or 'condition'}",
         f"Each person's mean accuracy{f', by {trait}' * bool(trait)}. Dashes are one session's "
         f"chance limit, "
         f"where it is known; the dotted line is {_USEFUL_PERCENT}%, the usual threshold for useful "
@@ -119,7 +133,9 @@ def _hinton(scores: Scores) -> Plot | None:
     item.set_yticks(range(len(scores.ws)), map(plain, scores.ws))
     item.set(xlim=(-0.6, len(tasks) - 0.4), ylim=(len(scores.ws) - 0.4, -0.6), aspect=1)
     return finish(
-        figure, f"WS-scores, by area: orange rises and blue falls. The largest is {top:.2f}."
+        figure,
+        "WS-scores",
+        f"WS-scores, by area: orange rises and blue falls. The largest is {top:.2f}.",
     )
 
 
@@ -127,16 +143,19 @@ def render_study(
     scores: Scores, findings: Sequence[Finding], notes: Sequence[str], selector: str
 ) -> str:
     boxes = [_boxes(scores, trait) for trait in (None, *scores.traits)]
+    practice = practice_of({"rehearsal" if o == "played-back" else o for o in scores.origins})
     return render(
         "study.html",
+        stem="study",
+        practice=practice,
         scores=scores,
         people=len({value.person for value in scores.values}),
         notes=notes,
         summaries=summaries(scores),
         accuracies=[value for value in scores.values if value.measure == ACCURACY],
         findings=findings,
-        plots=[plot for plot in (_learning(scores), *boxes, _hinton(scores)) if plot],
-        counts=chosen(scores.chosen),
+        plots=stamp((_learning(scores), *boxes, _hinton(scores)), practice),
+        counts=stamp([chosen(scores.chosen)], practice),
         selector=selector,
     )
 

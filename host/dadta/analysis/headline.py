@@ -90,7 +90,7 @@ def _calibration(record: Record, blocks: Sequence[BlockSummary]) -> Headline:
         warning = f"How well the windows separate cannot be said. {error}"
         return Headline("Calibration", alike, tiles, words=windows, warning=warning)
     words = (
-        f"{windows} The accuracy is how well the default recipe tells them apart, "
+        f"{windows} The accuracy is how well the default recipe tells them apart at all sites, "
         f"cross-validated over {found.method}."
     )
     return Headline("Calibration", alike, tiles, found.score, words)

@@ -7,7 +7,7 @@ from pathlib import Path
 from dadta.decode.recipes import find_recipe
 from dadta.decode.validation.evaluation import evaluate
 from dadta.decode.validation.folds import USUAL_FOLDS
-from dadta.errors import DadtaError, choices, require_extra
+from dadta.errors import DadtaError, choices
 from dadta.lab.calibration import (
     calibration_blocks,
     classes_of,
@@ -109,7 +109,6 @@ def subject_page(folder: Path, analysis: str, name: str, kind: Kind) -> str:
 
 def study_page(folder: Path, files: Sequence[str], kind: Kind) -> str:
     """The study of some of a folder's records, by their names; or else of all of one kind."""
-    require_extra("study", "statsmodels")
     from dadta.analysis.study.records import Recipes
     from dadta.analysis.study.running import run_study
 

@@ -5,6 +5,7 @@ import html
 import json
 import re
 from dataclasses import replace
+from pathlib import Path
 from xml.etree import ElementTree
 
 import pytest
@@ -18,6 +19,7 @@ from dadta.bench.browser import find_chromium, open_browser
 from dadta.record.provenance import Provenance
 from dadta.simulation.participant import Participant
 
+STORED = Path(__file__).parents[1] / "stored/1-lab/records/P1-20260105-072230.dadta"
 FAST = {"board": "virtual", "speed": "max", "seed": 1, "quiet": True}
 BEDSIDE = {"nirs": "sim:strength=3", "subject": "P2", **FAST}
 QUESTIONS = {"questions": 5, "window_s": 8, "gap_s": 8, "confirm": False}
@@ -52,6 +54,7 @@ def calibration_page(calibration):
     return page_of(calibration)
 
 
+@pytest.mark.slow
 def test_a_calibration_leads_with_its_windows_and_how_they_separate(calibration, calibration_page):
     found = api.evaluate(calibration.path, ["arithmetic", "no-control"], 8)
     text = words(calibration_page)
@@ -63,15 +66,18 @@ def test_a_calibration_leads_with_its_windows_and_how_they_separate(calibration,
     assert "<th>Rewards" not in calibration_page
 
 
-def test_each_figure_can_be_saved_and_says_that_it_is_simulated(calibration, calibration_page):
-    files = saved(calibration_page)
-    stems = [f"{calibration.path.stem}-figure-{n}" for n in ("1-mean-responses", "2-nirs-stream")]
+def test_each_figure_can_be_saved_and_says_that_it_is_simulated(tmp_path):
+    page = api.report(STORED, tmp_path / "page.html").read_text("utf-8")
+    assert words(page).startswith("Simulated data.")
+    assert "reward" not in words(page).lower()
+    files = saved(page)
+    stems = [f"{STORED.stem}-figure-{n}" for n in ("1-mean-responses", "2-nirs-stream")]
     assert list(files) == [f"{stem}.{form}" for stem in stems for form in ("svg", "pdf")]
     assert "HbO (µM)" in labels(files[f"{stems[0]}.svg"])
     for stem in stems:
         assert "Simulated data" in labels(files[f"{stem}.svg"])
         assert files[f"{stem}.pdf"].startswith(b"%PDF")
-    assert "<script" not in calibration_page
+    assert "<script" not in page
 
 
 def test_a_users_words_are_text_in_a_figure_and_safe_in_its_name():
@@ -82,6 +88,7 @@ def test_a_users_words_are_text_in_a_figure_and_safe_in_its_name():
     assert "<b>$x$ & 暗算" in labels(base64.b64decode(uri.partition(",")[2]))
 
 
+@pytest.mark.slow
 def test_questions_lead_and_the_estimate_of_time_is_no_warning(calibration, tmp_path):
     model = api.train(calibration.path, ["arithmetic", "no-control"], 8)
     settings = {"trials": 2, "gap_s": 8}

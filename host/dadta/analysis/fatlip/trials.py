@@ -10,13 +10,20 @@ import numpy as np
 from dadta.analysis.fatlip.eeg import find_markers, read_eeg, stored_eeg
 from dadta.analysis.sync import Alignment, align, sync_pulses_s
 from dadta.errors import DadtaError
-from dadta.protocols.panel.colour_form import SLIDE_NAMES, ColourForm
 from dadta.record.database import SUFFIX
 from dadta.record.names import eeg_beside
 from dadta.record.reader import Record
 from dadta.record.rows import BlockRow, PlanRow
 
 _Clock = Callable[[float], Any]
+# By the category that `colour-form` records: the left shape, and then the right
+_SLIDES = {
+    "1": "green circle, red square",
+    "2": "red square, green circle",
+    "3": "red circle, green square",
+    "4": "green square, red circle",
+    "5": "flash alone",
+}
 
 
 @dataclass
@@ -146,8 +153,8 @@ def _by_record(path: Path, eeg: Path | None, names: Markers) -> Run:
         task = block.stage or str(facts.get("task", block.protocol))
         category = str(facts.get("category", facts.get("target", "stimulus")))
         trial = Trial(path.name, number, task, date, category, result.correct, 0, None)
-        if block.protocol == ColourForm.name:
-            trial.slide = SLIDE_NAMES.get(category, "")
+        if block.protocol == "colour-form":
+            trial.slide = _SLIDES.get(category, "")
         if result.id not in stimuli:
             trial.dropped = "its stimulus never came"
         else:

@@ -30,7 +30,7 @@ def spearman(first: Sequence[float], second: Sequence[float]) -> Ranked:
         return Ranked(float(usual.statistic), max(float(usual.pvalue), 2 / orders))
     ours, theirs = (stats.rankdata(some) - (len(some) + 1) / 2 for some in (first, second))
     possible = np.array(list(itertools.permutations(ours))) @ theirs
-    return Ranked(float(usual.statistic), _share_as_far(ours @ theirs, possible), 2 / orders)
+    return Ranked(float(usual.statistic), _share_as_far(float(ours @ theirs), possible), 2 / orders)
 
 
 def mann_whitney(first: Sequence[float], second: Sequence[float]) -> Ranked:

@@ -28,10 +28,6 @@ _SLIDES = {1: (0, 1), 2: (1, 0), 3: (2, 3), 4: (3, 2)}  # the shapes on the left
 # The same for every subject and day: 15 of each slide, and for no cue one side four times running.
 _ORDER = "114243231243142213231344134412421323423134312124143214223143"
 _BARE_FLASH = 5  # the control's category
-# What a report calls each category: a slide's left shape and then its right
-SLIDE_NAMES = {str(n): f"{_SHAPES[a]}, {_SHAPES[b]}" for n, (a, b) in _SLIDES.items()} | {
-    str(_BARE_FLASH): "flash alone"
-}
 
 
 class ColourForm(Protocol):

@@ -156,10 +156,11 @@ def assert_counted_once(bench, folder, protocol, witness):
     if protocol == "ask":
         assert len(witness.shown) == len(summary.transcript) == sum(summary.outcomes.values()) == 2
     elif "trials" in RUNS[protocol]:
-        assert len(witness.shown) == summary.trials == 2
         unseen = Counter(r.outcome for r in results if r.flags.unseen and not r.is_free)
+        made_up_for = unseen.total() if protocol == "discrimination" else 0
+        assert len(witness.shown) == summary.trials == 2 + made_up_for
         assert summary.outcomes == Counter(witness.shown) - unseen
-        assert summary.rewards == bench.wires.pulse_counts["feeder"] <= 2
+        assert summary.rewards == bench.wires.pulse_counts["feeder"] <= summary.trials
     else:
         asked = [(r.flags.form, r.flags.item, r.conditions.get("option")) for r in results]
         assert len(set(asked)) == len(asked) == len(witness.shown)

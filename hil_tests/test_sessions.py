@@ -152,7 +152,8 @@ def test_unplugged_and_plugged_in_again(bench, tmp_path):
     with new_session(Board(line, bench.rig), tmp_path, Setup(), None, observers) as session:
         assert session.run(discrimination(interval_s=2)) == "finished"
         results = session.record.results()
-        assert [result.number for result in results if not result.finished] == [2]
+        assert [result.number for result in results if result.flags.cut_short] == [2]
+        assert len(results) == 12, "it had its outcome before the board halted"
         assert [result.number for result in results if result.finished] == list(range(12))
         assert_agrees_with_the_wires(session.record, bench)
 

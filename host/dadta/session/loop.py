@@ -122,11 +122,12 @@ class Session:
             number = self._begin(planner, resume)
             ending = "error"
             try:
-                ending = self._run_block(planner, number)
+                try:
+                    ending = self._run_block(planner, number)
+                finally:
+                    self._finish(number, ending)
             except WriteError as error:
                 raise SessionError(f"{error} Then add: --resume {self.record.path}") from None
-            finally:
-                self._finish(number, ending)
         return ending
 
     def idle(self, done: Callable[[], bool]) -> None:
@@ -304,7 +305,8 @@ class Session:
             return "reward ceiling"
         if stream and stream.finished and trial.window_state is not None:
             return "recording ended"
-        key = self._journal.plan(block, number, trial, notes)
+        with state.storing():
+            key = self._journal.plan(block, number, trial, notes)
         self._intake.commit()
         state.add_trial(key, block, number, trial)
         table = self._touches.table_for(key, trial.table) if self._touches else trial.table

@@ -142,7 +142,7 @@ class Journal:
         for event in events:
             trial = trials.get(event.trial or 0) if event.kind == "state" else None
             state.carry(Event(*event[:-2]), trial.table.states[event.number] if trial else None)
-            if trial and last_states.get(event.trial) is event:
+            if trial and last_states.get(event.trial or 0) is event:
                 state.pass_over(trial.table, trial.table.states[event.number])
         for row in self.record.open_plans(block):
             state.add_trial(row.id, block, row.number, trials[row.id])

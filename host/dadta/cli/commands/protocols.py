@@ -40,7 +40,7 @@ def _show_settings(title: str, settings: "Settings", output: Output) -> None:
             [
                 row["name"],
                 row["value"] or "-",
-                " ".join([row["about"], "|".join(map(str, row["options"]))]).strip(),
+                f"{row['label']}. {row['about']} {'|'.join(filter(None, row['options']))}".strip(),
             ]
             for row in describe_settings(settings)
         ],

@@ -45,6 +45,8 @@ class Registry:
         """The object that has this name, checked to be a `kind`. dadta's own cannot be replaced."""
         entries = [entry for entry in self._entries() if entry.name == name]
         entries = [entry for entry in entries if entry.module.startswith("dadta.")] or entries
+        if not entries:  # a checkout that has gained one since it was installed
+            raise DadtaError(f"The {self._what} {name} is not installed. Install dadta again.")
         if len({entry.value for entry in entries}) > 1:
             packages = " and ".join(sorted(map(_package, entries)))
             raise DadtaError(f"{packages} each have a {self._what} called {name}. Uninstall one.")

@@ -134,9 +134,11 @@ def test_a_boards_page(page, dadta, tmp_path):
     ("page", "load"), [("docs/rig.md", load_rig), ("docs/instruments.md", load_montage)]
 )
 def test_an_example_file_loads(tmp_path, page, load):
-    (text,) = (text for language, text in BLOCK.findall(PAGES[page]) if language == "toml")
-    (tmp_path / "a.toml").write_text(text, "utf-8")
-    assert load(tmp_path / "a.toml").version == 1
+    texts = [text for language, text in BLOCK.findall(PAGES[page]) if language == "toml"]
+    assert texts
+    for text in texts:
+        (tmp_path / "a.toml").write_text(text, "utf-8")
+        assert load(tmp_path / "a.toml").version == 1
 
 
 def leaves(group, name="dadta"):

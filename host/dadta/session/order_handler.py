@@ -125,10 +125,10 @@ class OrderHandler:
                 self._reply(text)
             case orders.Touch():
                 self._touch(order)
-            case orders.ScreenPresence(present):
+            case orders.ScreenPresence(present, briefly):
                 if self._touches and not present:
                     self._touches.lift_all()
-                if self._state.set_screen(present, needed=planner.is_watched):
+                if self._state.set_screen(present, needed=planner.is_watched, briefly=briefly):
                     has_screen = "screen" in planner.protocol.needs
                     page = "participant's screen" if has_screen else "monitor's page"
                     self.pause(f"The {page} was closed, or lost its connection.")

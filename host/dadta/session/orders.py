@@ -68,6 +68,7 @@ class ScreenPresence:
     """Say whether the participant's screen is open. No trial is planned without it."""
 
     present: bool
+    briefly: bool = False  # it is only late: its trials are marked, but the session does not pause
 
 
 @dataclass(frozen=True)

@@ -111,10 +111,11 @@ class RunState:
         """Begin or end a pause."""
         self.paused = paused
 
-    def set_screen(self, present: bool, *, needed: bool) -> bool:
+    def set_screen(self, present: bool, *, needed: bool, briefly: bool = False) -> bool:
         """Say whether the screen is open. Returns True if one that was in use has just gone."""
-        gone = self._screen_was_in_use and not present
-        self.screen_present, self._screen_was_in_use = present, present and needed
+        gone = self._screen_was_in_use and not present and not briefly
+        self.screen_present = present
+        self._screen_was_in_use = self._screen_was_in_use if briefly else present and needed
         if self.running and not present:
             self.running.mark_unseen()
         return gone

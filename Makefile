@@ -31,16 +31,18 @@ bench: .venv/test.done
 circuits: .venv/base.done
 	$(BIN)/python -m dadta_boards.circuits.generate
 
-lint: .venv/lint.done $(STUBS)
+lint: .venv/lint.done $(STUBS) node_modules/done
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/mypy --config-file firmware/mypy.ini
 	$(BIN)/lint-imports
+	node_modules/.bin/biome ci --error-on-warnings
+	node_modules/.bin/tsc
 	$(BIN)/python -c "from dadta.board import designs, image; [*map(image.board_files, designs.design_names())]"
 
 clean:
-	rm -rf .venv build
+	rm -rf .venv build node_modules
 
 .venv/pyvenv.cfg:
 	$(PYTHON) -c "import sys; sys.exit(sys.version_info < (3, 11) and 'dadta needs Python 3.11 or later. Name one with PYTHON=.')"
@@ -57,6 +59,11 @@ clean:
 .venv/lint.done: pyproject.toml $(KERNELS) | .venv/pyvenv.cfg
 	$(BIN)/python -m pip install --quiet $(PIP_OPTIONS) --editable ".[test,lint]"
 	touch .venv/base.done .venv/test.done $@
+
+# Node.js only checks the page scripts. Nothing is built from them.
+node_modules/done: package.json
+	npm install --silent --no-package-lock --no-audit --no-fund
+	touch $@
 
 # MicroPython's stubs replace the standard library's, so they stay out of .venv.
 $(STUBS): | .venv/pyvenv.cfg

@@ -55,9 +55,9 @@ def main() -> None:
         operator, page = browser.new_page(), browser.new_page()
         page.goto(f"{said['url']}participant/virtual")
         operator.goto(said["url"])
-        operator.fill("#subject", "benchmark")
-        operator.select_option("#protocol", "self-regulation")
-        operator.click("#start")
+        form = {"protocol": "self-regulation", "subject": "benchmark", "nirs": "lsl:Sim"}
+        operator.request.post(f"{said['url']}api/stations/virtual/start", data=form)
+        operator.goto(f"{said['url']}#/lab/virtual")  # with its live plots, and its mirror
         page.wait_for_selector("#feedback", timeout=90_000)
 
         ours = [

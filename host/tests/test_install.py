@@ -51,8 +51,9 @@ def check_the_console(folder, dadta):
     with subprocess.Popen(command, cwd=folder, env=CLEAN, stdout=subprocess.PIPE) as console:
         try:
             url = json.loads(console.stdout.readline())["url"]
-            for page in (ROOT / "host/dadta/console/pages").iterdir():
-                with direct.open(f"{url}static/{page.name}") as answer:
+            pages = ROOT / "host/dadta/console/pages"
+            for page in (path for path in pages.rglob("*.*") if path.suffix != ".ts"):
+                with direct.open(f"{url}static/{page.relative_to(pages).as_posix()}") as answer:
                     assert answer.read() == page.read_bytes()
             with direct.open(f"{url}api/about") as answer:
                 assert b"detection-course" in answer.read()

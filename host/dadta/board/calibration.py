@@ -1,7 +1,7 @@
 """Finds the pulse that makes a feeder or a valve deliver a wanted amount."""
 
 import itertools
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 
 from dadta.board.driver import Driver
@@ -13,7 +13,14 @@ from dadta.files import read_text, write_new
 from dadta_firmware import wire
 
 
-def deliver(driver: Driver, output: str, length_ms: int, count: int, gap_ms: int) -> None:
+def deliver(
+    driver: Driver,
+    output: str,
+    length_ms: int,
+    count: int,
+    gap_ms: int,
+    stopping: Callable[[], bool] = lambda: False,
+) -> None:
     """A train of pulses that the board times. It is stopped afterwards, whatever happens."""
     period_ms = length_ms + gap_ms
     ways = [after(period_ms, to=END, count=count), after(period_ms, to="pulse")]
@@ -21,7 +28,7 @@ def deliver(driver: Driver, output: str, length_ms: int, count: int, gap_ms: int
     driver.start(wire.MASK, Start(triggers=False))
     try:
         driver.queue(Table([State("pulse", ways, pulses={output: length_ms})]))
-        driver.run_until(lambda: driver.find("trial_ended"), count * period_ms + 2000)
+        driver.run_until(lambda: driver.find("trial_ended") or stopping(), count * period_ms + 2000)
     finally:
         driver.stop()
     if (given := len(driver.find("output_on", output))) != count:

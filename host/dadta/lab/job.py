@@ -44,6 +44,8 @@ class Job:
     max_volume_ul: float | None = None
     daily_volume_ul: float | None = None
     leave_out: Sequence[str] = ()  # sites that no model of this session is to use
+    must_be_real: bool = False  # refuse a source that is simulated, or played back
+    rig_file: Path | None = None  # where `rig` was read from
 
     @cached_property
     def subject_records(self) -> Subject:

@@ -85,6 +85,12 @@ def run_on(
     board = Board(equipment.line, equipment.rig)
     board.identity.check_is_current()
     provenance = equipment.provenance(job.subject_records.name, board.kind, program.needs)
+    if job.must_be_real and provenance.kind != "real":
+        source = stream.name if stream else "The subject"
+        raise DadtaError(
+            f"{source} is {'played back' if provenance.played_back else 'simulated'}, and this "
+            "session is for a real person. Choose the instrument, or switch to practice."
+        )
     history = job.subject_records.history(provenance.kind)
     notes = [*history.introduction(), *history.subject.damaged_files()]
     program = program.for_subject(history, notes.append)

@@ -8,12 +8,15 @@ from pathlib import Path
 import pytest
 
 from dadta.console.server import Console
+from dadta.errors import DadtaError
 from dadta.lab.equipment.opening import Devices
 from dadta.lab.running import start
 from dadta.lab.stations.file import load_stations
-from dadta.lab.stations.setup import Form, StationSetup
+from dadta.lab.stations.form import Form
+from dadta.lab.stations.setup import StationSetup
 from dadta.protocols import Screen
 from dadta.record.reader import Record
+from dadta.simulation.participant import Participant
 
 ROOM = """[station.cart]
 board = "virtual"
@@ -63,6 +66,39 @@ def test_a_stations_ceiling_goes_to_another_subject_only_if_that_has_none(jobs):
     )
     forms = [Form(protocol="shaping", subject=name) for name in ("M2", "M3")]
     assert [run(StationSetup(jobs["cart"]).work_for(form)) for form in forms] == [7, 500]
+
+
+@pytest.mark.parametrize(
+    ("practice", "source"), [(False, "sim"), (False, ""), (False, "day.snirf"), (True, "lsl:Cart")]
+)
+@pytest.mark.parametrize("protocol", ["", "questions"])
+def test_the_source_must_suit_the_mode(jobs, practice, source, protocol):
+    form = Form(protocol=protocol, subject="P1", practice=practice, nirs=source)
+    with pytest.raises(DadtaError, match="Choose one under Instrument"):
+        StationSetup(jobs["cart"]).work_for(form)
+
+
+def test_a_stream_that_turns_out_to_be_simulated_never_stands_for_a_real_person(jobs, tmp_path):
+    form = Form(protocol="questions", subject="P1", practice=False, nirs="lsl:Cart")
+    job = StationSetup(jobs["cart"]).work_for(form)
+    with pytest.raises(DadtaError, match="is simulated, and this session is for a real person"):
+        start(replace(job, devices=Devices(nirs=Participant())))
+    assert not list(tmp_path.glob("records/*.dadta"))
+
+
+def test_the_form_shows_what_would_run_and_a_typed_default_wins(jobs):
+    setup = StationSetup(replace(jobs["cart"], protocol="shaping", settings={"lit": 4}))
+
+    def shown(protocol):
+        return {row["name"]: row["value"] for row in setup.settings_of(protocol, "", False)}
+
+    def run_with(**settings):
+        job = setup.work_for(Form(protocol="shaping", subject="M1", settings=settings))
+        return job.program().block.protocol
+
+    assert (shown("shaping")["lit"], run_with().lit, run_with(lit="12").lit) == ("4", 4, 12)
+    assert run_with(**shown("shaping")) == run_with()
+    assert shown("ask")["wait"] == "true"
 
 
 async def first_message(app, address):

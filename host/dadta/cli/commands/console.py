@@ -30,6 +30,10 @@ def console(
     token: Annotated[
         str | None, typer.Option(envvar="DADTA_TOKEN", help="A secret that every page must give.")
     ] = None,
+    seed: Annotated[
+        int | None,
+        typer.Option(min=0, metavar="N", help="For every session, to repeat a practice."),
+    ] = None,
     as_json: options.AsJson = False,
 ) -> None:
     """Serve the screens for the operator and the participant, on this computer. Ctrl-C ends it.
@@ -39,6 +43,7 @@ def console(
     import contextlib
     import socket
     import webbrowser
+    from dataclasses import replace
     from urllib.parse import urlencode
 
     import uvicorn
@@ -47,7 +52,7 @@ def console(
     from dadta.console.guard import MAX_REQUEST_BYTES, is_loopback
     from dadta.console.server import Console
     from dadta.lab.stations.file import load_stations
-    from dadta.lab.stations.setup import default_jobs
+    from dadta.lab.stations.room_file import ROOM_FILE, default_jobs
     from dadta.nirs.montage_file import make_hints
     from dadta.printing import WARNING
 
@@ -57,11 +62,13 @@ def console(
             "Without one, leave out --host."
         )
     if stations:
-        jobs = load_stations(stations, None, "1")
+        jobs = load_stations(stations, None, "1", complete=False)
     else:
         jobs = default_jobs(board, rig, nirs, make_hints(montage, rate), out)
+    if seed is not None:
+        jobs = {name: replace(job, seed=seed) for name, job in jobs.items()}
     folder = next(iter(jobs.values())).folder
-    app = Console(jobs, token).app(host)
+    app = Console(jobs, token, stations).app(host)
     family = socket.AF_INET6 if ":" in host else socket.AF_INET
     try:
         listener = socket.create_server((host, port), family=family)
@@ -81,6 +88,10 @@ def console(
     output.say(
         f"The console is at {url}\nRecords go to {folder}. Ctrl-C stops every station, and ends it."
     )
+    if not stations and (saved := folder / ROOM_FILE).exists():
+        unused = f"{WARNING}{saved} and the calibrations that it names are not used, "
+        passed_over = f"{unused}because you gave --board or --rig."
+        output.notes([passed_over if board or rig else f"The stations are those of {saved}."])
     for station, job in jobs.items():
         output.notes(f"{WARNING}{station}: {hazard}" for hazard in rig_hazards(job.rig))
     output.result(url=url)

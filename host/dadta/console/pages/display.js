@@ -1,7 +1,8 @@
 // The monitor behind the panel's mask. F fills the screen, and M outlines the ports, to line it up.
 
 import { $, SYMBOLS, connect, make, patternClass, withToken } from "./common.js";
-import { listenForTouches } from "./touch.js";
+import { markPractice } from "./screens/practice.js";
+import { listenForTouches } from "./screens/touch.js";
 
 const GAMMA = 2.2; // so that an intensity is a share of the light, on an ordinary monitor
 const station = location.pathname.split("/")[2];
@@ -12,6 +13,7 @@ let layout;
 let patch = false;
 
 function update(changed) {
+  markPractice(changed);
   if (changed?.layout) lay(changed.layout);
   if (layout && (changed === null || "display" in changed)) draw(changed?.display ?? {});
   if (changed && "shift" in changed) {

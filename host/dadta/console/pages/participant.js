@@ -1,13 +1,17 @@
 // The participant's screen. It shows what the board's state asks for, and can only answer questions.
 
 import { $, connect, curves, make, query } from "./common.js";
+import { markPractice } from "./screens/practice.js";
+import { reportState } from "./screens/report.js";
 
 const mirror = query.has("mirror");
 const topics = {};
 const link = connect(`/screen/${location.pathname.split("/")[2]}/participant${mirror ? "?mirror" : ""}`, update);
 let shown = {};
+if (!mirror) reportState(link);
 
 function update(changed) {
+  markPractice(changed);
   if (changed === null) return show({ heading: "One moment, please" });
   Object.assign(topics, changed);
   if (["screen", "status", "health"].some((topic) => topic in changed)) {

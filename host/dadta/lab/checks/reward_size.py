@@ -1,6 +1,7 @@
 """Measures what a feeder or a valve delivers, and finds the pulse for one reward."""
 
-from collections.abc import Callable, Sequence
+import contextlib
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 from dadta.board.calibration import curve_through, deliver
@@ -27,6 +28,19 @@ class PulseTrains:
         for length_ms in self.lengths_ms:
             self.rig.check_pulse(self.output, length_ms)
 
+    @contextlib.contextmanager
+    def _driver(self, board: str | None, speed: float | None = None) -> Iterator[Driver]:
+        with connect(choose_board(board), self.rig, speed=speed) as connection:
+            if advice := Board(connection.line, self.rig).identity.advice():
+                raise DadtaError(f"The board is not ready. {advice}")
+            yield Driver(connection.line, self.rig)
+
+    def run(self, board: str, gap_ms: int, stopping: Callable[[], bool]) -> None:
+        """Give each train in real time. One that is stopped part-way is an error."""
+        with self._driver(board, speed=1) as driver:
+            for length_ms in self.lengths_ms:
+                deliver(driver, self.output, length_ms, self.pulses, gap_ms, stopping)
+
     def measure(
         self,
         board: str | None,
@@ -36,10 +50,7 @@ class PulseTrains:
     ) -> list[float]:
         """Run each train, after `ready` is called with its length. `weigh` gives what came out."""
         totals = []
-        with connect(choose_board(board), self.rig) as connection:
-            if advice := Board(connection.line, self.rig).identity.advice():
-                raise DadtaError(f"The board is not ready. {advice}")
-            driver = Driver(connection.line, self.rig)
+        with self._driver(board) as driver:
             for length_ms in self.lengths_ms:
                 ready(length_ms)
                 deliver(driver, self.output, length_ms, self.pulses, gap_ms)

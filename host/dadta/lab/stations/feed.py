@@ -2,11 +2,9 @@
 
 import time
 from collections import Counter, deque
-from collections.abc import Callable
+from collections.abc import Collection
 from dataclasses import asdict
 from typing import Any
-
-import numpy as np
 
 from dadta.board.controller import Board
 from dadta.board.events import Event
@@ -14,12 +12,12 @@ from dadta.board.parts import FULL_SCALE_LEVEL
 from dadta.board.table import Follow, State
 from dadta.decode.decoder import NO_DECISION, Decision
 from dadta.decode.scores import score
-from dadta.decode.topography import flatten
-from dadta.lab.stations.frames import FRAME_US, Frames
-from dadta.nirs.quality import WINDOW_S, assess, describe_fit, pulse_filter
+from dadta.lab.menu import describe_settings
+from dadta.lab.stations.messages import Send
+from dadta.lab.stations.signal_feed import SignalFeed
 from dadta.nirs.recording import Samples
 from dadta.nirs.stream import Stream
-from dadta.protocols import Screen, Trial
+from dadta.protocols import Protocol, Screen, Trial
 from dadta.protocols.bedside.ask import Ask
 from dadta.record.asked import Asked, describe_confidence
 from dadta.record.deliveries import REWARD_KINDS
@@ -28,10 +26,7 @@ from dadta.session.block import Block
 from dadta.session.monitor import DRAWING
 from dadta.session.observer import Observer
 
-Send = Callable[[str, Any], None]  # a topic, and its new value
-
 _TRIALS_SHOWN = 60
-_QUALITY_S = 2
 _HEALTH_US = 500_000
 
 
@@ -48,50 +43,14 @@ def _asked_and_got(result: Result) -> dict[str, str | None]:
     got = result.answer or result.shown_decision or result.response
     if result.is_free and result.confidence is not None:
         got = f"{got}, {describe_confidence(result.confidence)} sure"
-    return {"asked": result.cue or result.flags.item, "got": got}
+    item = " ".join(filter(None, (result.flags.form, result.flags.item)))
+    return {"asked": result.cue or item or None, "got": got}
 
 
-class SignalFeed:
-    """Frames eight times a second, and each site's quality every two."""
-
-    def __init__(self, stream: Stream, send: Send) -> None:
-        self._delayed = False
-        self._frames = Frames(stream.montage, stream.rate_hz)
-        self._stream, self._send = stream, send
-        self._due_us = self._judged = 0
-        self._recent = np.empty((0, len(stream.montage.channels)))
-        pulse_filter(stream.rate_hz)
-        montage = stream.montage
-        optodes = {f"S{n}": at for n, at in montage.sources_mm.items()}
-        optodes |= {f"D{n}": at for n, at in montage.detectors_mm.items()}
-        used = [name for name in optodes if any(name in s.name.split("-") for s in montage.sites)]
-        flat = flatten(np.array([optodes[name] for name in used]))
-        places = {} if flat is None else dict(zip(used, flat.round(1).tolist(), strict=True))
-        send("montage", {"name": stream.name, "simulated": stream.simulated, "optodes": places})
-
-    def begin_window(self, *, delayed: bool) -> None:
-        """Show the change from now on; with `delayed`, that of a while ago, as a sham."""
-        self._delayed = delayed
-        self._frames.zero()
-
-    def feed(self, block: Samples, now_us: int) -> None:
-        """Take some samples, and send what has become due."""
-        stream = self._stream
-        self._frames.feed(block)
-        if now_us >= self._due_us:
-            self._due_us = max(self._due_us + FRAME_US, now_us - FRAME_US)
-            sampled_s = time.time() - (now_us - stream.time_us(stream.count - 1)) / 1e6
-            self._send("frame", self._frames.next(self._delayed) | {"sampled_s": sampled_s})
-        self._recent = np.concatenate([self._recent, block])[
-            -round(WINDOW_S * stream.rate_hz) - 1 :
-        ]
-        enough = len(self._recent) >= max(4, WINDOW_S / 2 * stream.rate_hz)
-        if enough and stream.count - self._judged >= _QUALITY_S * stream.rate_hz:
-            self._judged = stream.count
-            sites = assess(stream.montage, stream.rate_hz, self._recent)
-            rows = [asdict(site) | {"fault": site.fault} for site in sites]
-            moving = 2 * sum(site.motion for site in sites) >= len(sites)
-            self._send("quality", {"sites": rows, "advice": describe_fit(sites), "motion": moving})
+def _describe_settings(block: Block, protocol: Protocol) -> list[dict[str, Any]]:
+    """A blinded study's key, and so the coin that it tosses, is not shown."""
+    hidden = ("blind", "sham") if getattr(block.protocol, "blind", "") else ()
+    return [row for row in describe_settings(protocol) if row["name"] not in hidden]
 
 
 class Feed(Observer):
@@ -99,9 +58,10 @@ class Feed(Observer):
 
     draws_monitor = True
 
-    def __init__(self, stream: Stream | None, send: Send) -> None:
-        self._signal = SignalFeed(stream, send) if stream else None
-        self._send, self._paused = send, False
+    def __init__(self, stream: Stream | None, send: Send, leave_out: Collection[str] = ()) -> None:
+        self._signal = SignalFeed(stream, send, leave_out) if stream else None
+        self._send, self._paused, self._pause_reason = send, False, ""
+        self._windows = self._refusals = self._questions_taken = 0
         self._trial = self._health_us = self._rewards = self._shown_us = 0
         self._results: list[Result] = []
         self._rows: deque[dict[str, object]] = deque(maxlen=_TRIALS_SHOWN)
@@ -131,9 +91,30 @@ class Feed(Observer):
         told = {"warnings": block.starting_warnings(rig), "note": block.starting_note(rig)}
         asks = isinstance(block.protocol, Ask)
         self._send("block", {**about, **told, "watched": watched, "asks": asks})
+        self._block, self._windows, self._questions_taken = block, 0, 0
+        self.settings_changed(block.protocol)
+        if self._signal:
+            self._signal.averages.clear()
+            self._send("averages", None)
         self._transcript = {}
         self._send("transcript", [])
         self._send("trials", {"rows": [], "count": 0})
+
+    def settings_changed(self, protocol: Protocol) -> None:
+        self._protocol = protocol
+        self._send("settings", _describe_settings(self._block, protocol))
+        self._send_progress()
+        self._send("queued", self._queued())
+
+    def _queued(self) -> list[str]:
+        """The operator's questions that have not begun. An empty one stands for the list's next."""
+        given = self._protocol.given if isinstance(self._protocol, Ask) else ()
+        return [question.text for question in given[self._questions_taken :]]
+
+    def _send_progress(self) -> None:
+        total, length_s = self._protocol.planned_length() or (0, 0)
+        left_s = length_s * max(0, 1 - self._windows / total) if total else None
+        self._send("progress", {"done": self._windows, "total": total or None, "left_s": left_s})
 
     def samples(self, block: Samples) -> None:
         if self._signal:
@@ -141,6 +122,8 @@ class Feed(Observer):
 
     def turned(self) -> None:
         board = self._board
+        if self._signal:
+            self._signal.watch(board.now_us())
         # A board that has heard nothing for this long has made its outputs safe.
         on = [] if board.silent_us() > 1000 * board.rig.silence_ms else sorted(self._on)
         if (outputs := {"on": on, "pulses": dict(self._pulses)}) != self._outputs_sent:
@@ -150,6 +133,7 @@ class Feed(Observer):
             self._health_us = board.now_us() + _HEALTH_US
             health = {
                 "paused": self._paused,
+                "pause_reason": self._pause_reason if self._paused else "",
                 "rewards": self._rewards,
                 "silent_ms": board.silent_us() // 1000,
                 "missed_ticks": board.status.missed_ticks,
@@ -216,6 +200,10 @@ class Feed(Observer):
 
     def _show_question(self, asked: Asked) -> None:
         words = {name: getattr(asked, name) for name in ("verdict", "signal", "known_score")}
+        is_new = asked.number not in self._transcript
+        if is_new and self._queued()[:1] in ([""], [asked.question]):
+            self._questions_taken += 1
+            self._send("queued", self._queued())
         self._transcript[asked.number] = asdict(asked) | words
         self._send("transcript", list(self._transcript.values())[-_TRIALS_SHOWN:])
 
@@ -233,6 +221,10 @@ class Feed(Observer):
         self._shown_us = at_us  # a touch names it, so that a late one is known
         if trial.asked and state is trial.table.states[0]:
             self._show_question(trial.asked)
+        if self._signal:
+            self._signal.shade(in_window=state.name == trial.window_state)
+            if trial.cue and state.name == trial.window_state:
+                self._signal.averages.begin(trial.cue, at_us, state.timeout_ms / 1000)
         if screen := trial.screens.get(state.name):
             self._screen = asdict(screen) | {"trial": self._trial, "state": state.name}
             began_s = time.time() - (self._board.now_us() - at_us) / 1e6
@@ -281,10 +273,27 @@ class Feed(Observer):
         }
         self._send("trials", tally | {"rows": list(self._rows)})
 
+    def trial_closed(self, result: Result) -> None:
+        if result.cue and result.finished:
+            self._windows += 1
+            self._send_progress()
+        if self._signal and self._signal.averages.end(
+            keep=result.finished and not result.flags.unseen
+        ):
+            self._send("averages", self._signal.averages.describe())
+
+    def pause_explained(self, reason: str) -> None:
+        self._pause_reason = reason
+
     def paused(self, is_paused: bool) -> None:
-        self._paused = is_paused
+        self._paused, self._health_us = is_paused, 0
+
+    def refused(self, text: str) -> None:
+        self._refusals += 1
+        self._send("refused", {"text": text, "number": self._refusals})
 
     def progress(self, text: str) -> None:
+        self._send("doing", text.strip())
         self._send("note", text.strip())
 
     def note(self, text: str) -> None:

@@ -27,8 +27,8 @@ class _Station(Settings):
     """Each is as the option of `dadta run`. Files are taken from this file's folder."""
 
     board: str
-    protocol: str
-    subject: str = Field(min_length=1)
+    protocol: str = ""  # these two may be left for the console's form
+    subject: str = ""
     settings: dict[str, Any] = Field(default_factory=dict)
     rig: Path | None = None
     model: Path | None = None
@@ -53,8 +53,13 @@ class _Room(Settings):
     station: dict[str, _Station] = Field(min_length=1)
 
 
-def load_stations(path: Path, only: Sequence[str] | None, speed: str) -> dict[str, Job]:
-    """Each station's job. All that can be checked without a board is checked here."""
+def load_stations(
+    path: Path, only: Sequence[str] | None, speed: str, *, complete: bool = True
+) -> dict[str, Job]:
+    """Each station's job. All that can be checked without a board is checked here.
+
+    Unless they must be `complete`, a station may lack its subject and its protocol.
+    """
     values = read_toml(path)
     check_version(path, "stations file", values.get("version"), STATIONS_VERSION)
     room, jobs = check(_Room, values, path), {}
@@ -63,9 +68,12 @@ def load_stations(path: Path, only: Sequence[str] | None, speed: str) -> dict[st
         if name not in room.station:
             raise DadtaError(f"{path} has no station {name!r}. {choices(name, room.station)}")
         station, at = room.station[name], Origin(path, ("station", name))
+        for key, value in (("protocol", station.protocol), ("subject", station.subject)):
+            if complete and not value:
+                raise DadtaError(f"{at.place([key])}: station {name} has no {key}. Give it one.")
         for key, value in (("subject", station.subject), ("board", station.board)):
             first = owners.setdefault((key, subject_key(value)), name)
-            if first != name and (key == "subject" or value not in SIMULATED):
+            if value and first != name and (key == "subject" or value not in SIMULATED):
                 raise DadtaError(
                     f"{at.place([key])}: {first} has the {key} {value} too. Change one."
                 )
@@ -102,7 +110,7 @@ def _job(station: _Station, path: Path, name: str, out: Path, speed: str) -> Job
         Origin(path, ("station", name, "settings")),
         load_rig(folder / station.rig) if station.rig else None,
         load_model(folder / station.model) if station.model else None,
-        tidy_name(station.subject),
+        tidy_name(station.subject) if station.subject else None,
         station.seed,
         station.max_rewards,
         station.daily_rewards,
@@ -110,7 +118,10 @@ def _job(station: _Station, path: Path, name: str, out: Path, speed: str) -> Job
         allow_simulated_model=station.allow_simulated_model,
         max_volume_ul=station.max_volume_ul,
         daily_volume_ul=station.daily_volume_ul,
+        rig_file=folder / station.rig if station.rig else None,
     )
+    if not (station.protocol and station.subject):
+        return job
     program = job.program()
     if nirs is None and (job.rig or station.board in SIMULATED):
         job.check(program, job.rig or default_rig(), None)

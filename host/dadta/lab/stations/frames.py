@@ -2,6 +2,8 @@
 
 import base64
 from collections import deque
+from collections.abc import Collection
+from typing import Any
 
 import numpy as np
 
@@ -20,13 +22,17 @@ _LEAST_RANGE_UM = 0.1
 class Frames:
     """Turns raw NIRS into the frames that the pages draw."""
 
-    def __init__(self, montage: Montage, rate_hz: float) -> None:
+    def __init__(self, montage: Montage, rate_hz: float, leave_out: Collection[str] = ()) -> None:
+        """The sites in `leave_out` move nothing."""
         low_pass = "weyand" if rate_hz > 1 else "none"
         self._signals = Signals(montage, rate_hz, low_pass, keep=1)  # type: ignore[arg-type]
         places = [site.position_mm for site in montage.sites]
-        self._placed = [place for place, at in enumerate(places) if at]
-        known = tuple(at for at in places if at)
-        self._image = topography(known, (True,) * len(known)) if known else None
+        kept = [site.name not in leave_out for site in montage.sites]
+        self._kept = np.array(kept) if any(kept) else np.ones(len(kept), dtype=bool)
+        placed = np.array([bool(at) for at in places])
+        self._placed = placed[self._kept]
+        known, shown = tuple(at for at in places if at), tuple(self._kept[placed].tolist())
+        self._image = topography(known, shown) if known else None
         self._history: deque[Samples] = deque(maxlen=_HISTORY_FRAMES)  # each site's HbO
         self._since = 0  # frames since the feedback was zeroed
         self._range_um = 0.5
@@ -41,10 +47,10 @@ class Frames:
             means = np.mean(self._history, axis=1)
             self._range_um = max(_LEAST_RANGE_UM, 2 * float(np.std(means[80:] - means[:-80])))
 
-    def next(self, delayed: bool = False) -> dict[str, object]:
+    def next(self, delayed: bool = False) -> dict[str, Any]:
         stretch = self._signals.stretch(self._signals.count - 1, self._signals.count)
         assert stretch is not None
-        hbo, hbr = np.hsplit(stretch.haemoglobin[0], 2)
+        hbo, hbr = stretch.haemoglobin[0].reshape(2, -1)[:, self._kept]
         self._history.append(hbo)
         self._since += 1
         oldest = -len(self._history)
@@ -55,7 +61,7 @@ class Frames:
             now = -1 - _DELAY_FRAMES * delayed
             start = max(oldest, now + 1 - self._since)
         change = (self._history[now] - self._history[start]) / self._range_um
-        frame: dict[str, object] = {
+        frame: dict[str, Any] = {
             "hbo": round(float(hbo.mean()), 4),
             "hbr": round(float(hbr.mean()), 4),
             "ball": round(float(np.clip(change.mean(), -1, 1)), 3),

@@ -1,10 +1,13 @@
 """All that passes between a station's process and the one that started it."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 from dadta.lab.summary import Summary
 from dadta.session.orders import Order
+
+Send = Callable[[str, Any], None]  # a topic, and its new value
 
 
 @dataclass(frozen=True)
@@ -35,7 +38,7 @@ class Update:
 
 @dataclass(frozen=True)
 class Finished:
-    """The last message of a run that ended in order. A fitting has no summary."""
+    """The last message of a run that ended in order. Only a session has a summary."""
 
     summary: Summary | None
 

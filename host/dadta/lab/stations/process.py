@@ -6,34 +6,41 @@ import queue
 import signal
 import sys
 import threading
-import time
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Sequence
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
+from dadta.board.controller import Board
 from dadta.errors import DadtaError
 from dadta.lab.equipment.opening import Equipment
-from dadta.lab.equipment.sources import open_stream
 from dadta.lab.job import Job
 from dadta.lab.running import start
 from dadta.lab.stations import messages
-from dadta.lab.stations.feed import Feed, SignalFeed
-from dadta.nirs.montage_file import Hints
+from dadta.lab.stations.activity import ActivityFeed
+from dadta.lab.stations.feed import Feed
+from dadta.lab.stations.fitting import Fitting
+from dadta.lab.stations.valves import ValveWork
 from dadta.session.controls import Controls
 from dadta.session.observer import Observer
 from dadta.session.orders import ScreenPresence
 from dadta.simulation.boards.base import Bench
 
+Work = Job | Fitting | ValveWork
+
 STOP_PATIENCE_S = 10  # then a station that hangs is killed; its board is safe from silence
-_MOST_WAITING = 100  # messages, beyond which frames are dropped
+_MOST_WAITING = 100  # messages, beyond which those of the passing topics are dropped
+_PASSING = ("frame", "trace", "traces", "events")
 
 
-@dataclass(frozen=True)
-class Fitting:
-    """In place of a job: show a source's signal, with no board and no record."""
+class _KindFeed(Observer):
+    """Sends the topic `kind`: whether the session is real, a rehearsal, or simulated."""
 
-    nirs: str
-    hints: Hints
+    def __init__(self, equipment: Equipment, job: Job, send: messages.Send) -> None:
+        self._equipment, self._needs, self._send = equipment, job.program().needs, send
+
+    def session_began(self, board: Board) -> None:
+        self._send("kind", self._equipment.provenance(None, board.kind, self._needs).kind)
 
 
 class _Outbox:
@@ -54,7 +61,7 @@ class _Outbox:
         self._waiting.put(messages.Printed(text))
 
     def publish(self, topic: str, value: object) -> None:
-        if topic != "frame" or self._waiting.qsize() < _MOST_WAITING:
+        if topic not in _PASSING or self._waiting.qsize() < _MOST_WAITING:
             self._waiting.put(messages.Update(topic, value))
 
     def finish(self, ending: messages.Ending) -> None:
@@ -65,22 +72,23 @@ class _Outbox:
 class _Worker:
     """What runs in the station's process."""
 
-    def __init__(self, pipe: Any, watched: bool) -> None:
-        self._pipe, self._watched = pipe, watched
+    def __init__(self, pipe: Any, watched: bool, leave_out: Collection[str]) -> None:
+        self._pipe, self._watched, self._leave_out = pipe, watched, leave_out
         self._controls, self._outbox = Controls(), _Outbox(pipe)
         self._bench: Bench | None = None
         if watched:  # no trial is planned until the console has said
             self._controls.send(ScreenPresence(False))
 
-    def run(self, work: Job | Fitting) -> None:
+    def run(self, work: Work) -> None:
         threading.Thread(target=self._take_orders, daemon=True).start()
         ending: messages.Ending = messages.Finished(None)
         try:
-            if isinstance(work, Fitting):
-                self._fit(work)
-            else:
-                summary = start(work, self._outbox.say, self._controls, watchers=self._watchers)
+            if isinstance(work, Job):
+                watchers = partial(self._watchers, job=work)
+                summary = start(work, self._outbox.say, self._controls, watchers=watchers)
                 ending = messages.Finished(summary)
+            else:
+                work.run(self._controls, self._outbox.say, self._outbox.publish)
         except DadtaError as error:
             ending = messages.Failed(str(error))
         except BaseException as error:
@@ -89,25 +97,13 @@ class _Worker:
         finally:
             self._outbox.finish(ending)
 
-    def _watchers(self, equipment: Equipment) -> Sequence[Observer]:
-        self._bench = equipment.bench
-        return [Feed(equipment.stream, self._outbox.publish)] if self._watched else []
-
-    def _fit(self, fitting: Fitting) -> None:
-        began_s, outbox = time.perf_counter(), self._outbox
-        with contextlib.closing(
-            open_stream(fitting.nirs, fitting.hints, 0, 1, outbox.say)
-        ) as stream:
-            feed = SignalFeed(stream, outbox.publish)
-            stream.start(round((time.perf_counter() - began_s) * 1e6))
-            while not self._controls.stopping and not stream.finished:
-                time.sleep(0.01)
-                now_us = round((time.perf_counter() - began_s) * 1e6)
-                if len(block := stream.read(now_us)):
-                    feed.feed(block, now_us)
-                for item in stream.take_news():
-                    if isinstance(item, str):
-                        outbox.publish("note", item)
+    def _watchers(self, equipment: Equipment, job: Job) -> Sequence[Observer]:
+        self._bench, send = equipment.bench, self._outbox.publish
+        if not self._watched:
+            return []
+        feed = Feed(equipment.stream, send, self._leave_out)
+        kind = _KindFeed(replace(equipment, observers=[feed]), job, send)
+        return [kind, feed, ActivityFeed(send)]
 
     def _take_orders(self) -> None:
         with contextlib.suppress(EOFError, OSError):
@@ -120,22 +116,23 @@ class _Worker:
         self._controls.stop()  # the operator's process has gone
 
 
-def _main(work: Job | Fitting, pipe: Any, watched: bool) -> None:
+def _main(work: Work, pipe: Any, watched: bool, leave_out: Collection[str]) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    _Worker(pipe, watched).run(work)
+    _Worker(pipe, watched, leave_out).run(work)
 
 
 class StationProcess:
     """The parent's end. It receives lines; updates too, if it is `watched`; and last an ending."""
 
-    def __init__(self, work: Job | Fitting, watched: bool = False) -> None:
+    def __init__(self, work: Work, watched: bool = False, leave_out: Collection[str] = ()) -> None:
+        """The sites in `leave_out` are kept from the feedback and the averages that it shows."""
         context: Any = multiprocessing.get_context(
             "spawn" if sys.platform == "win32" else "forkserver"
         )
         if sys.platform != "win32":
             context.set_forkserver_preload(["dadta.lab.stations.preload"])
         self.pipe, theirs = context.Pipe()
-        self.process = context.Process(target=_main, args=(work, theirs, watched))
+        self.process = context.Process(target=_main, args=(work, theirs, watched, leave_out))
         self.process.start()
         theirs.close()
         self._ending: messages.Ending | None = None

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+# The first of each is what the page must keep up with.
 TOPICS = {"participant": ("screen", "frame", "status", "health"), "display": ("display", "shift")}
 
 

@@ -1,90 +1,46 @@
-"""What the console's form offers at a station, and the work that each filled-in form becomes."""
+"""A station before anything runs on it, and the work that each filled-in form becomes."""
 
-import contextlib
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Literal
+from typing import Any
 
-from pydantic import Field
-
-from dadta.board.line import find_boards
-from dadta.board.rig import Rig, default_rig, load_rig
+from dadta.board.rig import Rig, default_rig
 from dadta.decode.model import Model, load_model
 from dadta.errors import DadtaError, choices
 from dadta.lab.calibration import CONDITIONS
-from dadta.lab.courses.training import Plan
+from dadta.lab.courses.training import TRAININGS
 from dadta.lab.equipment.opening import Devices
+from dadta.lab.equipment.setups import hints_for
+from dadta.lab.equipment.sources import is_live
 from dadta.lab.job import Job
-from dadta.lab.menu import describe_settings, list_courses, list_protocols
-from dadta.lab.stations.process import Fitting
+from dadta.lab.menu import describe_course_settings
+from dadta.lab.program import SingleBlock
+from dadta.lab.stations.fitting import Fitting
+from dadta.lab.stations.form import STATIONS_OWN, Form, Plan
+from dadta.lab.stations.offer import console_defaults, offered_models, offered_protocols
+from dadta.lab.subjects.history import Subject
 from dadta.nirs.montage_file import Hints
-from dadta.protocols.loading import PROTOCOLS, load_registered
 from dadta.record.names import subject_key
-from dadta.settings import Settings
 from dadta.simulation.boards.opening import SIMULATED
 
-STATIONS_MODEL = "station"  # as a form's `model`: the one that the stations file names
-_OWN_FOLDER = Path("protocols")  # the only files that a page can have run
+
+def _is_simulator(source: str) -> bool:
+    return source.partition(":")[0] == "sim"
 
 
-class Form(Settings):
-    """What the operator's form sends. With no protocol, it asks for a fitting."""
-
-    protocol: str = ""
-    subject: str = Field("", max_length=100)
-    settings: dict[str, str] = Field(default_factory=dict)
-    nirs: str = ""
-    # A file in the folder, a calibration's condition, or "" for none. By default, the station's.
-    model: str | None = None
-    simulate: Literal["nobody", "expert", "learner", "observer"] = "nobody"
-
-
-def _models() -> list[str]:
-    def is_model(path: Path) -> bool:
-        with path.open("rb") as file:
-            return b'"dadta model"' in file.read(100)
-
-    return sorted(path.name for path in Path().glob("*.json") if path.is_file() and is_model(path))
-
-
-def _console_defaults(name: str) -> dict[str, object]:
-    if name in PROTOCOLS.names():
-        with contextlib.suppress(DadtaError):  # which the list of protocols reports
-            return dict(load_registered(name).console_defaults)
-    return dict(Plan.console_defaults) if name == "bedside-course" else {}
-
-
-def _protocols() -> dict[str, dict[str, object]]:
-    found: dict[str, dict[str, object]] = {}
-    courses = list_courses()
-    for name, entry in (courses | list_protocols()).items():
-        if name != "choose-tasks":  # only a course can fill it in
-            group = "At the bedside" if entry.needs else "At the panel"
-            found[name] = {
-                "group": "Courses" if name in courses else group,
-                "about": entry.about,
-                "settings": describe_settings(entry.settings, _console_defaults(name)),
-                "nirs": "nirs" in entry.needs,
-            }
-    for path in sorted(_OWN_FOLDER.glob("*")):
-        if path.suffix.lower() in (".toml", ".py") and not path.name.startswith("._"):
-            found[path.as_posix()] = {
-                "group": "Your own",
-                "about": "",
-                "settings": [],
-                "nirs": None,
-            }
-    return found
-
-
-def offered() -> dict[str, object]:
-    """The protocols and the models that the form lists."""
-    return {"protocols": _protocols(), "models": _models()}
+def _check_source(form: Form) -> None:
+    """At the bedside the source must suit the mode, so that nobody is answered for."""
+    if form.practice and not _is_simulator(form.nirs):
+        raise DadtaError("Practice uses the simulated participant. Choose one under Instrument.")
+    if form.practice is False and not is_live(form.nirs):
+        chosen = f"{form.nirs} is not an instrument" if form.nirs else "No instrument is chosen"
+        raise DadtaError(f"{chosen}, and this is a real person. Choose one under Instrument.")
 
 
 @dataclass(frozen=True)
 class StationSetup:
-    """A station before anything runs on it. Its job holds what a form does not say."""
+    """Its job holds what a form does not say."""
 
     job: Job
 
@@ -99,16 +55,64 @@ class StationSetup:
         return self.job.devices.board in SIMULATED
 
     def describe(self) -> dict[str, object]:
-        """Its board, and what its form starts with."""
-        job = self.job
+        """Its board and valves, and what its file says that it runs."""
+        job, rig = self.job, self.rig
+        kept = {"reward_ms", "reward_size", "reward_unit", "calibration"}
+        valves = {n: rig.outputs[n].model_dump(include=kept) for n in rig.outputs_of("reward")}
         return {
             "board": job.devices.board,
-            "monitor": bool(self.rig.monitor),
+            "simulated": self.simulated,
+            "monitor": bool(rig.monitor),
+            "touch": rig.takes_touches,
+            "valves": valves,
             "subject": job.subject or "",
             "protocol": job.protocol,
+            "stage": job.stage,
             "nirs": job.devices.nirs or ("sim" if self.simulated else ""),
-            "model": STATIONS_MODEL if job.model else "",
+            "model": STATIONS_OWN if job.model else "",
+            "simulate": job.devices.simulate,
+            "daily_rewards": job.daily_rewards,
+            "daily_volume_ul": job.daily_volume_ul,
         }
+
+    def first_plans(self) -> dict[str, Plan]:
+        """What its forms start with, for the lab and for the bedside."""
+        job, source = self.job, str(self.job.devices.nirs or "")
+        # As in `dadta stations`, a file's virtual station has the expert unless it says otherwise.
+        usual = "expert" if job.protocol and self.simulated and not is_live(source) else "nobody"
+        lab = Plan(
+            protocol=str(job.protocol),
+            subject=job.subject or "",
+            nirs=source,
+            model=STATIONS_OWN if job.model else "",
+            simulate=STATIONS_OWN if job.devices.simulate else usual,
+        )
+        practice = _is_simulator(source)
+        return {
+            "lab": lab,
+            "bedside": Plan(practice=practice, nirs=source if practice or is_live(source) else ""),
+        }
+
+    def settings_of(self, protocol: str, subject: str, practice: bool) -> list[dict[str, Any]]:
+        """The rows of a protocol's form, with the values that apply here if none is typed."""
+        self._check_offered(protocol)
+        job, given = self.job, console_defaults(protocol) | self.given_settings(protocol)
+        if protocol in TRAININGS and subject_key(subject):
+            history = Subject(job.folder, subject).history("simulated" if practice else "real")
+            course = Job(protocol, subject=subject, settings=given).program()
+            given = dict(course.for_subject(history, lambda _: None).remembered)
+        origin = job.origin if protocol == job.protocol else None
+        folder = origin.path.parent if origin and origin.path else Path()
+        return describe_course_settings(protocol, given, folder)
+
+    def given_settings(self, protocol: str) -> dict[str, object]:
+        """The station's own settings, if they are for this protocol."""
+        return dict(self.job.settings) if protocol == self.job.protocol else {}
+
+    def _check_offered(self, protocol: str) -> None:
+        if protocol not in (known := [*offered_protocols(), str(self.job.protocol)]):
+            remedy = choices(protocol, filter(None, known))
+            raise DadtaError(f"There is no protocol {protocol!r}. {remedy}")
 
     def work_for(self, form: Form) -> Job | Fitting:
         """What a form asks for, checked as far as it can be without the equipment.
@@ -116,62 +120,79 @@ class StationSetup:
         The station's stage and model are its own subject's, and go to no other. Its daily ceiling
         goes to another only if that has none.
         """
-        job = self.job
+        _check_source(form)
         if not form.protocol:
             if not form.nirs:
                 raise DadtaError("Give the NIRS source, such as lsl:Aurora, or sim.")
-            return Fitting(form.nirs, job.devices.hints)
-        if form.protocol not in (known := [*_protocols(), str(job.protocol)]):
-            remedy = choices(form.protocol, filter(None, known))
-            raise DadtaError(f"There is no protocol {form.protocol!r}. {remedy}")
+            return Fitting(form.nirs, self._hints(form))
+        self._check_offered(form.protocol)
         if not subject_key(form.subject):
             raise DadtaError("Give the subject's name or number.")
-        same_protocol = form.protocol == job.protocol
+        job, same_protocol = self.job, form.protocol == self.job.protocol
         same_subject = subject_key(form.subject) == subject_key(job.subject or "")
-        simulate = form.simulate if self.simulated else None
+        model = self._model(form.model, by_default=same_protocol and same_subject)
+        decides = model or form.model in CONDITIONS or form.protocol in TRAININGS
+        own: Mapping[str, Any] = job.daily._asdict() if same_subject else {}
         asked = replace(
             job,
             protocol=form.protocol,
-            devices=replace(job.devices, nirs=form.nirs or None, simulate=simulate),
+            devices=self._devices(form),
             subject=form.subject,
             settings={
-                **_console_defaults(form.protocol),
-                **(job.settings if same_protocol else {}),
+                **console_defaults(form.protocol),
+                **self.given_settings(form.protocol),
                 **form.settings,
             },
             origin=job.origin if same_protocol else None,
             stage=job.stage if same_protocol and same_subject else None,
-            daily_rewards=job.daily_rewards if same_subject else None,
-            daily_volume_ul=job.daily_volume_ul if same_subject else None,
+            daily_rewards=own.get("rewards") if form.daily_rewards is None else form.daily_rewards,
+            daily_volume_ul=form.daily_volume_ul or own.get("volume_ul"),
             default_daily=job.daily,
             calibration=form.model if form.model in CONDITIONS else None,
-            model=self._model(form.model, by_default=same_protocol and same_subject),
+            model=model,
+            leave_out=form.leave_out if decides else (),
+            must_be_real=form.practice is False,
         )
         asked.program()
         return asked
 
+    def length_s(self, form: Form) -> float | None:
+        """About how long a form's run would take, if its protocol knows."""
+        work = self.work_for(form)
+        if isinstance(work, Job) and isinstance(program := work.program(), SingleBlock):
+            planned = program.block.protocol.planned_length()
+            return planned[1] / form.speed if planned else None
+        return None
+
+    def _hints(self, form: Form) -> Hints:
+        if not (form.montage or form.rate_hz) or _is_simulator(form.nirs):
+            return self.job.devices.hints
+        return hints_for(self.job.folder, form.montage, form.rate_hz)
+
+    def _devices(self, form: Form) -> Devices:
+        devices = self.job.devices
+        simulate = devices.simulate if form.simulate == STATIONS_OWN else form.simulate
+        if form.practice is not None:
+            simulate = "expert" if form.practice else "nobody"
+        others_keep_time = is_live(form.nirs) or devices.eeg or devices.markers
+        if form.speed != 1 and (others_keep_time or not self.simulated):
+            raise DadtaError("Only a simulation can run faster than life. Set the speed back.")
+        return replace(
+            devices,
+            nirs=form.nirs or None,
+            hints=self._hints(form),
+            simulate=simulate if self.simulated else None,
+            speed=form.speed,
+            wall_clock=form.speed == 1,
+        )
+
     def _model(self, name: str | None, *, by_default: bool) -> Model | None:
         if name is None:
             return self.job.model if by_default else None
-        if name == STATIONS_MODEL and self.job.model:
+        if name == STATIONS_OWN and self.job.model:
             return self.job.model
         if name in ("", *CONDITIONS):
             return None
-        if name not in _models():
+        if name not in offered_models():
             raise DadtaError(f"There is no model {name!r} in this folder.")
         return load_model(name)
-
-
-def default_jobs(
-    board: str | None, rig: Path | None, nirs: str | None, hints: Hints, out: Path
-) -> dict[str, Job]:
-    """With no stations file: a station for each board that is plugged in, and a virtual one."""
-    if board == "emulated":
-        raise DadtaError("The emulator is too slow for the console. Use --board virtual.")
-    wiring = load_rig(rig) if rig else None
-    return {
-        Path(name).name: Job(
-            "", Devices(name, 1, nirs, wall_clock=True, hints=hints), out, rig=wiring
-        )
-        for name in ([board] if board else [*find_boards(), "virtual"])
-    }

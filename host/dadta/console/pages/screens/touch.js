@@ -37,7 +37,12 @@ export function listenForTouches(ports, send) {
     event.preventDefault();
     lift(event.pointerId);
     const earlier = pressOn(panel);
-    const press = earlier ?? { panel, down: true, id: Math.floor(Math.random() * 2 ** 52), shown_us };
+    const press = earlier ?? {
+      panel,
+      down: true,
+      id: Math.floor(Math.random() * 2 ** 52),
+      shown_us,
+    };
     presses.set(event.pointerId, press);
     if (!earlier) send(press);
   });

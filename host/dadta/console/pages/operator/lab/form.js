@@ -1,0 +1,151 @@
+// A station's form: who runs what, with which settings and ceilings.
+
+import { about } from "../api.js";
+import { card, field, form, menu, optionsOf, textBox } from "../kit/controls.js";
+import { h } from "../kit/dom.js";
+import { loadProfile } from "../parts/profile.js";
+import { decoderField, protocolField } from "../parts/protocols.js";
+import { loadSubjects } from "../parts/roster.js";
+import { settingsForm } from "../parts/settings.js";
+import { changePlan, planOf, start } from "../stations.js";
+import { kindAt } from "./figures.js";
+
+const PRESSERS = {
+  nobody: "I do, on the panel here",
+  expert: "A simulated expert",
+  learner: "A simulated learner",
+  observer: "A simulated observer",
+};
+const SPEEDS = { 1: "As in life", 5: "5 times as fast", 20: "20 times as fast" };
+
+/** @typedef {(changes: Partial<Plan>) => void} Change */
+
+/** @param {string} one @param {string} other */
+const isSame = (one, other) => one.trim().toLowerCase() === other.trim().toLowerCase();
+
+/** What is known of the subject that is typed, if anything. @param {Station} station @param {Plan} plan */
+function profileOf(station, plan) {
+  const known = loadSubjects().value?.subjects.find(({ name }) => isSame(name, plan.subject));
+  return known && loadProfile(known.name, kindAt(station) !== "real").value;
+}
+
+/** @param {Station} station @param {Plan} plan @param {Change} change */
+function subjectField(station, plan, change) {
+  const subjects = loadSubjects().value?.subjects;
+  const isNew =
+    plan.subject.trim() && subjects && !subjects.some(({ name }) => isSame(name, plan.subject));
+  const profile = profileOf(station, plan);
+  // One subject's model and ceilings never pass to the next.
+  const type = (/** @type {string} */ subject) => {
+    const model =
+      plan.model === "station" && !isSame(subject, station.setup.subject) ? "" : plan.model;
+    change({ subject, model, daily_rewards: "", daily_volume_ul: "" });
+  };
+  const names = subjects
+    ?.filter(({ job }) => job !== "bedside")
+    .map(({ name }) => h("option", { value: name }));
+  const box = textBox(plan.subject, type, { list: "subjects", maxlength: 100, required: true });
+  return [
+    field("Subject", box, {
+      help: isNew ? "A new name. Check its spelling." : profile?.course && profile.due.text,
+    }),
+    h("datalist", { id: "subjects" }, names),
+  ];
+}
+
+/** @param {Station} station @param {Plan} plan @param {Change} change */
+function equipmentFields(station, plan, change) {
+  const { simulated, simulate } = station.setup;
+  const offer = about().protocols[plan.protocol];
+  const pressers = optionsOf({
+    ...PRESSERS,
+    ...(simulate && { station: `As its file says: ${simulate}` }),
+  });
+  const source = textBox(plan.nirs, (nirs) => change({ nirs }), { placeholder: "None" });
+  const mayUseNirs = plan.nirs || plan.model || (plan.protocol && offer?.nirs !== false);
+  return [
+    simulated &&
+      field(
+        "Who presses",
+        menu(plan.simulate, (to) => change({ simulate: to }), pressers),
+      ),
+    simulated &&
+      field(
+        "Speed",
+        menu(plan.speed, (speed) => change({ speed }), optionsOf(SPEEDS)),
+      ),
+    mayUseNirs && field("NIRS source", source, { help: "Such as lsl:Aurora, or sim." }),
+    mayUseNirs &&
+      decoderField(station, plan.model ?? "", (model) => change({ model }), { "": "None" }),
+  ];
+}
+
+/** @param {Station} station @param {Plan} plan @param {Change} change */
+function limitFields(station, plan, change) {
+  const [{ setup }, kept] = [station, profileOf(station, plan)?.today];
+  /** @param {"daily_rewards" | "daily_volume_ul" | "quiet_minutes"} key @param {unknown} placeholder */
+  const box = (key, placeholder) =>
+    textBox(plan[key], (text) => change({ [key]: text }), { inputmode: "decimal", placeholder });
+  const own = isSame(plan.subject, setup.subject) ? setup : null;
+  const help = "It stays with the subject, on every station.";
+  return h(
+    "div.fields",
+    field(
+      "Most rewards in a day",
+      box(
+        "daily_rewards",
+        own?.daily_rewards ?? kept?.daily_rewards ?? setup.daily_rewards ?? "No limit",
+      ),
+      {
+        help,
+      },
+    ),
+    field(
+      "Most water in a day",
+      box(
+        "daily_volume_ul",
+        own?.daily_volume_ul ?? kept?.daily_volume_ul ?? setup.daily_volume_ul ?? "No limit",
+      ),
+      {
+        unit: "µl",
+        help,
+      },
+    ),
+    field("Flag as quiet after", box("quiet_minutes", "Never"), {
+      unit: "min",
+      help: "With no press.",
+    }),
+  );
+}
+
+/** @param {Station} station */
+export function sessionForm(station) {
+  const [plan, { setup }] = [planOf(station, "lab"), station];
+  /** @type {Change} */
+  const change = (changes) => changePlan(station, "lab", changes);
+  const suits = (/** @type {About["protocols"][string]} */ { needs }) => !needs.includes("screen");
+  const isOwn = plan.protocol === setup.protocol && isSame(plan.subject, setup.subject);
+  return form(
+    "form.stack",
+    () => start(station, "lab"),
+    card(
+      "Session",
+      h(
+        "div.fields",
+        subjectField(station, plan, change),
+        protocolField(
+          "Protocol",
+          plan.protocol,
+          (protocol) => change({ protocol }),
+          suits,
+          setup.protocol,
+        ),
+        equipmentFields(station, plan, change),
+      ),
+      isOwn && setup.stage && h("p", `Its file moves ${plan.subject} to the stage ${setup.stage}.`),
+      h("div.row", h("button.primary.large", { disabled: !plan.protocol }, "Start")),
+    ),
+    plan.protocol && card("Settings", settingsForm(station, "lab", plan.protocol)),
+    card("Limits", limitFields(station, plan, change)),
+  );
+}

@@ -1,0 +1,135 @@
+// The room at a glance: every station's state, with Start all.
+
+import { attempt, call, isUnderWay, messageOf } from "../api.js";
+import { banner, button } from "../kit/controls.js";
+import { h } from "../kit/dom.js";
+import { dotted } from "../kit/format.js";
+import { troublesOf, warningBanners } from "../parts/banners.js";
+import { kindChip, reportLink } from "../parts/links.js";
+import { titleOf } from "../parts/protocols.js";
+import { stateOf } from "../parts/run.js";
+import {
+  allStations,
+  isBusy,
+  isRunning,
+  now,
+  planOf,
+  requestStart,
+  start,
+  stop,
+} from "../stations.js";
+import { draft, linkTo, page } from "../store.js";
+import { addingCard } from "./adding.js";
+import { figures, kindAt, sparkline } from "./figures.js";
+
+/** @param {Station} station */
+function isSetUp(station) {
+  const { subject, protocol } = planOf(station, "lab");
+  return Boolean(subject.trim() && protocol);
+}
+
+/** Whether what it last ran is what its form holds. @param {Station} station */
+function showsItsPlan(station) {
+  const [{ status }, plan] = [station, planOf(station, "lab")];
+  return (
+    status.job === "lab" && status.subject === plan.subject && status.protocol === plan.protocol
+  );
+}
+
+/** Start all leaves out a subject that has just run, so that none gets two sessions by a slip. @param {Station} station */
+function isDue(station) {
+  const { record, ended_s = 0 } = station.status;
+  const day = (/** @type {number} */ at_s) => new Date(1000 * at_s).toDateString();
+  const hasRun = record && showsItsPlan(station) && day(ended_s) === day(now());
+  return !isBusy(station) && isSetUp(station) && !hasRun;
+}
+
+/** @param {Station[]} due */
+async function startAll(due) {
+  const subjectOf = (/** @type {Station} */ each) =>
+    (isRunning(each) ? (each.status.subject ?? "") : planOf(each, "lab").subject)
+      .trim()
+      .toLowerCase();
+  const all = [...allStations().filter(isRunning), ...due];
+  const twice = all.filter((one) =>
+    all.some((other) => other !== one && subjectOf(other) === subjectOf(one)),
+  );
+  if (twice.length)
+    throw new Error(
+      `${twice.map(({ name }) => name).join(" and ")} have the same subject. Change one.`,
+    );
+  const refusals = await Promise.all(
+    due.map((each) =>
+      requestStart(each, "lab").catch((error) => `${each.name}: ${messageOf(error)}`),
+    ),
+  );
+  if (refusals.some(Boolean)) throw new Error(refusals.filter(Boolean).join("\n"));
+}
+
+/** @param {Station} station */
+function stationCard(station) {
+  const { name, status, block } = station;
+  const [plan, busy] = [planOf(station, "lab"), isBusy(station)];
+  const current = busy || showsItsPlan(station);
+  const { subject, protocol } = busy ? status : plan;
+  const troubles = current ? troublesOf(station) : [];
+  const href = linkTo(busy ? (status.job ?? "lab") : "lab", name);
+  const state = current ? stateOf(station) : isSetUp(station) ? "Ready" : "Not set up";
+  const begin = button(isDue(station) ? "Start" : "Start again", () => start(station, "lab"), {
+    disabled: isUnderWay(`start/${name}`) || isUnderWay("start all"),
+  });
+  return h(
+    "section.card.station",
+    { key: name, class: troubles[0]?.tone ?? (busy && "busy"), "aria-label": name },
+    h(
+      "div.card-top",
+      h("h2", h("a", { href }, name)),
+      h("div.row", kindChip(kindAt(station)), h("span.chip", state)),
+    ),
+    h("p.lead", subject ? h("a", { href: linkTo("subjects", subject) }, subject) : "No subject"),
+    h("p.hint", dotted(protocol && titleOf(protocol), block?.stage) || "\xa0"),
+    h(
+      "div.banners",
+      ...troubles.slice(0, 2).map(({ tone, title, text }) => banner({ tone, title, text })),
+    ),
+    current && station.activity && [figures(station), sparkline(station)],
+    h(
+      "div.row.foot",
+      busy ? button("Stop", () => stop(station), { class: "danger" }) : isSetUp(station) && begin,
+      h("a.button", { href }, busy ? "Watch" : "Set up"),
+      current && status.record && reportLink(status.record, "a.button"),
+    ),
+  );
+}
+
+async function saveRoom() {
+  /** @type {{file: string}} */
+  const { file } = await call("room/save", {});
+  page.said = `The room is saved in ${file}.`;
+}
+
+export function roomPage() {
+  const [adding, setAdding] = draft("room/adding");
+  const due = allStations().filter(isDue);
+  const tools = h(
+    "div.row",
+    button("Add a station", () => setAdding("yes")),
+    button("Save the room", () => attempt("save the room", saveRoom)),
+    button(
+      `Start all${due.length ? ` (${due.length})` : ""}`,
+      () => attempt("start all", () => startAll(due)),
+      {
+        class: "primary",
+        disabled: !due.length || isUnderWay("start all"),
+      },
+    ),
+  );
+  const body = h(
+    "div.stack",
+    h("div.title", h("h1", "The room"), tools),
+    h("div.banners", warningBanners(allStations(), true)),
+    adding && addingCard(() => setAdding("")),
+    h("div.room", allStations().map(stationCard)),
+  );
+  return { title: "Lab", body, room: true };
+}

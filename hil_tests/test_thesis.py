@@ -190,7 +190,7 @@ def test_one_who_declines_the_ranked_pairs_chooses_each_task(bench, run_protocol
 @pytest.mark.slow
 def test_the_bedside_course_as_the_thesis_has_it(dadta):
     short = sets(window_s=3, gap_s=3, baseline_s=1, trials=8, blocks=2, repeats=1)
-    short += sets(thesis_tasks=True, recipe="thesis")
+    short += sets(recipe="thesis")
     result = dadta("run", "bedside-course", *SIM, "--seed=1", "--subject=P1", *short, "--days=5")
     assert result["completed"]
     days = [blocks_in(dadta.folder / path) for path in result["records"]]
@@ -222,7 +222,7 @@ def test_a_course_that_the_release_began_goes_on_with_its_own_tasks(dadta, tmp_p
     (tmp_path / "records").mkdir()
     for path in sorted(STORED.glob("1-lab/records/P1-*"))[:2]:
         shutil.copy(path, tmp_path / "records")
-    changed = sets(survey="", thesis_tasks=True)
+    changed = sets(survey="")
     result = dadta("run", "bedside-course", *SIM, "--seed=1", "--subject=P1", *changed)
     warm_up, survey = (row for row, _ in blocks_in(tmp_path / result["record"]))
     assert (warm_up.stage, survey.stage) == ("warm-up", "session 3, block 1")

@@ -13,6 +13,12 @@ HERE = Path(__file__).parent
 RELEASED = json.loads((HERE / "answers.json").read_text("utf-8"))
 DAY = runpy.run_path(str(HERE / "day.py"))
 
+# One correction: the release gave `bedside` singing, where its source has focusing on the feedback.
+_TASKS = RELEASED["protocols"]["defaults"]["bedside"]["tasks"]
+_TASKS[_TASKS.index("singing")] = "focusing"
+for _line in (line for line in RELEASED if line.startswith("run bedside-course")):
+    RELEASED[_line]["shape"] = [k.replace("singing", "focusing") for k in RELEASED[_line]["shape"]]
+
 
 @pytest.mark.parametrize("part", DAY["PARTS"])
 def test_exit_statuses_and_json_keys(dadta, part):

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import ClassVar, Literal, NamedTuple
+from typing import Literal, NamedTuple
 
 from pydantic import Field
 from pydantic_core import to_jsonable_python
@@ -21,7 +21,6 @@ from dadta.lab.subjects.history import History
 from dadta.printing import WARNING, Say
 from dadta.protocols import Different, Mental, TaskName
 from dadta.protocols.bedside.questionnaire import ANOTHER_PAIR
-from dadta.protocols.bedside.survey import THESIS_TASKS
 from dadta.protocols.loading import load_registered
 from dadta.record.history import PastBlock
 from dadta.session.block import Block
@@ -41,7 +40,6 @@ class Plan(Settings):
     """A course's own settings. It takes those of its protocols too. All stay with the subject."""
 
     main_settings = ("chooser", "recipe", "blocks")
-    console_defaults: ClassVar[tuple[tuple[str, object], ...]] = (("thesis_tasks", True),)
 
     recipe: str = Field(
         "default",
@@ -68,11 +66,6 @@ class Plan(Settings):
         (),
         title="Tasks to try",
         description="The tasks of the first three sessions, if not the course's usual ones.",
-    )
-    thesis_tasks: bool = Field(
-        False,
-        title="Focusing in place of singing",
-        description="Begin the bedside course with the thesis's own six tasks.",
     )
     blocks: int = Field(
         3, ge=1, title="Blocks in a session", description="How many runs of tasks each session has."
@@ -203,8 +196,7 @@ class TrainingCourse(Course):
     def _survey_tasks(self, blocks: Sequence[PastBlock]) -> Sequence[str]:
         """Those that were named; or else those that the subject began with, or none."""
         begun = [b.settings["tasks"] for b in blocks if b.protocol == self._survey and b.cues]
-        usual = THESIS_TASKS if self._short and self.plan.thesis_tasks else ()
-        return self.plan.survey or (begun[-1] if begun else usual)
+        return self.plan.survey or (begun[-1] if begun else ())
 
     def _windows(self, step: _Step, pair: Sequence[str], blocks: Sequence[PastBlock]) -> Block:
         if step.kind == "survey":

@@ -7,7 +7,6 @@ from dadta.board.designs import BOARDS_FOLDER
 from dadta.board.line import find_boards, serial_numbers
 from dadta.board.rig import load_rig
 from dadta.errors import DadtaError
-from dadta.lab.courses.training import Plan
 from dadta.lab.menu import describe_settings, list_courses, list_protocols
 from dadta.protocols.loading import PROTOCOLS, load_registered
 
@@ -34,7 +33,7 @@ def console_defaults(protocol: str) -> dict[str, object]:
     if protocol in PROTOCOLS.names():
         with contextlib.suppress(DadtaError):  # which the list of protocols reports
             return dict(load_registered(protocol).console_defaults)
-    return dict(Plan.console_defaults) if protocol == "bedside-course" else {}
+    return {}
 
 
 def offered_protocols() -> dict[str, dict[str, object]]:

@@ -22,9 +22,6 @@ from dadta.protocols import (
 )
 from dadta.protocols.bedside.control import OnlineControl
 
-# The thesis's six. `bedside` was released with singing for focusing, and programs rely on that.
-THESIS_TASKS = ("arithmetic", "words", "counting", "happy-memory", "focusing", "rest")
-
 
 class TaskSurvey(Mental):
     """Each task in random order, with feedback, and a rating of how easy it was."""
@@ -91,7 +88,6 @@ class Bedside(TaskSurvey):
 
     name = "bedside"
     main_settings = ("tasks", "repeats", "pair", "trials")
-    console_defaults = (("tasks", THESIS_TASKS),)
 
     window_s: Seconds = Field(
         20,
@@ -114,7 +110,7 @@ class Bedside(TaskSurvey):
         description="The smallest and the largest number to take away in a sum.",
     )
     tasks: Different[TaskName] = Field(
-        ("arithmetic", "singing", "words", "counting", "happy-memory", "rest"),
+        ("arithmetic", "focusing", "words", "counting", "happy-memory", "rest"),
         min_length=1,
         title="Tasks to try",
         description="The mental tasks that are tried in random order and rated for ease.",

@@ -312,7 +312,7 @@ def test_a_course_says_what_is_due(console, visit):
         operator.open(OPEN)
         operator.step("Calibration")
         operator.get_by_role("radio", name="Short course").check()
-        operator.settings(blocks=1, repeats=2, window_s=6, gap_s=4)
+        operator.settings(blocks=1, repeats=4, window_s=6, gap_s=4)
         operator.press("Start today's session")
         operator.shows("Next: session 2")
         operator.step("Person")

@@ -4,8 +4,10 @@ import { button, card } from "../kit/controls.js";
 import { h } from "../kit/dom.js";
 import { dotted, sentence } from "../kit/format.js";
 import { changePlan, start } from "../stations.js";
-import { headMap } from "./signal.js";
+import { adviceOf, headMap } from "./signal.js";
 import { isTaken, isTheirs, stepLink } from "./visit.js";
+
+const MOST_BESIDE_THE_MAP = 12; // sites
 
 /** @param {Station} station @param {Plan} plan */
 export function fitSummary(station, plan) {
@@ -58,11 +60,29 @@ function live(station, plan) {
   const { montage, quality, traces, doing } = station;
   if (!montage) return h("p.waiting", doing ?? "Connecting…");
   const advice =
-    quality?.advice ?? "Listening. Ask the participant to keep still for a few seconds.";
+    adviceOf(station) ?? "Listening. Ask the participant to keep still for a few seconds.";
+  const poor = (quality?.sites ?? []).filter(
+    ({ site, fault }) => fault && !plan.leave_out.includes(site),
+  );
+  const leaveOut = () =>
+    changePlan(station, "bedside", {
+      leave_out: [...plan.leave_out, ...poor.map(({ site }) => site)],
+    });
+  const tools = h(
+    "div.row",
+    stepLink(station, "calibration", "Next: calibration"),
+    poor.length > 1 && button("Leave out the poor sites", leaveOut),
+  );
   const keys = [h("span.key.hbo"), "HbO, with oxygen ", h("span.key.hbr"), "HbR, without"];
   return h(
     "div.fit",
-    card("Contact", h("p.lead", { role: "status" }, advice), headMap(station, plan.leave_out)),
+    { class: montage.sites.length > MOST_BESIDE_THE_MAP && "many" },
+    card(
+      "Contact",
+      h("p.lead", { role: "status" }, advice),
+      headMap(station, plan.leave_out),
+      tools,
+    ),
     card(
       "Sites",
       h(
@@ -85,8 +105,5 @@ export function fitStep(station, plan) {
     h("div.row", button("Check the fit", check, { class: "primary", disabled: isTaken(station) })),
   );
   const isFitting = station.status.state === "fitting" && isTheirs(station);
-  return [
-    isFitting ? live(station, plan) : idle,
-    h("div.row", isFitting && stepLink(station, "calibration", "Next: calibration")),
-  ];
+  return isFitting ? live(station, plan) : idle;
 }

@@ -8,6 +8,9 @@ import { sentence, words } from "../kit/format.js";
 /** @type {Texts} */
 const CLASS_NAMES = { "no-control": "Thinking of anything" };
 
+/** Which optodes to reseat, without the list of their sites. @param {Station} station */
+export const adviceOf = ({ quality }) => quality?.advice.split(" (")[0];
+
 /** The optodes, joined by their sites. @param {Station} station @param {string[]} leftOut */
 export function headMap({ montage, quality }, leftOut) {
   const places = montage?.optodes ?? {};
@@ -53,7 +56,8 @@ export function headMap({ montage, quality }, leftOut) {
 }
 
 /** @param {Station} station */
-export function traceCard({ trace, quality }) {
+export function traceCard(station) {
+  const { trace } = station;
   if (!trace?.length) return null;
   const last_s = trace[trace.length - 1][0];
   const first_s = Math.min(-30, trace[0][0] - last_s);
@@ -76,7 +80,7 @@ export function traceCard({ trace, quality }) {
   return card(
     "Signal",
     chart({ label, series, shades, x, y: { label: "Mean of sites (µM)" }, height: 200 }),
-    h("p.hint", quality?.advice),
+    h("p.hint", adviceOf(station)),
   );
 }
 

@@ -1,5 +1,6 @@
 // All that can go wrong at a station, as banners. The worst comes first.
 
+import { adviceOf } from "../bedside/signal.js";
 import { banner, button } from "../kit/controls.js";
 import { h } from "../kit/dom.js";
 import { count, span } from "../kit/format.js";
@@ -32,7 +33,7 @@ function ofTheSignal(station) {
     lost && {
       tone: "bad",
       title: "The signal is lost.",
-      text: `${poor} of ${count(sites.length, "site")} are poor. ${quality?.advice}`,
+      text: `${poor} of ${count(sites.length, "site")} are poor. ${adviceOf(station)}`,
     },
     quality?.motion && {
       tone: "warn",

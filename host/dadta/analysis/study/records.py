@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from dadta.analysis.forms import form_scores
@@ -17,6 +17,7 @@ from dadta.record.history import PastBlock, PastSession, blocks_of, read_session
 from dadta.record.result import Result, share_correct
 
 _OFFLINE = " (offline)"
+_FIRST_WORDING = "session, first wording"
 
 
 @dataclass(frozen=True)
@@ -38,16 +39,31 @@ def add_records(scores: Scores, paths: Sequence[Path], recipes: Recipes) -> None
         scores.origins.add("played-back" if kind == "rehearsal" else kind)
     if left_out := len(sessions) - sum(map(len, people.values())):
         scores.notes.append(f"{left_out} practice sessions, with no real subject, are left out.")
+    taken = blocks_of([session for theirs in people.values() for session in theirs])
+    rated = [r for block in taken for r in block.results if r.flags.form == "session" and r.answer]
+    if two_wordings := len({"wording" in result.conditions for result in rated}) > 1:
+        scores.notes.append(
+            "Some questionnaires come from the first release, whose questions were different. "
+            f'Their answers are kept apart, as "{_FIRST_WORDING}".'
+        )
     for theirs in people.values():
         for session in theirs:
             results = (result for block in session.blocks for result in block.results)
             at_laptop = kind == "real" and session.listing.provenance.board_simulated
             if at_laptop and any(result.response and result.answer for result in results):
                 scores.notes.append(f"In {session.listing.path.name}, {PRESSED_ANSWERS}.")
-        _add_person(scores, theirs[0].listing.subject, blocks_of(theirs), recipes)
+        _add_person(scores, theirs[0].listing.subject, blocks_of(theirs), recipes, two_wordings)
 
 
-def _add_person(scores: Scores, person: str, blocks: Sequence[PastBlock], recipes: Recipes) -> None:
+def _marking_first_wording(result: Result) -> Result:
+    if result.flags.form != "session" or "wording" in result.conditions:
+        return result
+    return replace(result, flags=replace(result.flags, form=_FIRST_WORDING))
+
+
+def _add_person(
+    scores: Scores, person: str, blocks: Sequence[PastBlock], recipes: Recipes, two_wordings: bool
+) -> None:
     """A person's sessions are numbered by their days."""
     for number, day in enumerate(sorted({block.day for block in blocks}), 1):
         today = [block for block in blocks if block.day == day]
@@ -67,7 +83,8 @@ def _add_person(scores: Scores, person: str, blocks: Sequence[PastBlock], recipe
                     f"{person}, session {number}, {condition}: no accuracy. {error}"
                 )
         for condition, results in _by_what_they_rate(today).items():
-            answers = form_scores(results).items()
+            marked = [*map(_marking_first_wording, results)] if two_wordings else results
+            answers = form_scores(marked).items()
             scores.values += [Value(person, number, condition, *answer) for answer in answers]
     sham = any(result.flags.sham for block in blocks for result in block.results)
     scores.traits["feedback"][person] = "sham" if sham else "real"

@@ -85,7 +85,8 @@ def run_test(
     if caught or not 0 <= result.pvalue <= 1 or not abs(result.statistic) < _ONLY_ROUNDING:
         return replace(finding, remark=NO_SPREAD)
     if getattr(result, "least_p", 0) > ALPHA:
-        return replace(finding, remark=f"{TOO_FEW} for ranks ever to give p under {ALPHA}")
+        remark = f"{TOO_FEW} for ranks ever to give p under {ALPHA}"
+        return replace(finding, statistic=float(result.statistic), remark=remark)
     df = float(result.df) if hasattr(result, "df") else None
     if finding.test == "Pearson":
         df = finding.people - 2

@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, Literal, NamedTuple
 
 from pydantic import Field
@@ -130,7 +131,13 @@ class Questionnaire(Asking):
             return self.ask(progress, screen, Flags(form="tlx-weight", item=" or ".join(pair)))
         item = items[progress.number]
         screen = Screen(item.heading, item.text, options=[str(value) for value in item.values])
-        return self.ask(progress, screen, Flags(form=item.form, item=item.name))
+        trial = self.ask(progress, screen, Flags(form=item.form, item=item.name))
+        # The first release's items of these names were other questions, and carry no wording.
+        return (
+            replace(trial, conditions={"wording": item.heading})
+            if item.form == "session"
+            else trial
+        )
 
 
 class Offer(Settings):

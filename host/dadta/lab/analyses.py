@@ -14,6 +14,7 @@ from dadta.lab.calibration import (
     count_windows,
     is_survey,
     on_last_montage,
+    would_unblind,
 )
 from dadta.lab.courses.offers import rank_survey
 from dadta.lab.subjects.history import History, Subject
@@ -42,6 +43,7 @@ def _has_enough(blocks: Sequence[PastBlock], fewest: int) -> bool:
 
 def _obstacles(history: History) -> dict[str, str]:
     """For each analysis, what the records lack; or "" if it can be made."""
+    calibration = calibration_blocks(history.blocks)
     needs = {
         "progress": (
             any(block.scores for block in history.blocks),
@@ -52,8 +54,8 @@ def _obstacles(history: History) -> dict[str, str]:
             f"a task survey with {_FEWEST_TO_RANK} windows of each task",
         ),
         "evaluation": (
-            _has_enough(calibration_blocks(history.blocks), USUAL_FOLDS),
-            f"a calibration with {USUAL_FOLDS} windows of each class",
+            _has_enough(calibration, USUAL_FOLDS) and not would_unblind(calibration),
+            f"a calibration with {USUAL_FOLDS} windows of each class, and no blinded feedback",
         ),
     }
     return {name: "" if is_met else need for name, (is_met, need) in needs.items()}

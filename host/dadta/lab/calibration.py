@@ -108,3 +108,8 @@ def calibrate(
             f"with no model first.{history.not_counted}"
         )
     return train_on(chosen, leave_out=leave_out)
+
+
+def would_unblind(blocks: Sequence[PastBlock]) -> bool:
+    """Whether their true accuracy would show who got sham feedback, in a blinded study."""
+    return any(result.flags.blind and result.decision for b in blocks for result in b.results)

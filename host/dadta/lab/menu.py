@@ -207,3 +207,9 @@ def describe_course_settings(
     found = find_kind(name, folder)
     rows = describe_settings(found.kind, {**found.values, **given})
     return [row | {"varies": False} for row in rows]
+
+
+def without_blinding(rows: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    """A form's rows. If they hold a blinded study's key, that and `sham` are left out."""
+    is_blinded = any(row["name"] == "blind" and row["value"] for row in rows)
+    return [row for row in rows if not (is_blinded and row["name"] in ("blind", "sham"))]

@@ -14,7 +14,7 @@ from dadta.decode.scores import chance_limit
 from dadta.decode.screening import without_bad_windows
 from dadta.decode.skill import Skill
 from dadta.errors import DadtaError
-from dadta.lab.calibration import calibration_blocks, classes_of, under
+from dadta.lab.calibration import calibration_blocks, classes_of, under, would_unblind
 from dadta.lab.subjects.history import Subject
 from dadta.nirs.formats.record import recordings_of
 from dadta.nirs.recording import Recording
@@ -31,7 +31,7 @@ _USEFUL = {2: 0.7, 3: 0.6}  # accuracies, by the number of classes
 _WINDOWS_TO_GIVE_UP, _MOST_WINDOWS = 48, 120  # if it is surely not useful; and in any case
 _POOR_SIGNAL = 0.25  # of the windows, or of the sites, left out
 
-Advice = Literal["go on", "add a block", "try other tasks", "check the fit"]
+Advice = Literal["go on", "add a block", "try other tasks", "check the fit", "withheld"]
 
 _WORDS: dict[Advice, tuple[str, str]] = {
     "go on": ("Ready for questions", "That is good enough to go on."),
@@ -173,6 +173,11 @@ def judge_calibration(
     history = Subject(folder, name).history(kind)
     if not (blocks := under(condition, calibration_blocks(history.blocks), today)):
         return _too_few(0)
+    if would_unblind(blocks):
+        explanation = (
+            "Its true accuracy would show whether the feedback is a sham, so it is withheld."
+        )
+        return Verdict("withheld", "This study is blinded", explanation, blocks=len(blocks))
     classes = classes_of(blocks)
     verdict = judge_recordings(recordings_of(blocks), classes, blocks[-1].window_s, leave_out)
     explanation = verdict.explanation

@@ -12,7 +12,7 @@ from dadta.board.parts import FULL_SCALE_LEVEL
 from dadta.board.table import Follow, State
 from dadta.decode.decoder import NO_DECISION, Decision
 from dadta.decode.scores import score
-from dadta.lab.menu import describe_settings
+from dadta.lab.menu import describe_settings, without_blinding
 from dadta.lab.stations.messages import Send
 from dadta.lab.stations.signal_feed import SignalFeed
 from dadta.nirs.recording import Samples
@@ -45,12 +45,6 @@ def _asked_and_got(result: Result) -> dict[str, str | None]:
         got = f"{got}, {describe_confidence(result.confidence)} sure"
     item = " ".join(filter(None, (result.flags.form, result.flags.item)))
     return {"asked": result.cue or item or None, "got": got}
-
-
-def _describe_settings(block: Block, protocol: Protocol) -> list[dict[str, Any]]:
-    """A blinded study's key, and so the coin that it tosses, is not shown."""
-    hidden = ("blind", "sham") if getattr(block.protocol, "blind", "") else ()
-    return [row for row in describe_settings(protocol) if row["name"] not in hidden]
 
 
 class Feed(Observer):
@@ -91,7 +85,7 @@ class Feed(Observer):
         told = {"warnings": block.starting_warnings(rig), "note": block.starting_note(rig)}
         asks = isinstance(block.protocol, Ask)
         self._send("block", {**about, **told, "watched": watched, "asks": asks})
-        self._block, self._windows, self._questions_taken = block, 0, 0
+        self._windows = self._questions_taken = 0
         self.settings_changed(block.protocol)
         if self._signal:
             self._signal.averages.clear()
@@ -102,7 +96,7 @@ class Feed(Observer):
 
     def settings_changed(self, protocol: Protocol) -> None:
         self._protocol = protocol
-        self._send("settings", _describe_settings(self._block, protocol))
+        self._send("settings", without_blinding(describe_settings(protocol)))
         self._send_progress()
         self._send("queued", self._queued())
 

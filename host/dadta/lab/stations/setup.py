@@ -14,7 +14,7 @@ from dadta.lab.equipment.opening import Devices
 from dadta.lab.equipment.setups import hints_for
 from dadta.lab.equipment.sources import is_live
 from dadta.lab.job import Job
-from dadta.lab.menu import describe_course_settings
+from dadta.lab.menu import describe_course_settings, without_blinding
 from dadta.lab.program import SingleBlock
 from dadta.lab.stations.fitting import Fitting
 from dadta.lab.stations.form import STATIONS_OWN, Form, Plan
@@ -103,7 +103,7 @@ class StationSetup:
             given = dict(course.for_subject(history, lambda _: None).remembered)
         origin = job.origin if protocol == job.protocol else None
         folder = origin.path.parent if origin and origin.path else Path()
-        return describe_course_settings(protocol, given, folder)
+        return without_blinding(describe_course_settings(protocol, given, folder))
 
     def given_settings(self, protocol: str) -> dict[str, object]:
         """The station's own settings, if they are for this protocol."""

@@ -283,7 +283,7 @@ interface Profile {
 }
 
 interface Verdict {
-  advice: "go on" | "add a block" | "try other tasks" | "check the fit";
+  advice: "go on" | "add a block" | "try other tasks" | "check the fit" | "withheld";
   headline: string;
   explanation: string;
   accuracy: number | null;

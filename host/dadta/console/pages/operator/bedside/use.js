@@ -38,7 +38,11 @@ function readiness(station, plan, protocol, model) {
     });
   }
   const verdict = loaded.value;
-  if (!verdict || (verdict.advice === "go on" && (verdict.can_ask || protocol !== "ask")))
+  if (
+    !verdict ||
+    verdict.advice === "withheld" ||
+    (verdict.advice === "go on" && (verdict.can_ask || protocol !== "ask"))
+  )
     return null;
   return banner({ tone: "warn", title: verdict.headline, text: verdict.explanation, action });
 }

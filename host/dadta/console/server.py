@@ -35,15 +35,15 @@ class Console:
     """The web application for some stations, which share a folder of records."""
 
     def __init__(
-        self, jobs: Mapping[str, Job], token: str | None, stations_file: Path | None = None
+        self, jobs: Mapping[str, Job], token: str | None, room_file: RoomFile | None = None
     ) -> None:
-        """The room is saved in `stations_file`, or else beside the records."""
+        """The room is saved in `room_file`, or else beside the records."""
         self._stations: dict[str, Station] = {}
         self._sockets = Sockets(self._stations)
         for name, job in jobs.items():
             self._stations[name] = Station(StationSetup(job), self._sockets.wake)
         self._folder, self._token = next(iter(jobs.values())).folder, token
-        self._room_file = RoomFile(stations_file or self._folder / ROOM_FILE, self._folder)
+        self._room_file = room_file or RoomFile(self._folder / ROOM_FILE, self._folder)
         offered()  # loads the protocols now, so that the first page does not wait for them
         self._pool = Pool()
 

@@ -2,6 +2,7 @@
 
 import shutil
 import tomllib
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -9,9 +10,12 @@ import pytest
 from dadta.board.designs import design
 from dadta.board.rig import load_rig
 from dadta.errors import DadtaError
+from dadta.lab.job import Job
+from dadta.lab.running import start
 from dadta.lab.stations.file import load_stations
+from dadta.lab.stations.finding import default_jobs, new_station
 from dadta.lab.stations.form import Form
-from dadta.lab.stations.room_file import RoomFile, default_jobs, new_station
+from dadta.lab.stations.room_file import RoomFile
 from dadta.lab.stations.setup import StationSetup
 from dadta.lab.stations.valves import Weighings
 from dadta.nirs.montage_file import Hints
@@ -60,7 +64,7 @@ def test_one_valves_calibration_never_reaches_another_station(room):
     assert setups_of(room)["a"].rig.outputs["valve"].reward_ms == 50
 
 
-def test_saving_keeps_comments_and_gives_no_subject_anothers_stage_or_ceiling(room):
+def test_saving_keeps_comments_and_gives_no_subject_anothers_stage(room):
     setups = setups_of(room)
     forms = {
         "a": Form(protocol="detection-course", subject="007"),
@@ -72,9 +76,35 @@ def test_saving_keeps_comments_and_gives_no_subject_anothers_stage_or_ceiling(ro
     text = room.path.read_text()
     a, b = tomllib.loads(text)["station"].values()
     assert ("# North" in text, "# by the door" in text) == (True, True)
-    assert (a["subject"], "stage" in a, "daily_rewards" in a) == ("007", False, False)
+    assert (a["subject"], "stage" in a, a["daily_rewards"]) == ("007", False, 300)
     assert b["settings"] == {"lit": 4, "trials": 10, "interval_s": "1.50"}
     assert load_stations(room.path, None, "1")["b"].program().block.protocol.interval_s == 1.5
+
+
+@pytest.mark.parametrize("protocol", ["", "shaping"])
+def test_the_saved_ceiling_is_the_one_that_the_subject_would_run_with(room, protocol):
+    room.path.write_text(ROOM.replace('"COM3"', '"virtual"'))
+    fast = Job("shaping", folder=room.folder, settings={"trials": 1}, subject="M7", daily_rewards=9)
+    start(fast)
+    before = setups_of(room)["a"]
+    for subject, typed, wanted in (("M7", None, 9), ("M7", 30, 30), ("M8", None, 300)):
+        form = Form(protocol=protocol, subject=subject, daily_rewards=typed)
+        job = room.save({"a": (before, form)}, ())["a"]
+        assert (job.subject, job.daily_rewards, job.stage) == (subject, wanted, None)
+
+
+def test_a_station_that_was_removed_leaves_nothing_to_its_successor_and_keeps_its_valve(room):
+    room.save_valve("a", {"a": setups_of(room)["a"]}, WEIGHED)
+    assert setups_of(room)["b"].rig.outputs["valve"].reward_ms == 40
+    new = StationSetup(new_station("a", "virtual", "", room.folder, {}))
+    job = room.save({"a": (new, Form(protocol="shaping", settings={"lit": "2"}))}, {"a"})["a"]
+    assert (job.daily_rewards, job.rig, job.settings) == (None, None, {"lit": 2})
+
+
+def test_a_file_that_the_console_did_not_start_from_is_left_alone(room):
+    with pytest.raises(DadtaError, match="did not start from"):
+        replace(room, passed_over=True).save({"a": (setups_of(room)["a"], Form())}, ())
+    assert room.path.read_text() == ROOM
 
 
 def test_a_room_that_would_not_load_is_not_saved(room):

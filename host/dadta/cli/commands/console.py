@@ -52,7 +52,8 @@ def console(
     from dadta.console.guard import MAX_REQUEST_BYTES, is_loopback
     from dadta.console.server import Console
     from dadta.lab.stations.file import load_stations
-    from dadta.lab.stations.room_file import ROOM_FILE, default_jobs
+    from dadta.lab.stations.finding import default_jobs
+    from dadta.lab.stations.room_file import ROOM_FILE, RoomFile
     from dadta.nirs.montage_file import make_hints
     from dadta.printing import WARNING
 
@@ -68,7 +69,9 @@ def console(
     if seed is not None:
         jobs = {name: replace(job, seed=seed) for name, job in jobs.items()}
     folder = next(iter(jobs.values())).folder
-    app = Console(jobs, token, stations).app(host)
+    saved = stations or folder / ROOM_FILE
+    passed_over = bool(board or rig) and not stations and saved.exists()
+    app = Console(jobs, token, RoomFile(saved, folder, passed_over)).app(host)
     family = socket.AF_INET6 if ":" in host else socket.AF_INET
     try:
         listener = socket.create_server((host, port), family=family)
@@ -88,10 +91,11 @@ def console(
     output.say(
         f"The console is at {url}\nRecords go to {folder}. Ctrl-C stops every station, and ends it."
     )
-    if not stations and (saved := folder / ROOM_FILE).exists():
-        unused = f"{WARNING}{saved} and the calibrations that it names are not used, "
-        passed_over = f"{unused}because you gave --board or --rig."
-        output.notes([passed_over if board or rig else f"The stations are those of {saved}."])
+    if passed_over:
+        unused = f"{saved} and its calibrations are not used, because you gave --board or --rig."
+        output.notes([WARNING + unused])
+    elif saved.exists():
+        output.say(f"The stations are those of {saved}.")
     for station, job in jobs.items():
         output.notes(f"{WARNING}{station}: {hazard}" for hazard in rig_hazards(job.rig))
     output.result(url=url)

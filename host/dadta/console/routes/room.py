@@ -11,9 +11,10 @@ from dadta.console.routes.runs import station_of
 from dadta.console.routes.shared import read_body
 from dadta.console.stations import Station
 from dadta.errors import DadtaError
+from dadta.lab.stations.finding import is_free, new_station
 from dadta.lab.stations.form import Form
 from dadta.lab.stations.offer import offered_rigs, plugged_in
-from dadta.lab.stations.room_file import RoomFile, is_free, new_station
+from dadta.lab.stations.room_file import RoomFile
 from dadta.lab.stations.setup import StationSetup
 from dadta.lab.stations.valves import Weighings
 from dadta.settings import Settings, check

@@ -1,9 +1,9 @@
-"""The stations that a console starts with, and the file in which it saves them."""
+"""Saves the console's stations, and their valves' calibrations, in a stations file."""
 
 import contextlib
 import os
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -13,67 +13,20 @@ from tomlkit.exceptions import ParseError
 
 from dadta.board.calibration import save_reward
 from dadta.board.designs import BOARDS_FOLDER, design
-from dadta.board.line import find_boards
 from dadta.board.rig import load_rig
-from dadta.errors import DadtaError, choices
+from dadta.errors import DadtaError
 from dadta.files import read_text, write_new
-from dadta.lab.equipment.opening import Devices
 from dadta.lab.job import Job
 from dadta.lab.stations.file import STATIONS_VERSION, load_stations
 from dadta.lab.stations.form import STATIONS_OWN, Form
-from dadta.lab.stations.offer import offered_rigs, plugged_in
+from dadta.lab.stations.offer import offered_models, plugged_in
 from dadta.lab.stations.setup import StationSetup
 from dadta.lab.stations.valves import Weighings
-from dadta.nirs.montage_file import Hints
+from dadta.lab.subjects.ceilings import Daily, last_given
+from dadta.lab.subjects.history import Subject
 from dadta.record.names import subject_key
 
 ROOM_FILE = "room.toml"  # in the folder of records
-
-
-def _bare_job(
-    board: str, rig: Path | None, out: Path, nirs: str | None = None, hints: Hints | None = None
-) -> Job:
-    devices = Devices(board, 1, nirs, wall_clock=True, hints=hints or Hints())
-    return Job("", devices, out, rig=load_rig(rig) if rig else None, rig_file=rig)
-
-
-def default_jobs(
-    board: str | None, rig: Path | None, nirs: str | None, hints: Hints, out: Path
-) -> dict[str, Job]:
-    """With no stations file: a station for each board that is plugged in, and a virtual one.
-
-    If neither a board nor a rig is named, the room that was saved comes first.
-    """
-    if board == "emulated":
-        raise DadtaError("The emulator is too slow for the console. Use --board virtual.")
-    jobs: dict[str, Job] = {}
-    if not (board or rig) and (out / ROOM_FILE).exists():
-        for name, job in load_stations(out / ROOM_FILE, None, "1", complete=False).items():
-            offered_first = replace(job.devices, nirs=nirs, hints=hints)
-            jobs[name] = job if job.devices.nirs else replace(job, devices=offered_first)
-    ports = [board] if board else [*(p for p in find_boards() if is_free(p, jobs.values()))]
-    for port in ports if board or jobs else [*ports, "virtual"]:
-        jobs.setdefault(Path(port).name, _bare_job(port, rig, out, nirs, hints))
-    return jobs
-
-
-def is_free(port: str, jobs: Iterable[Job]) -> bool:
-    """Whether no station has the board on this port."""
-    names = {port.lower(), plugged_in().get(port, port).lower()}
-    return not any(job.devices.board.lower() in names for job in jobs)
-
-
-def new_station(name: str, board: str, rig: str, folder: Path, jobs: Mapping[str, Job]) -> Job:
-    """The job of a station that is added to some others. `rig` is one that is offered, or ""."""
-    if not re.fullmatch(r"\w[\w-]{0,39}", name) or name == "all":
-        raise DadtaError("Name the station in letters and digits with no spaces, such as box1.")
-    if subject_key(name) in map(subject_key, jobs):
-        raise DadtaError(f"There is a station {name} already. Give this one another name.")
-    if board != "virtual" and not (board in find_boards() and is_free(board, jobs.values())):
-        raise DadtaError(f"There is no free board on {board}. Plug it in, and look again.")
-    if rig and rig not in (rigs := offered_rigs()):
-        raise DadtaError(f"There is no rig {rig!r}. {choices(rig, rigs)}")
-    return _bare_job(plugged_in().get(board, board), rigs[rig] if rig else None, folder)
 
 
 def _typed_value(text: str) -> object:
@@ -91,14 +44,24 @@ class RoomFile:
 
     path: Path
     folder: Path  # of records
+    passed_over: bool = False  # it exists, and the console's stations did not come from it
+
+    def _check_is_in_use(self) -> None:
+        if self.passed_over:
+            raise DadtaError(
+                f"Nothing was saved, because this console did not start from {self.path}, and "
+                "would overwrite it. Start the console with no --board and no --rig."
+            )
 
     def _from_here(self, path: Path) -> str:
         with contextlib.suppress(ValueError):  # on another drive
             return Path(os.path.relpath(path.resolve(), self.path.parent.resolve())).as_posix()
         return path.resolve().as_posix()
 
-    def _write(self, changes: Mapping[str, Mapping[str, object] | None]) -> dict[str, Job]:
-        """Change some stations, and give all as they then load. None removes one, or a key."""
+    def _write(
+        self, changes: Mapping[str, Mapping[str, object]], removed: Collection[str] = ()
+    ) -> dict[str, Job]:
+        """Change some stations, and give all as they then load. None removes a key."""
         first = tomlkit.dumps({"version": STATIONS_VERSION, "out": self._from_here(self.folder)})
         before = read_text(self.path).replace("\xa0", " ") if self.path.exists() else first
         try:
@@ -106,10 +69,9 @@ class RoomFile:
         except ParseError as error:
             raise DadtaError(f"{self.path} cannot be read: {error}. Mend it first.") from None
         stations = document.setdefault("station", tomlkit.table(is_super_table=True))
+        for name in removed:
+            stations.pop(name, None)
         for name, values in changes.items():
-            if values is None:
-                stations.pop(name, None)
-                continue
             table = stations.setdefault(name, tomlkit.table())
             for key, value in values.items():
                 if value is None:
@@ -147,31 +109,60 @@ class RoomFile:
             file = self._copy_of_rig(name, setup)
         return {"board": plugged_in().get(board, board), "rig": file and self._from_here(file)}
 
+    def _ceilings(self, setup: StationSetup, form: Form, is_own: bool) -> Daily:
+        """Those that the subject would run with. In the file they go before the subject's own."""
+        typed, stations = Daily(form.daily_rewards, form.daily_volume_ul), setup.job.daily
+        if is_own or not subject_key(form.subject):
+            return typed.or_else(stations)
+        listings = Subject(self.folder, form.subject).listings
+        alike = [each for each in listings if each.provenance.board_simulated == setup.simulated]
+        return typed.or_else(last_given(alike)).or_else(stations)
+
     def _work(self, setup: StationSetup, form: Form) -> dict[str, object]:
-        if not (form.protocol and subject_key(form.subject)):
-            return {"protocol": None, "subject": form.subject.strip() or None, "settings": None}
-        job = setup.work_for(form)
-        assert isinstance(job, Job)
-        is_own_file = form.protocol != setup.job.protocol and Path(form.protocol).suffix
+        """A form's values for the file. One subject's stage and model never pass to another."""
+        job, protocol = setup.job, form.protocol
+        is_own = subject_key(form.subject) == subject_key(job.subject or "")
         typed = {name: _typed_value(text) for name, text in form.settings.items()}
-        kept = {} if form.model == STATIONS_OWN else {"model": None}
-        return kept | {
-            "protocol": self._from_here(Path(form.protocol)) if is_own_file else form.protocol,
-            "subject": form.subject.strip(),
+        daily = self._ceilings(setup, form, is_own)
+        if protocol and subject_key(form.subject):
+            setup.work_for(form)  # to check it
+        if protocol != job.protocol and Path(protocol).suffix:
+            protocol = self._from_here(Path(protocol))
+        values: dict[str, object] = {
+            "protocol": protocol or None,
+            "subject": form.subject.strip() or None,
             "settings": (setup.given_settings(form.protocol) | typed) or None,
-            "stage": job.stage,
-            "simulate": job.devices.simulate,
-            "daily_rewards": job.daily_rewards,
-            "daily_volume_ul": job.daily_volume_ul,
+            "stage": job.stage if is_own and form.protocol == job.protocol else None,
+            "daily_rewards": daily.rewards,
+            "daily_volume_ul": daily.volume_ul,
         }
+        if setup.simulated and form.simulate != STATIONS_OWN:
+            values["simulate"] = form.simulate
+        if form.model != STATIONS_OWN:
+            is_file = form.model in offered_models()
+            values["model"] = self._from_here(Path(str(form.model))) if is_file else None
+        if form.nirs != (job.devices.nirs or ""):
+            is_file = Path(form.nirs).is_file()
+            values["nirs"] = self._from_here(Path(form.nirs)) if is_file else form.nirs or None
+        return values
 
     def save(
-        self, stations: Mapping[str, tuple[StationSetup, Form]], removed: Iterable[str]
+        self, stations: Mapping[str, tuple[StationSetup, Form]], removed: Collection[str]
     ) -> dict[str, Job]:
-        """Save each station's board, wiring, subject and protocol. Returns their jobs."""
+        """Save each station's board, wiring and form. Returns their jobs as they now are.
+
+        The stations that were `removed` go first, so a new one of the same name inherits nothing.
+        """
+        self._check_is_in_use()
         work = {name: self._work(setup, form) for name, (setup, form) in stations.items()}
         changes = {n: self._wiring(n, setup) | work[n] for n, (setup, _) in stations.items()}
-        return self._write(dict.fromkeys(removed) | changes)
+        saved = self._write(changes, removed)
+        for name, (setup, form) in stations.items():  # what came from the console's options stays
+            devices = replace(
+                saved[name].devices, nirs=form.nirs or None, hints=setup.job.devices.hints
+            )
+            saved[name] = replace(saved[name], devices=devices, seed=setup.job.seed)
+        return saved
 
     def save_valve(
         self, name: str, setups: Mapping[str, StationSetup], weighings: Weighings
@@ -182,11 +173,12 @@ class RoomFile:
         """
         setup = setups[name]
         values, file = weighings.values_for(setup.rig), setup.job.rig_file
-        others = [
-            s for n, s in setups.items() if n != name and (setup.simulated or not s.simulated)
-        ]
+        in_file = load_stations(self.path, None, "1", complete=False) if self.path.exists() else {}
+        everyone = [*setups.items(), *((n, StationSetup(job)) for n, job in in_file.items())]
+        others = [s for n, s in everyone if n != name and (setup.simulated or not s.simulated)]
         taken = {other.job.rig_file.resolve() for other in others if other.job.rig_file}
         if file is None or file.resolve() in taken or file.is_relative_to(BOARDS_FOLDER):
+            self._check_is_in_use()
             file = self._copy_of_rig(name, setup)
             own = StationSetup(replace(setup.job, rig_file=file))
             self._write({name: self._wiring(name, own)})

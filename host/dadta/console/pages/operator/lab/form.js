@@ -5,7 +5,7 @@ import { card, field, form, menu, optionsOf, textBox } from "../kit/controls.js"
 import { h } from "../kit/dom.js";
 import { loadProfile } from "../parts/profile.js";
 import { decoderField, protocolField } from "../parts/protocols.js";
-import { loadSubjects } from "../parts/roster.js";
+import { findSubject, isSameName, loadSubjects } from "../parts/roster.js";
 import { settingsForm } from "../parts/settings.js";
 import { changePlan, planOf, start } from "../stations.js";
 import { kindAt } from "./figures.js";
@@ -20,25 +20,21 @@ const SPEEDS = { 1: "As in life", 5: "5 times as fast", 20: "20 times as fast" }
 
 /** @typedef {(changes: Partial<Plan>) => void} Change */
 
-/** @param {string} one @param {string} other */
-const isSame = (one, other) => one.trim().toLowerCase() === other.trim().toLowerCase();
-
 /** What is known of the subject that is typed, if anything. @param {Station} station @param {Plan} plan */
 function profileOf(station, plan) {
-  const known = loadSubjects().value?.subjects.find(({ name }) => isSame(name, plan.subject));
+  const known = findSubject(plan.subject);
   return known && loadProfile(known.name, kindAt(station) !== "real").value;
 }
 
 /** @param {Station} station @param {Plan} plan @param {Change} change */
 function subjectField(station, plan, change) {
   const subjects = loadSubjects().value?.subjects;
-  const isNew =
-    plan.subject.trim() && subjects && !subjects.some(({ name }) => isSame(name, plan.subject));
+  const isNew = plan.subject.trim() && subjects && !findSubject(plan.subject);
   const profile = profileOf(station, plan);
   // One subject's model and ceilings never pass to the next.
   const type = (/** @type {string} */ subject) => {
     const model =
-      plan.model === "station" && !isSame(subject, station.setup.subject) ? "" : plan.model;
+      plan.model === "station" && !isSameName(subject, station.setup.subject) ? "" : plan.model;
     change({ subject, model, daily_rewards: "", daily_volume_ul: "" });
   };
   const names = subjects
@@ -86,7 +82,7 @@ function limitFields(station, plan, change) {
   /** @param {"daily_rewards" | "daily_volume_ul" | "quiet_minutes"} key @param {unknown} placeholder */
   const box = (key, placeholder) =>
     textBox(plan[key], (text) => change({ [key]: text }), { inputmode: "decimal", placeholder });
-  const own = isSame(plan.subject, setup.subject) ? setup : null;
+  const own = isSameName(plan.subject, setup.subject) ? setup : null;
   const help = "It stays with the subject, on every station.";
   return h(
     "div.fields",
@@ -124,7 +120,7 @@ export function sessionForm(station) {
   /** @type {Change} */
   const change = (changes) => changePlan(station, "lab", changes);
   const suits = (/** @type {About["protocols"][string]} */ { needs }) => !needs.includes("screen");
-  const isOwn = plan.protocol === setup.protocol && isSame(plan.subject, setup.subject);
+  const isOwn = plan.protocol === setup.protocol && isSameName(plan.subject, setup.subject);
   return form(
     "form.stack",
     () => start(station, "lab"),

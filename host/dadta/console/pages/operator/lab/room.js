@@ -7,6 +7,7 @@ import { dotted } from "../kit/format.js";
 import { troublesOf, warningBanners } from "../parts/banners.js";
 import { kindChip, reportLink } from "../parts/links.js";
 import { titleOf } from "../parts/protocols.js";
+import { findSubject, loadSubjects } from "../parts/roster.js";
 import { stateOf } from "../parts/run.js";
 import {
   allStations,
@@ -36,13 +37,18 @@ function showsItsPlan(station) {
   );
 }
 
-/** Start all leaves out a subject that has just run, so that none gets two sessions by a slip. @param {Station} station */
-function isDue(station) {
+/** Whether its subject has had a session today, here or anywhere. @param {Station} station */
+function hasRunToday(station) {
+  const dayOf = (/** @type {number} */ at_s) => new Date(1000 * at_s).toLocaleDateString("sv"); // ISO
   const { record, ended_s = 0 } = station.status;
-  const day = (/** @type {number} */ at_s) => new Date(1000 * at_s).toDateString();
-  const hasRun = record && showsItsPlan(station) && day(ended_s) === day(now());
-  return !isBusy(station) && isSetUp(station) && !hasRun;
+  if (record && showsItsPlan(station) && dayOf(ended_s) === dayOf(now())) return true;
+  const known = findSubject(planOf(station, "lab").subject);
+  const onlyPractice = kindAt(station) === "real" && !known?.sessions.real;
+  return known?.last_day === dayOf(now()) && !onlyPractice;
 }
+
+/** Start all leaves out a subject that has run, so that none gets two sessions by a slip. @param {Station} station */
+const isDue = (station) => !isBusy(station) && isSetUp(station) && !hasRunToday(station);
 
 /** @param {Station[]} due */
 async function startAll(due) {
@@ -74,7 +80,13 @@ function stationCard(station) {
   const { subject, protocol } = busy ? status : plan;
   const troubles = current ? troublesOf(station) : [];
   const href = linkTo(busy ? (status.job ?? "lab") : "lab", name);
-  const state = current ? stateOf(station) : isSetUp(station) ? "Ready" : "Not set up";
+  const state = current
+    ? stateOf(station)
+    : isSetUp(station)
+      ? hasRunToday(station)
+        ? "Ran today"
+        : "Ready"
+      : "Not set up";
   const begin = button(isDue(station) ? "Start" : "Start again", () => start(station, "lab"), {
     disabled: isUnderWay(`start/${name}`) || isUnderWay("start all"),
   });
@@ -108,21 +120,27 @@ async function saveRoom() {
   page.said = `The room is saved in ${file}.`;
 }
 
+/** Once all have run and the room is still, it offers a second round, by another name. */
+function startAllButton() {
+  const [due, setUp] = [allStations().filter(isDue), allStations().filter(isSetUp)];
+  const again = !due.length && setUp.length > 0 && !allStations().some(isBusy);
+  const chosen = again ? setUp : due;
+  const label = `Start all${again ? " again" : ""}${chosen.length ? ` (${chosen.length})` : ""}`;
+  const roster = loadSubjects();
+  const disabled = !chosen.length || isUnderWay("start all") || !(roster.fresh || roster.error);
+  return button(label, () => attempt("start all", () => startAll(chosen)), {
+    class: !again && "primary",
+    disabled,
+  });
+}
+
 export function roomPage() {
   const [adding, setAdding] = draft("room/adding");
-  const due = allStations().filter(isDue);
   const tools = h(
     "div.row",
     button("Add a station", () => setAdding("yes")),
     button("Save the room", () => attempt("save the room", saveRoom)),
-    button(
-      `Start all${due.length ? ` (${due.length})` : ""}`,
-      () => attempt("start all", () => startAll(due)),
-      {
-        class: "primary",
-        disabled: !due.length || isUnderWay("start all"),
-      },
-    ),
+    startAllButton(),
   );
   const body = h(
     "div.stack",

@@ -8,6 +8,17 @@ import { draft } from "../store.js";
 /** @returns {Loaded<{subjects: Listed[], notes: string[]}>} */
 export const loadSubjects = () => load("subjects");
 
+/** @param {string} one @param {string} other */
+export function isSameName(one, other) {
+  const key = (/** @type {string} */ name) =>
+    name.normalize("NFKC").trim().replaceAll(/\s+/g, " ").toLowerCase();
+  return key(one) === key(other);
+}
+
+/** @param {string} typed */
+export const findSubject = (typed) =>
+  loadSubjects().value?.subjects.find(({ name }) => isSameName(name, typed));
+
 /**
  * A name that is close to a known one may be a slip, and is asked about first.
  * @param {JobName} job @param {string} label @param {(name: string) => void} added

@@ -13,7 +13,7 @@ from playwright.sync_api import expect
 from dadta.bench.browser import find_chromium, open_browser
 from dadta.record.reader import Record
 
-PATIENCE_MS = 180_000
+PATIENCE_MS = 120_000
 expect.set_options(timeout=PATIENCE_MS)
 
 

@@ -52,6 +52,7 @@ def test_from_an_empty_folder_to_an_answered_question(console, visit):
         expect(operator.locator(".site polyline")).to_have_count(18)
         operator.get_by_role("button", name="S2-D2").click()
         operator.shows("8 good · 1 left out")
+        operator.shows("All 8 sites are good.")
         operator.is_accessible()
 
         operator.press("Next: calibration")
@@ -206,7 +207,7 @@ def test_a_real_person_on_an_instrument_that_fails(dadta, console, visit, tmp_pa
         with operator.record() as record:
             assert record.header.provenance.kind == "real"
         operator.press("Start")
-        expect(operator.banner("It stopped with a problem.")).to_contain_text("Cart")
+        expect(operator.banner("It could not start.")).to_contain_text("Cart")
     assert len(list((tmp_path / "records").glob("*.dadta"))) == 1
     assert 'source = "lsl:Cart"' in (tmp_path / "records" / "setups.toml").read_text()
 
@@ -266,7 +267,7 @@ def test_feedback_and_a_switch_on_a_board(console, visit):
 
 
 @pytest.mark.slow
-def test_a_person_who_does_not_respond_gets_no_answer(console, visit):
+def test_a_person_who_does_not_respond_gets_no_answer(console, visit, tmp_path):
     with console("--board", "virtual") as url:
         operator = visit(url)
         add_person(operator, practice=True)
@@ -286,12 +287,16 @@ def test_a_person_who_does_not_respond_gets_no_answer(console, visit):
         expect(operator.control("Go on to use it")).to_have_count(0)
 
         operator.step("Use")
+        (tmp_path / "my list.csv").write_text("question,known\nIs it winter?,yes\n")
+        operator.field("Or load a list").set_input_files(tmp_path / "my list.csv")
+        expect(operator.field("List of questions")).to_have_value("records/questions/my_list.csv")
         operator.field("The next question").fill("Are you in pain?")
         operator.press("Ask")
         expect(operator.banner("no better than chance")).to_be_visible()
         expect(operator.locator(".answer")).to_have_text(["No answer"])
         operator.press("Pause", "Go on", "Ask from the list")
         expect(operator.locator(".answer")).to_have_text(["No answer"] * 2)
+        operator.shows("Is it winter?")
         operator.press("Stop")
         operator.press("Start with no question yet")
         operator.shows("Ready for a question.")
@@ -311,7 +316,7 @@ def test_a_course_says_what_is_due(console, visit):
         operator.field("Speed").select_option("20")
         operator.open(OPEN)
         operator.step("Calibration")
-        operator.get_by_role("radio", name="Short course").check()
+        operator.get_by_role("radio", name="Bedside course").check()
         operator.settings(blocks=1, repeats=4, window_s=6, gap_s=4)
         operator.press("Start today's session")
         operator.shows("Next: session 2")
@@ -325,5 +330,5 @@ def test_a_course_says_what_is_due(console, visit):
         operator.get_by_label("Practice with the simulator").check()
         operator.get_by_role("radio", name=NAME).check()
         operator.step("Calibration")
-        expect(operator.get_by_role("radio", name="Short course")).to_be_checked()
+        expect(operator.get_by_role("radio", name="Bedside course")).to_be_checked()
         expect(operator.locator("[name=blocks]")).to_have_value("1")

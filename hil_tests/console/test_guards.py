@@ -60,7 +60,7 @@ def test_foreign_pages_and_oversized_requests_are_refused(dadta, console):
         assert (code, "There is no protocol" in said) == (400, True)
         for path, body in (
             ("/api/stations/virtual/settings?protocol=../mine.py", None),
-            ("/api/stations/virtual/length", '{"protocol": "../mine.py", "subject": "a"}'),
+            ("/api/stations/virtual/check", '{"protocol": "../mine.py", "subject": "a"}'),
             ("/api/room/add", '{"name": "../box", "board": "virtual"}'),
             ("/api/room/add", '{"name": "box", "board": "virtual", "rig": "../rig.toml"}'),
             ("/api/room/add", '{"name": "box", "board": "loop://"}'),

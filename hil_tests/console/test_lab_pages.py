@@ -67,7 +67,7 @@ def test_a_room_of_four_through_a_day(console, visit, tmp_path):
             operator.shows("opens valve for 60 ms, which gives 6 µl")
             operator.is_accessible()
             operator.field("Output").select_option("feeder")
-            operator.press("It gives one pellet, and no water")
+            operator.press("It gives pellets", "Yes, one pellet a reward")
             operator.shows("opens feeder for 50 ms, which gives 1 pellet.")
             operator.press("Session")
             operator.field("Most water in a day").fill("500")
@@ -76,6 +76,9 @@ def test_a_room_of_four_through_a_day(console, visit, tmp_path):
             operator.press("Lab", "box2")
             expect(operator.field("Number of lit panels")).to_have_value("4")
             expect(operator.field("Trials")).to_have_value("10")
+            operator.field("Number of lit panels").fill("1O")
+            operator.keyboard.press("Enter")  # which starts nothing
+            operator.shows("“Number of lit panels” is '1O'. Give a whole number.")
             operator.field("Number of lit panels").fill("12")  # the protocol's default
             operator.is_accessible()
             operator.press("Lab", "Add a station")
@@ -132,7 +135,10 @@ def test_a_room_of_four_through_a_day(console, visit, tmp_path):
         (12, 10),
     ]
     saved = (tmp_path / "room.toml").read_text()
-    assert all(text in saved for text in ("# The north room", "box1-rig.toml", "[station.box4]"))
+    assert all(
+        text in saved
+        for text in ("# The north room", "box1-rig.toml", "quiet_minutes = 0.05", "[station.box4]")
+    )
 
 
 def test_panel_trials_on_a_monitor_with_no_hardware(console, visit, tmp_path):

@@ -17,6 +17,7 @@ from dadta.lab.stations.messages import Ending, Failed, Printed, ToStation, Upda
 from dadta.lab.stations.process import STOP_PATIENCE_S, StationProcess
 from dadta.lab.stations.screens import TOPICS
 from dadta.lab.stations.setup import StationSetup
+from dadta.lab.stations.signal_feed import advice_without
 from dadta.lab.stations.valves import ValveOrder, ValveWork
 from dadta.printing import WARNING
 from dadta.session.orders import ScreenPresence, Stop
@@ -156,6 +157,10 @@ class Station:
             if message.value.startswith(WARNING):
                 warnings = [*(self.topics.get("warnings") or ()), message.value[len(WARNING) :]]
                 self.put("warnings", list(dict.fromkeys(warnings))[-_NOTES_SHOWN:])
+        elif message.topic == "quality":  # a site can be left out while the fitting runs
+            leave_out = self.plans[self.topics["status"]["job"]].leave_out
+            advice = advice_without(message.value["sites"], leave_out)
+            self.put("quality", message.value | {"advice": advice})
         else:
             self.put(message.topic, message.value)
             if message.topic == "block":

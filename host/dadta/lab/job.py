@@ -46,6 +46,7 @@ class Job:
     leave_out: Sequence[str] = ()  # sites that no model of this session is to use
     must_be_real: bool = False  # refuse a source that is simulated, or played back
     rig_file: Path | None = None  # where `rig` was read from
+    quiet_minutes: float | None = None  # before the console flags its station; 0 for never
 
     @cached_property
     def subject_records(self) -> Subject:

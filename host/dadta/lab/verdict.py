@@ -14,12 +14,20 @@ from dadta.decode.scores import chance_limit
 from dadta.decode.screening import without_bad_windows
 from dadta.decode.skill import Skill
 from dadta.errors import DadtaError
-from dadta.lab.calibration import calibration_blocks, classes_of, under, would_unblind
+from dadta.lab.calibration import (
+    calibration_blocks,
+    classes_of,
+    count_windows,
+    tasks_of,
+    under,
+    would_unblind,
+)
 from dadta.lab.subjects.history import Subject
 from dadta.nirs.formats.record import recordings_of
 from dadta.nirs.recording import Recording
 from dadta.protocols.bedside.ask import Ask
 from dadta.protocols.weighing import Weigher
+from dadta.record.history import PastBlock
 from dadta.record.provenance import Kind
 
 FEWEST_WINDOWS = 20  # for "go on"
@@ -122,6 +130,8 @@ def _of_model(model: Model, examples: Examples) -> Verdict:
         what_next = "That is good enough for feedback, but questions need one task against rest."
     elif advice != "go on" and skill.better_than_chance:
         forecast = None  # it would rest on an accuracy that may be luck
+        if skill.trials < FEWEST_WINDOWS:
+            what_next += f" It takes {FEWEST_WINDOWS} windows or more to rule out luck."
     side = "above" if skill.better_than_chance else "not above"
     text = (
         f"Tested on windows that it had not learnt from, the decoder's accuracy was "
@@ -166,6 +176,19 @@ def judge_recordings(
         return _too_few(len(examples.labels), examples.left_out.total(), _signal_is_poor(examples))
 
 
+def _set_aside(blocks: Sequence[PastBlock], last: PastBlock) -> str:
+    """A sentence on the calibration with other tasks that the last block has displaced, if any."""
+    earlier = calibration_blocks([b for b in blocks if tasks_of(b) != tasks_of(last)])
+    if not (earlier and tasks_of(earlier[-1]) and tasks_of(last)):
+        return ""
+    now, before = (" and ".join(tasks_of(block)) for block in (last, earlier[-1]))
+    return (
+        f" The decoder learns only from the tasks that were run last: {now}. The "
+        f"{count_windows(earlier).total()} windows with {before} are kept, and count again once "
+        "you run a block of that."
+    )
+
+
 def judge_calibration(
     folder: Path, name: str, kind: Kind, condition: str, today: date, leave_out: Sequence[str] = ()
 ) -> Verdict:
@@ -183,5 +206,6 @@ def judge_calibration(
     explanation = verdict.explanation
     if blocks[-1].curriculum and verdict.accuracy is not None:
         explanation += " This judges the default recipe, and a course trains a decoder of its own."
+    explanation += _set_aside(history.blocks, blocks[-1])
     days = sorted({block.day for block in blocks})
     return replace(verdict, explanation=explanation, blocks=len(blocks), days=days, classes=classes)

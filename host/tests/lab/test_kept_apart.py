@@ -52,3 +52,12 @@ def test_answers_to_two_wordings_of_a_question_are_not_pooled(tmp_path):
         "P1": "session, first wording: tiredness",
         "P2": "session: tiredness",
     }
+
+
+def test_the_verdict_names_a_calibration_that_other_tasks_have_displaced(tmp_path):
+    short = {"window_s": 1, "gap_s": 1, "baseline_s": 1, "question_s": 1, "confirm": False}
+    for task, questions in (("singing", 4), ("words", 2)):
+        settings = short | {"tasks": task, "questions": questions}
+        dadta.run("questions", nirs="sim", subject="P1", out=tmp_path, settings=settings, **FAST)
+    said = judge_calibration(tmp_path, "P1", "simulated", "all", date.today()).explanation
+    assert "run last: words. The 12 windows with singing are kept" in said

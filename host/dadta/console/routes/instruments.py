@@ -1,7 +1,8 @@
-"""Routes for the instruments that can be found, and for saved set-ups and montages."""
+"""Routes for the instruments that can be found, saved set-ups, and files that are loaded."""
 
 from pathlib import Path
 
+from pydantic import Base64Bytes
 from starlette.requests import Request
 from starlette.responses import Response
 from starlette.routing import Route
@@ -9,6 +10,7 @@ from starlette.routing import Route
 from dadta.console.routes.shared import Pool, read_body
 from dadta.lab.equipment import montages, setups
 from dadta.lab.equipment.discovery import find_instruments
+from dadta.lab.uploads import keep_table
 from dadta.settings import Settings
 
 
@@ -21,13 +23,18 @@ class _Loaded(Settings):
     text: str
 
 
+class _Table(Settings):
+    name: str
+    content: Base64Bytes
+
+
 def _keep_montage(folder: Path, name: str, text: str) -> dict[str, object]:
     kept = montages.add_montage(folder, name, text)
     return {**vars(setups.list_saved(folder)), "name": kept}
 
 
 def routes(folder: Path, pool: Pool) -> list[Route]:
-    """The routes /api/instruments, /api/setups and /api/montages."""
+    """The routes /api/instruments, /api/setups, /api/montages and /api/tables."""
 
     async def instruments(_: Request) -> Response:
         return await pool.json("checks", find_instruments)
@@ -45,7 +52,12 @@ def routes(folder: Path, pool: Pool) -> list[Route]:
         loaded = await read_body(request, _Loaded, "The montage")
         return await pool.json("lists", _keep_montage, folder, loaded.name, loaded.text)
 
+    async def add_table(request: Request) -> Response:
+        table = await read_body(request, _Table, "The table")
+        return await pool.json("lists", keep_table, folder, table.name, table.content)
+
     return [
+        Route("/api/tables", add_table, methods=["POST"]),
         Route("/api/instruments", instruments),
         Route("/api/setups", listed),
         Route("/api/setups", save, methods=["POST"]),

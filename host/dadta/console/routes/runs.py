@@ -76,7 +76,8 @@ def routes(stations: Mapping[str, Station]) -> list[Route]:
         revision = station.change_plan(await read_body(request, Plan, "The form"))
         return JSONResponse({"revision": revision})
 
-    async def length(request: Request) -> Response:
+    async def check(request: Request) -> Response:
+        """Refuses as a start would, or says how long the run would take."""
         setup, form = (
             station_of(stations, request).setup,
             await read_body(request, Form, "The form"),
@@ -101,7 +102,7 @@ def routes(stations: Mapping[str, Station]) -> list[Route]:
             station.order(typed)
         return JSONResponse({})
 
-    posts = {"plan": plan, "length": length, "start": start, "valve": valve, "order": order}
+    posts = {"plan": plan, "check": check, "start": start, "valve": valve, "order": order}
     return [
         Route("/screen/{station}/picture/{pattern:int}", picture),
         Route("/api/stations/{station}/settings", settings),

@@ -1,19 +1,15 @@
 """The montage files that are kept beside a folder's records."""
 
-import re
 import tempfile
 from dataclasses import dataclass
 from pathlib import Path
 
 from dadta.errors import DadtaError, choices
-from dadta.files import create_beside, write_new
+from dadta.lab.uploads import keep, safe_name
 from dadta.nirs.montage_file import MontageFile, load_montage
 
 FOLDER_NAME = "montages"
 BUILT_IN = "forehead"
-
-_LONGEST_NAME = 60
-_WINDOWS_DEVICE = re.compile(r"con|prn|aux|nul|(com|lpt)\d", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -62,12 +58,6 @@ def list_montages(folder: Path) -> list[ListedMontage]:
     return listed
 
 
-def _safe_name(name: str) -> str:
-    stem = re.sub(r"\.(toml|txt)$", "", re.split(r"[/\\]", name)[-1], flags=re.IGNORECASE)
-    stem = re.sub(r"[^\w-]+", "_", stem).strip("_-")[:_LONGEST_NAME] or "montage"
-    return f"{stem}_.toml" if _WINDOWS_DEVICE.fullmatch(stem) else f"{stem}.toml"
-
-
 def _check(name: str, content: bytes) -> None:
     with tempfile.TemporaryDirectory() as place:
         (path := Path(place) / name).write_bytes(content)
@@ -81,16 +71,6 @@ def _check(name: str, content: bytes) -> None:
 
 def add_montage(folder: Path, name: str, text: str) -> str:
     """Check a montage file and keep it. Returns its name there, numbered if another has that."""
-    name, content = _safe_name(name), text.encode()
+    name, content = safe_name(name, ".toml"), text.encode()
     _check(name, content)
-    numbered = re.compile(rf"{re.escape(Path(name).stem)}(-\d+)?", re.IGNORECASE)
-    for kept in _files(folder).values():
-        if numbered.fullmatch(kept.stem) and kept.read_bytes() == content:
-            return kept.name
-    path = create_beside(folder / FOLDER_NAME / name)
-    try:
-        write_new(path, content, replace=True)
-    except DadtaError:
-        path.unlink(missing_ok=True)
-        raise
-    return path.name
+    return keep(folder / FOLDER_NAME / name, content).name

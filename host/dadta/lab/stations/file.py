@@ -45,6 +45,7 @@ class _Station(Settings):
     max_volume_ul: float | None = Field(None, gt=0)
     daily_volume_ul: float | None = Field(None, gt=0)
     allow_simulated_model: bool = False
+    quiet_minutes: float | None = Field(None, ge=0)
 
 
 class _Room(Settings):
@@ -118,6 +119,7 @@ def _job(station: _Station, path: Path, name: str, out: Path, speed: str) -> Job
         allow_simulated_model=station.allow_simulated_model,
         max_volume_ul=station.max_volume_ul,
         daily_volume_ul=station.daily_volume_ul,
+        quiet_minutes=station.quiet_minutes,
         rig_file=folder / station.rig if station.rig else None,
     )
     if not (station.protocol and station.subject):

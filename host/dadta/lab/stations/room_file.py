@@ -18,7 +18,7 @@ from dadta.errors import DadtaError
 from dadta.files import read_text, write_new
 from dadta.lab.job import Job
 from dadta.lab.stations.file import STATIONS_VERSION, load_stations
-from dadta.lab.stations.form import STATIONS_OWN, Form
+from dadta.lab.stations.form import QUIET_MINUTES, STATIONS_OWN, Form
 from dadta.lab.stations.offer import offered_models, plugged_in
 from dadta.lab.stations.setup import StationSetup
 from dadta.lab.stations.valves import Weighings
@@ -135,6 +135,9 @@ class RoomFile:
             "stage": job.stage if is_own and form.protocol == job.protocol else None,
             "daily_rewards": daily.rewards,
             "daily_volume_ul": daily.volume_ul,
+            "quiet_minutes": None
+            if form.quiet_minutes == QUIET_MINUTES
+            else form.quiet_minutes or 0,
         }
         if setup.simulated and form.simulate != STATIONS_OWN:
             values["simulate"] = form.simulate
@@ -169,7 +172,8 @@ class RoomFile:
     ) -> Job:
         """Put a calibration in the station's rig file, and give its job with the new rig.
 
-        A file that another station uses too is copied first, since no two valves are alike.
+        A file that another station uses too is copied first, since no two valves are alike. So
+        is any that a simulated board was given, since it may be a real station's too.
         """
         setup = setups[name]
         values, file = weighings.values_for(setup.rig), setup.job.rig_file
@@ -177,7 +181,12 @@ class RoomFile:
         everyone = [*setups.items(), *((n, StationSetup(job)) for n, job in in_file.items())]
         others = [s for n, s in everyone if n != name and (setup.simulated or not s.simulated)]
         taken = {other.job.rig_file.resolve() for other in others if other.job.rig_file}
-        if file is None or file.resolve() in taken or file.is_relative_to(BOARDS_FOLDER):
+        is_own = file and file.resolve() not in taken and not file.is_relative_to(BOARDS_FOLDER)
+        if (
+            file is None
+            or not is_own
+            or (setup.simulated and not file.name.startswith(f"{name}-rig"))
+        ):
             self._check_is_in_use()
             file = self._copy_of_rig(name, setup)
             own = StationSetup(replace(setup.job, rig_file=file))

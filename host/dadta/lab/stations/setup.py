@@ -87,6 +87,8 @@ class StationSetup:
             model=STATIONS_OWN if job.model else "",
             simulate=STATIONS_OWN if job.devices.simulate else usual,
         )
+        if (quiet := job.quiet_minutes) is not None:
+            lab = lab.model_copy(update={"quiet_minutes": f"{quiet:g}" if quiet else ""})
         practice = _is_simulator(source)
         return {
             "lab": lab,

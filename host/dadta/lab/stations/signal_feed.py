@@ -2,8 +2,9 @@
 
 import time
 from collections import deque
-from collections.abc import Collection
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import asdict
+from typing import Any
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from dadta.lab.stations.averages import ClassAverages
 from dadta.lab.stations.frames import FRAME_US, Frames
 from dadta.lab.stations.messages import Send
 from dadta.nirs.montage import Montage
-from dadta.nirs.quality import WINDOW_S, assess, describe_fit, pulse_filter
+from dadta.nirs.quality import WINDOW_S, SiteQuality, assess, describe_fit, pulse_filter
 from dadta.nirs.recording import Samples
 from dadta.nirs.stream import Stream
 
@@ -92,3 +93,13 @@ class SignalFeed:
             point = [round(now_us / 1e6, 1), frame["hbo"], frame["hbr"], self._in_window]
             self._trace.append(point)
             self._send("trace", list(self._trace))
+
+
+def advice_without(rows: Sequence[Mapping[str, Any]], leave_out: Collection[str]) -> str:
+    """The advice of the topic `quality`, given its `sites`, on those that are not left out."""
+    kept = [
+        {k: v for k, v in row.items() if k != "fault"}
+        for row in rows
+        if row["site"] not in leave_out
+    ]
+    return describe_fit([SiteQuality(**row) for row in kept]) if kept else "Every site is left out."

@@ -28,6 +28,7 @@ class TaskSurvey(Mental):
 
     name = "task-survey"
     main_settings: ClassVar[tuple[str, ...]] = ("tasks", "repeats", "rate_each")
+    console_defaults: ClassVar[tuple[tuple[str, object], ...]] = (("repeats", 4),)  # enough to rank
 
     tasks: Different[TaskName] = Field(
         tuple(TASKS),
@@ -88,6 +89,7 @@ class Bedside(TaskSurvey):
 
     name = "bedside"
     main_settings = ("tasks", "repeats", "pair", "trials")
+    console_defaults = ()
 
     window_s: Seconds = Field(
         20,

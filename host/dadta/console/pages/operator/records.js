@@ -49,7 +49,11 @@ function studyTools(rows) {
   );
   const all = tickBox(rows.length > 0 && files.length === rows.length, (on) => tick(rows, on));
   const hint = h("span.hint", "Tick sessions to compare them in a study.");
-  return h("div.row", h("label.tick", all, "Tick all"), files.length ? study : hint);
+  return h(
+    "div.row",
+    h("label.tick", all, "Tick all"),
+    files.length ? [study, h("span.hint", "It opens in a new tab, and can take a minute.")] : hint,
+  );
 }
 
 /** @param {RecordRow[]} all @param {string} kind @param {string} search */

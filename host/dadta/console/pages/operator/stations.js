@@ -1,7 +1,7 @@
 // The stations as the server last described them, their forms, and the orders that go to them.
 
 import { connect } from "../common.js";
-import { attempt, call, messageOf, refresh } from "./api.js";
+import { attempt, call, load, messageOf, refresh } from "./api.js";
 import { dropDrafts, page, redraw, redrawSoon } from "./store.js";
 
 /** @type {Map<string, Station>} */
@@ -75,14 +75,20 @@ export function changePlan(station, job, changes) {
   });
 }
 
+/** @param {Station} station @param {JobName} job @param {Partial<Plan> & {settings?: Texts}} more */
+function formOf(station, job, more) {
+  const { typed, ...form } = { ...planOf(station, job), ...more };
+  return { settings: typed[form.protocol] ?? {}, ...form };
+}
+
 /**
  * Ask the server to start a station's form. With no protocol, it is a fitting.
  * @param {Station} station @param {JobName} job @param {Partial<Plan> & {settings?: Texts}} [more]
  */
 export async function requestStart(station, job, more = {}) {
-  const { typed, ...form } = { ...planOf(station, job), ...more };
+  const form = formOf(station, job, more);
   await queue;
-  await call(routeOf(station, "start"), { settings: typed[form.protocol] ?? {}, ...form });
+  await call(routeOf(station, "start"), form);
 }
 
 /** As `requestStart`, and show any refusal. @type {typeof requestStart} */
@@ -110,3 +116,11 @@ export const isRunning = ({ status }) => status.state === "running";
 
 /** @param {Station} station */
 export const isBusy = ({ status }) => status.state !== "idle";
+
+/**
+ * Whether a form would be refused, and how long its run would take.
+ * @param {Station} station @param {JobName} job @param {Partial<Plan> & {settings?: Texts}} [more]
+ * @returns {Loaded<{length_s: number | null}>}
+ */
+export const checkForm = (station, job, more = {}) =>
+  load(routeOf(station, "check"), formOf(station, job, more));

@@ -1,14 +1,14 @@
 // Step 4: choosing and running a calibration or a course, and the verdict at its end.
 
-import { about, load } from "../api.js";
-import { button, card, choice, choices, form, when } from "../kit/controls.js";
+import { about } from "../api.js";
+import { button, card, choice, choices, when } from "../kit/controls.js";
 import { h } from "../kit/dom.js";
 import { percent, sentence, span } from "../kit/format.js";
 import { reportLink } from "../parts/links.js";
 import { analysisLinks, loadProfile } from "../parts/profile.js";
 import { protocolField } from "../parts/protocols.js";
 import { settingsForm } from "../parts/settings.js";
-import { changePlan, isRunning, routeOf } from "../stations.js";
+import { changePlan, checkForm, isRunning } from "../stations.js";
 import { liveCards, progressCard } from "./live.js";
 import { averagesCard } from "./signal.js";
 import { gauge, loadVerdict } from "./verdict.js";
@@ -17,8 +17,8 @@ import { isTaken, isTheirs, runningStep, startRun, stepLink, usualSettings } fro
 const USUAL = {
   questions: { title: "Questions", text: "With known answers." },
   "task-survey": { title: "Task survey", text: "Finds what suits." },
-  "bedside-course": { title: "Short course", text: "Five sessions." },
-  "training-course": { title: "Long course", text: "Sixteen sessions." },
+  "bedside-course": { title: "Bedside course", text: "Five sessions." },
+  "training-course": { title: "Training course", text: "Sixteen sessions." },
 };
 const BRIEFING =
   "Say: “Each answer lights up in turn. To pick one, do the task in your head for as long as it " +
@@ -83,17 +83,8 @@ function verdictCard(station, plan, profile) {
 
 /** How long it would take, or why it would be refused. @param {Station} station @param {Plan} plan @param {string} protocol */
 function lengthOf(station, plan, protocol) {
-  const { subject, practice, nirs, speed } = plan;
   const settings = { ...usualSettings(plan, protocol), ...plan.typed[protocol] };
-  /** @type {Loaded<{length_s: number | null}>} */
-  const { value, error } = load(routeOf(station, "length"), {
-    protocol,
-    settings,
-    subject,
-    practice,
-    nirs,
-    speed,
-  });
+  const { value, error } = checkForm(station, "bedside", { protocol, settings, model: "" });
   const length =
     value?.length_s && `It takes about ${span(value.length_s)}. Stop keeps what is done.`;
   return h("p", { class: error && "problem" }, error || length || "");
@@ -112,16 +103,16 @@ function choosing(station, plan, profile) {
     nirs === null || (needs.length > 0 && !needs.includes("model"));
   const other = { title: "Other", text: "Any protocol." };
   const label = about().protocols[chosen]?.group === "Courses" ? "Start today's session" : "Start";
-  const body = form(
-    "form",
-    () => startRun(station, chosen, ""),
+  const begin = button(label, () => startRun(station, chosen, ""), { class: "primary large" });
+  const body = h(
+    "div",
     choices(
       "What to run",
       usual,
       choice("protocol", isOther, () => choose("online-control"), other),
     ),
     isOther && h("div.fields", protocolField("Protocol", chosen, choose, suits)),
-    h("div.row.starting", h("button.primary.large", label), lengthOf(station, plan, chosen)),
+    h("div.row.starting", begin, lengthOf(station, plan, chosen)),
     chosen === "questions" && h("p.briefing", BRIEFING),
     settingsForm(station, "bedside", chosen, usualSettings(plan, chosen)),
   );

@@ -1,7 +1,17 @@
 // A montage chosen or loaded, and an instrument's set-up saved under a name.
 
 import { attempt, call, load, refresh } from "../api.js";
-import { button, card, field, form, menu, optionsOf, textBox, when } from "../kit/controls.js";
+import {
+  button,
+  card,
+  field,
+  fileBox,
+  form,
+  menu,
+  optionsOf,
+  textBox,
+  when,
+} from "../kit/controls.js";
 import { h } from "../kit/dom.js";
 import { draft, page } from "../store.js";
 import { changeVisit } from "./visit.js";
@@ -21,12 +31,9 @@ async function textOf(file) {
   }
 }
 
-/** @param {Station} station @param {HTMLInputElement} input */
-async function loadMontage(station, input) {
-  const file = input.files?.[0];
-  if (!file) return;
+/** @param {Station} station @param {File} file */
+async function loadMontage(station, file) {
   const body = { name: file.name, text: await textOf(file) };
-  input.value = "";
   /** @type {{name: string}} */
   const { name } = await call("montages", body);
   refresh("setups");
@@ -47,15 +54,14 @@ export function montageFields(station, plan, source) {
     ? "This source names no sites, so it needs one."
     : "Where each channel sits.";
   const help = montages.find(({ name }) => name === plan.montage)?.detail ?? needed;
-  const onchange = (/** @type {Event} */ { target }) =>
-    attempt("montage", () => loadMontage(station, /** @type {HTMLInputElement} */ (target)));
+  const loading = fileBox(".toml", (file) => attempt("montage", () => loadMontage(station, file)));
   const rate = textBox(plan.rate_hz, (rate_hz) => changeVisit(station, { rate_hz }), {
     inputmode: "decimal",
     placeholder: "As the source says",
   });
   return [
     field("Montage", menu(plan.montage, choose, optionsOf(labels)), { help }),
-    field("Load a montage file", h("input", { type: "file", accept: ".toml", onchange })),
+    field("Load a montage file", loading),
     field("Sampling rate", rate, {
       unit: "Hz",
       help: source?.needs_rate && "This source states none.",

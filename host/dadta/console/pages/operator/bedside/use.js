@@ -1,6 +1,6 @@
 // Step 5: asking questions, or any other protocol that decides.
 
-import { banner, card, form, when } from "../kit/controls.js";
+import { banner, button, card, when } from "../kit/controls.js";
 import { h } from "../kit/dom.js";
 import { count } from "../kit/format.js";
 import { reportLink } from "../parts/links.js";
@@ -60,9 +60,9 @@ function before(station, plan) {
   };
   const decides = (/** @type {About["protocols"][string]} */ { nirs, group }) =>
     nirs !== false && group !== "Courses";
-  const choosing = form(
-    "form",
-    () => begin({}),
+  const label = protocol === "ask" ? "Start with no question yet" : "Start";
+  const choosing = h(
+    "div",
     h(
       "div.fields",
       protocolField("Protocol", protocol, (to) => change({ protocol: to || "ask" }), decides),
@@ -71,11 +71,7 @@ function before(station, plan) {
     settingsForm(station, "bedside", protocol, usualSettings(plan, protocol)),
     h(
       "div.row",
-      h(
-        "button",
-        { class: protocol !== "ask" && "primary" },
-        protocol === "ask" ? "Start with no question yet" : "Start",
-      ),
+      button(label, () => begin({}), { class: protocol !== "ask" && "primary" }),
     ),
   );
   const { record } = isTheirs(station) && plan.model ? station.status : {};

@@ -24,12 +24,12 @@ export function loadVerdict({ subject, practice, leave_out }, condition = "all")
 /** The accuracy and its interval, on a scale with the range of guessing. @param {Verdict} verdict */
 export function gauge({ accuracy, interval, chance_limit }) {
   if (accuracy === null || !interval || chance_limit === null) return null;
-  const x = (/** @type {number} */ share) => 20 + 480 * share;
+  const x = (/** @type {number} */ share) => 30 + 460 * share;
   const label = `Accuracy ${percent(accuracy)}, between ${interval.map(percent).join(" and ")}. Guessing could reach ${percent(chance_limit)}.`;
   return h(
     "svg.gauge",
     { viewBox: "0 0 520 80", role: "img", "aria-label": label },
-    h("rect.scale", { x: x(0), y: 28, width: 480, height: 26, rx: 4 }),
+    h("rect.scale", { x: x(0), y: 28, width: 460, height: 26, rx: 4 }),
     h("rect.chance", { x: x(0), y: 28, width: x(chance_limit) - x(0), height: 26, rx: 4 }),
     h("text.start", { x: x(0) + 8, y: 45 }, "Could be guessing"),
     h("line", { x1: x(interval[0]), x2: x(interval[1]), y1: 41, y2: 41 }),

@@ -120,3 +120,13 @@ export function when({ value, error }, show, waiting = "Loading…") {
   if (error) return banner({ tone: "bad", title: error });
   return value === undefined ? h("p.waiting", waiting) : show(value);
 }
+
+/** @param {string} accept @param {(file: File) => Promise<unknown>} take */
+export function fileBox(accept, take) {
+  const onchange = async (/** @type {Event} */ event) => {
+    const input = controlOf(event);
+    if (input.files?.length) await take(input.files[0]);
+    input.value = "";
+  };
+  return h("input", { type: "file", accept, onchange });
+}

@@ -2,11 +2,19 @@
 
 /** @type {[RegExp, string][]} */
 const OPTIONS = [
-  [/^(--set|By default \(see --set\)|The form): /gm, ""],
+  [/^(--set|By default \(see --set\)|The form|The log): /gm, ""],
   [/(To go on,|Then) add: --resume (.*)$/gm, "What was done is saved in $2. Start again to go on."],
   [/Run `dadta calibrate` on it/g, "Calibrate it under Valves"],
   [/Run `dadta calibrate` with --lengths/g, "Calibrate it under Valves, with pulses"],
   [/give it reward_unit = "pellets"/g, "say there that it gives pellets"],
+  [
+    /Input should be a valid number, unable to parse string as a number/g,
+    "Give a number, with a point for decimals",
+  ],
+  [/Input should be a valid integer, unable to parse string as an integer/g, "Give a whole number"],
+  [/^totals\.\d+/gm, "A total"],
+  [/^lengths_ms\.\d+/gm, "A pulse"],
+  [/, or shorten --window/g, ""],
   [/Try --lengths/g, "Try pulses"],
   [/--montage\b/g, "a montage"],
   [/--rate\b/g, "the sampling rate"],

@@ -17,7 +17,9 @@ export function kindAt(station) {
   const { setup, status } = station;
   const { nirs, simulate } = planOf(station, isBusy(station) ? (status.job ?? "lab") : "lab");
   const hasWayIn = /^\w{2,}:/.test(nirs) || setup.touch;
-  const isThere = !setup.simulated || (hasWayIn && simulate === "nobody");
+  const isThere =
+    !setup.simulated ||
+    (hasWayIn && (simulate === "station" ? setup.simulate : simulate) === "nobody");
   return isThere && nirs.split(":")[0] !== "sim" ? "real" : "simulated";
 }
 

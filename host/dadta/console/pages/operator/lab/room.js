@@ -22,20 +22,7 @@ import {
 import { draft, linkTo, page } from "../store.js";
 import { addingCard } from "./adding.js";
 import { figures, kindAt, sparkline } from "./figures.js";
-
-/** @param {Station} station */
-function isSetUp(station) {
-  const { subject, protocol } = planOf(station, "lab");
-  return Boolean(subject.trim() && protocol);
-}
-
-/** Whether what it last ran is what its form holds. @param {Station} station */
-function showsItsPlan(station) {
-  const [{ status }, plan] = [station, planOf(station, "lab")];
-  return (
-    status.job === "lab" && status.subject === plan.subject && status.protocol === plan.protocol
-  );
-}
+import { faultInForm, isSetUp, showsItsPlan } from "./form.js";
 
 /** Whether its subject has had a session today, here or anywhere. @param {Station} station */
 function hasRunToday(station) {
@@ -78,15 +65,17 @@ function stationCard(station) {
   const [plan, busy] = [planOf(station, "lab"), isBusy(station)];
   const current = busy || showsItsPlan(station);
   const { subject, protocol } = busy ? status : plan;
-  const troubles = current ? troublesOf(station) : [];
+  const fault = !busy && faultInForm(station);
+  /** @type {Banner[]} */
+  const troubles = fault
+    ? [{ tone: "warn", title: "Check its form.", text: fault }]
+    : current
+      ? troublesOf(station)
+      : [];
   const href = linkTo(busy ? (status.job ?? "lab") : "lab", name);
-  const state = current
-    ? stateOf(station)
-    : isSetUp(station)
-      ? hasRunToday(station)
-        ? "Ran today"
-        : "Ready"
-      : "Not set up";
+  const waiting =
+    !isSetUp(station) || fault ? "Not set up" : hasRunToday(station) ? "Ran today" : "Ready";
+  const state = current && !fault ? stateOf(station) : waiting;
   const begin = button(isDue(station) ? "Start" : "Start again", () => start(station, "lab"), {
     disabled: isUnderWay(`start/${name}`) || isUnderWay("start all"),
   });

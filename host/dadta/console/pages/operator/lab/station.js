@@ -7,7 +7,7 @@ import { traceCard } from "../bedside/signal.js";
 import { button, card } from "../kit/controls.js";
 import { h } from "../kit/dom.js";
 import { dotted, words } from "../kit/format.js";
-import { banners } from "../parts/banners.js";
+import { banners, warningBanners } from "../parts/banners.js";
 import { reportLink } from "../parts/links.js";
 import { titleOf } from "../parts/protocols.js";
 import { healthLine, notesCard, pauseButton, stateOf, trialsCard } from "../parts/run.js";
@@ -15,7 +15,7 @@ import { runningSettings } from "../parts/settings.js";
 import { allStations, isBusy, isRunning, order, routeOf } from "../stations.js";
 import { goTo, linkTo } from "../store.js";
 import { eventsCard, figures, kindAt, performanceCard } from "./figures.js";
-import { sessionForm } from "./form.js";
+import { sessionForm, showsItsPlan } from "./form.js";
 import { panelCard } from "./panel.js";
 import { valvesView } from "./valves.js";
 
@@ -79,7 +79,7 @@ function idle(station) {
     ended && tallyCard(station),
     ended && transcriptCard(station),
     h("fieldset", { disabled: status.state === "valve" }, sessionForm(station)),
-    ended && notesCard(station),
+    ended && showsItsPlan(station) && notesCard(station),
     h(
       "div.row",
       h("p.hint", setup.simulated ? "Its board is simulated." : `Its board is on ${setup.board}.`),
@@ -104,11 +104,13 @@ export function stationPage(station, part = "session") {
     station.name,
   );
   const view = part === "valves" ? valvesView : isRunning(station) ? running : idle;
+  const isCurrent = isBusy(station) || showsItsPlan(station) || station.status.valve;
+  const hazardsOnly = { ...station, warnings: [] }; // the rest were about the last subject
   const body = h(
     "div.stack",
     { key: station.name },
     h("div.title", title, h("nav.tabs", { "aria-label": "This station" }, tabs)),
-    banners(station),
+    isCurrent ? banners(station) : h("div.banners", warningBanners([hazardsOnly])),
     h("div.stack", { key: view.name }, view(station)),
   );
   return { title: station.name, body, station, practice: kindAt(station) !== "real" };

@@ -136,12 +136,18 @@ export function valvesView(station) {
   const options = optionsOf(Object.fromEntries(names.map((name) => [name, sentence(words(name))])));
   const valve = station.setup.valves[output];
   const one = { lengths_ms: [valve.reward_ms], totals: [1], pulses: 1, size: 1, unit: "pellets" };
-  const pellets = () => save(station, { output, ...one });
+  const [asking, ask] = draft(`valve/${station.name}/${output}/pellets`);
+  const sure = `What ${words(output)} gives will then never count toward a ceiling on water.`;
+  const action = [
+    button("Yes, one pellet a reward", () => save(station, { output, ...one })),
+    button("Cancel", () => ask("")),
+  ];
   const which = card(
     "Feeder or valve",
     h("div.fields", field("Output", menu(output, choose, options))),
     h("p.lead", describe(output, valve)),
-    !valve.reward_unit && button("It gives one pellet, and no water", pellets),
+    !valve.reward_unit && !asking && button("It gives pellets", () => ask("yes")),
+    asking && banner({ tone: "warn", title: "Pellets, and no water?", text: sure, action }),
   );
   return [
     working(station),

@@ -85,7 +85,10 @@ function ofTheRun(station) {
   return [
     status.error && {
       tone: "bad",
-      title: "It stopped with a problem.",
+      title:
+        station.activity || station.montage || status.valve
+          ? "It stopped with a problem."
+          : "It could not start.",
       text: plainly(status.error),
     },
     health &&

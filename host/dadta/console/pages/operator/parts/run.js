@@ -7,11 +7,16 @@ import { isRunning, order } from "../stations.js";
 import { draft } from "../store.js";
 
 /** A station's state, in a word or two. @param {Station} station */
-export function stateOf({ status, health, block, trials }) {
+export function stateOf({ status, health, block, trials, activity }) {
   if (status.state === "fitting") return "Checking the fit";
   if (status.state === "valve")
     return status.valve?.kind === "flush" ? "Flushing" : "Giving pulses";
-  if (status.state === "idle") return status.error ? "Failed" : sentence(status.ending ?? "ready");
+  if (status.state === "idle")
+    return status.error
+      ? activity
+        ? "Failed"
+        : "Not started"
+      : sentence(status.ending ?? "ready");
   if (health?.paused) return "Paused";
   return block || trials ? "Running" : "Starting";
 }

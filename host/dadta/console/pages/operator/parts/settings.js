@@ -1,10 +1,11 @@
 // A protocol's settings as a form: before a run, and while it runs.
 
-import { about, load, withQuery } from "../api.js";
+import { about, attempt, call, load, withQuery } from "../api.js";
 import {
   button,
   card,
   field,
+  fileBox,
   form,
   menu,
   optionsOf,
@@ -16,6 +17,8 @@ import { h } from "../kit/dom.js";
 import { learnLabels } from "../kit/plainly.js";
 import { changePlan, order, planOf, routeOf } from "../stations.js";
 import { draft, dropDrafts } from "../store.js";
+
+const LARGEST_TABLE_BYTES = 45_000; // so that a request can hold it
 
 /** @typedef {(name: string, value: string) => void} Change */
 
@@ -45,6 +48,22 @@ function several(row, value, change) {
   );
 }
 
+/** @param {(path: string) => void} set */
+function tableLoader(set) {
+  const keep = async (/** @type {File} */ file) => {
+    if (file.size > LARGEST_TABLE_BYTES)
+      throw new Error(`${file.name} is too large. Save it as CSV.`);
+    const content = btoa(String.fromCharCode(...new Uint8Array(await file.arrayBuffer())));
+    /** @type {{path: string}} */
+    const { path } = await call("tables", { name: file.name, content });
+    set(path);
+  };
+  return field(
+    "Or load a list",
+    fileBox(".csv,.xlsx", (file) => attempt("table", () => keep(file))),
+  );
+}
+
 /** @param {Setting} row @param {string} value @param {Change} change */
 function control(row, value, change) {
   if (row.kind === "several") return several(row, value, change);
@@ -65,7 +84,11 @@ function control(row, value, change) {
   const files =
     list &&
     h("datalist", { id: list }, ...about().tables.map((name) => h("option", { value: name })));
-  return [field(row.label, textBox(value, set, { ...props, list }), more), files];
+  return [
+    field(row.label, textBox(value, set, { ...props, list }), more),
+    files,
+    row.file && tableLoader(set),
+  ];
 }
 
 /** The few that matter, and the rest folded away. @param {Setting[]} rows @param {Texts} typed @param {Change} change */

@@ -329,6 +329,7 @@ def test_a_course_says_what_is_due(console, visit):
         operator.press("Bedside")
         operator.get_by_label("Practice with the simulator").check()
         operator.get_by_role("radio", name=NAME).check()
+        operator.shows("Today's session of the course has been run.")
         operator.step("Calibration")
-        expect(operator.get_by_role("radio", name="Bedside course")).to_be_checked()
+        operator.get_by_role("radio", name="Bedside course").check()
         expect(operator.locator("[name=blocks]")).to_have_value("1")

@@ -102,3 +102,16 @@ def test_the_participants_screen_cannot_operate_the_station_nor_stall_it(console
                 operator.send('"ready"')
     with Record(tmp_path / "records" / state["record"]) as record:
         assert (state["ending"], record.rows("SELECT * FROM actions")) == ("finished", [])
+
+
+@pytest.mark.slow
+def test_closing_the_console_during_a_long_request_prints_no_traceback(console, dadta, loopback):
+    for subject in ("P1", "P2", "P3"):
+        dadta(
+            "run", "questions", "--board=virtual", "--speed=max", "--nirs=sim", "--subject", subject
+        )
+    with contextlib.ExitStack() as waiting, console("--board", "virtual") as url:
+        connection = http.client.HTTPConnection(urlsplit(url).netloc)
+        waiting.callback(connection.close)
+        connection.request("GET", "/api/analyses/study?kind=simulated")
+        assert status(url, "/api/records")[0] == 200

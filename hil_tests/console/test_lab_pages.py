@@ -186,6 +186,7 @@ def test_a_wheel_moves_what_the_monitor_shows(console, visit, tmp_path, manual_t
         operator = visit(url)
         start(operator, "protocols/steering.py", degrees=90)
         monitor = operator.open("Open the monitor")
+        monitor.is_accessible()
         first_x = monitor.locator("#ports .green").bounding_box()["x"]
         bench.turn("wheel", 45, length_ms=100)
         half_a_port = 0.84 * monitor.evaluate("innerWidth") / 3 / 2
@@ -193,7 +194,6 @@ def test_a_wheel_moves_what_the_monitor_shows(console, visit, tmp_path, manual_t
             "x => Math.abs(document.querySelector('.green')?.getBoundingClientRect().x - x) < 1",
             arg=first_x + half_a_port,
         )
-        monitor.is_accessible()
 
 
 @pytest.mark.slow

@@ -117,8 +117,14 @@ class Pool:
     async def run(self, lane: Lane, work: Callable[..., _Value], *arguments: object) -> _Value:
         """Call a module's function in a worker."""
         future = await asyncio.to_thread(self._submit, lane, work, *arguments)
+        answer = asyncio.wrap_future(future)
+        answer.add_done_callback(
+            lambda done: done.cancelled() or done.exception()
+        )  # or it is logged
         try:  # Python 3.11 fails on a cancelled job if its worker then ends
-            return await asyncio.shield(asyncio.wrap_future(future))
+            return await asyncio.shield(answer)
+        except asyncio.CancelledError:  # the server would print a traceback
+            raise DadtaError("The console is closing.") from None
         except BrokenProcessPool:
             raise DadtaError(
                 "The process that was working on this has ended, perhaps for want of memory. "

@@ -135,6 +135,7 @@ class StationSetup:
         model = self._model(form.model, by_default=same_protocol and same_subject)
         decides = model or form.model in CONDITIONS or form.protocol in TRAININGS
         own: Mapping[str, Any] = job.daily._asdict() if same_subject else {}
+        origin = job.origin if same_protocol else None
         asked = replace(
             job,
             protocol=form.protocol,
@@ -145,7 +146,7 @@ class StationSetup:
                 **self.given_settings(form.protocol),
                 **form.settings,
             },
-            origin=job.origin if same_protocol else None,
+            origin=origin and replace(origin, typed=frozenset(form.settings)),
             stage=job.stage if same_protocol and same_subject else None,
             daily_rewards=own.get("rewards") if form.daily_rewards is None else form.daily_rewards,
             daily_volume_ul=form.daily_volume_ul or own.get("volume_ul"),

@@ -33,6 +33,7 @@ _DRIFT_UM_PER_S = 0.001
 _MOTIONS_PER_S = 1 / 120
 _MOTION_DENSITY, _MOTION_S, _MOTION_STAYS = 0.01, 0.6, 0.1
 _DETECTOR_NOISE = 0.002  # of the light
+_BLOCKS_AT_ONCE = 64  # in a run that is recorded with no board
 
 
 class Participant(SteadyStream, Observer):
@@ -124,39 +125,52 @@ class Participant(SteadyStream, Observer):
             self.perform(task, self.sample_at(at_us), state.timeout_ms / 1000)
 
     def _response(self, times_s: NDArray[np.float64]) -> NDArray[np.float64]:
-        self._tasks = [task for task in self._tasks if task[1] + _RESPONSE_FADES_S > times_s[0]]
+        """Blocks x samples x sites, from the times of blocks x samples."""
+        first_s, last_s = times_s[0, 0], times_s[-1, -1]
+        self._tasks = [task for task in self._tasks if task[1] + _RESPONSE_FADES_S > first_s]
         scale_s = self._peak_s / (_RESPONSE_SHAPE - 1)
-        total = np.zeros((len(times_s), len(self._places_mm)))
+        total = np.zeros((*times_s.shape, len(self._places_mm)))
         for start_s, end_s, pattern in self._tasks:
-            if start_s < times_s[-1]:
-                since = np.maximum(times_s - [[start_s], [end_s]], 0) / scale_s
+            if start_s < last_s:
+                felt = times_s[:, 0].searchsorted(end_s + _RESPONSE_FADES_S)  # for so many blocks
+                since = np.maximum(times_s[:felt] - [[[start_s]], [[end_s]]], 0) / scale_s
                 rise, fall = gammainc(_RESPONSE_SHAPE, since)
-                total += np.outer(rise - fall, pattern)
+                total[:felt] += (rise - fall)[..., None] * pattern
         return total
 
     def _next_block(self) -> Samples:
-        rng, count = self._rng, self.block_samples
-        block_s = count / self.rate_hz
-        times_s = (self.count + np.arange(count)) / self.rate_hz
-        self._phases += rng.normal(0, _PHASE_WANDER * math.sqrt(block_s), 3)
-        rhythms = np.sin(2 * np.pi * np.outer(times_s, self._rhythm_hz) + self._phases)
-        keep = math.exp(-block_s / _SLOW_S)
-        self._slow = keep * self._slow + rng.normal(0, math.sqrt(1 - keep**2), self._slow.shape)
+        return self._next_blocks(1)
 
-        # Samples x sites x (HbO, HbR)
+    def _next_blocks(self, blocks: int) -> Samples:
+        """The same samples as one block at a time gives, but sooner."""
+        rng, count, sites = self._rng, self.block_samples, len(self._places_mm)
+        block_s = count / self.rate_hz
+        keep = math.exp(-block_s / _SLOW_S)
+        phases, slow = np.empty((blocks, 1, 3)), np.empty((blocks, 1, sites, 2))
+        motion, shift = np.empty((blocks, 1, sites, 1)), np.empty((blocks, 1, sites, 1))
+        noise = np.empty((blocks, count, sites, 2))
+        for block in range(blocks):
+            self._phases += rng.normal(0, _PHASE_WANDER * math.sqrt(block_s), 3)
+            self._slow = keep * self._slow + rng.normal(0, math.sqrt(1 - keep**2), (sites, 2))
+            self._motion *= math.exp(-block_s / _MOTION_S)
+            if rng.random() < _MOTIONS_PER_S * block_s:
+                self._motion = rng.normal(0, _MOTION_DENSITY, self._motion.shape)
+                self._shift += _MOTION_STAYS * self._motion
+            phases[block], slow[block] = self._phases, self._slow
+            motion[block], shift[block] = self._motion, self._shift
+            noise[block] = rng.normal(1, _DETECTOR_NOISE, (count, sites, 2))
+
+        times_s = (self.count + np.arange(blocks * count).reshape(blocks, count)) / self.rate_hz
+        rhythms = np.sin(2 * np.pi * (times_s[..., None] * self._rhythm_hz) + phases)
+        # Blocks x samples x sites x (HbO, HbR)
         haemoglobin = (
             self._response(times_s)[..., None] * (1, self._hbr_ratio)
             + (rhythms @ self._rhythm_um)[..., None] * (1, 0.1)
-            + self._slow * (_SLOW_UM, _SLOW_UM / 3)
-            + times_s[:, None, None] * self._drift
+            + slow * (_SLOW_UM, _SLOW_UM / 3)
+            + times_s[..., None, None] * self._drift
         )
-        self._motion *= math.exp(-block_s / _MOTION_S)
-        if rng.random() < _MOTIONS_PER_S * block_s:
-            self._motion = rng.normal(0, _MOTION_DENSITY, self._motion.shape)
-            self._shift += _MOTION_STAYS * self._motion
-        density = haemoglobin @ self._absorption.T + self._motion + self._shift
-        light = self._light * 10**-density * rng.normal(1, _DETECTOR_NOISE, density.shape)
-        return np.asarray(light.reshape(count, -1))
+        density = haemoglobin @ self._absorption.T + motion + shift
+        return np.asarray((self._light * 10**-density * noise).reshape(blocks * count, -1))
 
     def record(
         self, cues: list[str], window_s: float = 10, gap_s: float = 12, baseline_s: float = 10
@@ -167,5 +181,9 @@ class Participant(SteadyStream, Observer):
         self.start(0)
         for cue, sample in onsets:
             self.perform(cue, sample, window_s)
-        samples = self.read(round(starts_s[-1] * 1e6))
+        end_us, parts = round(starts_s[-1] * 1e6), []
+        while self.time_us(self.count + _BLOCKS_AT_ONCE * self.block_samples) <= end_us:
+            parts.append(self._next_blocks(_BLOCKS_AT_ONCE))
+            self.count += len(parts[-1])
+        samples = np.concatenate([*parts, self.read(end_us)])
         return Recording(self.name, self.montage, self.rate_hz, samples, onsets, simulated=True)

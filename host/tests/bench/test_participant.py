@@ -46,3 +46,11 @@ def test_the_pattern_moves_from_day_to_day():
         return (haemoglobin(["sums"], day=day) - haemoglobin(["rest"], day=day))[520, :9]
 
     assert 0 < min(np.corrcoef([pattern(day) for day in range(4)])[0, 1:]) < 0.98
+
+
+def test_a_run_recorded_at_once_has_the_samples_of_one_streamed():
+    recording, live = Participant(3).record(["a", "b", "rest"] * 2), Participant(3)
+    live.start(0)
+    for cue, sample in recording.onsets:
+        live.perform(cue, sample, 10)
+    assert np.allclose(live.read(142_000_000), recording.samples, rtol=1e-12, atol=0)

@@ -5,6 +5,7 @@ BIN := .venv/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 KERNELS := setup.py $(wildcard cython_ext/dadta_kernels/*.pyx cython_ext/dadta_kernels/*.pxd)
 STUBS := build/stubs/stdlib/builtins.pyi
 NEWER_IMAGE := RPI_PICO-20260406-v1.28.0.uf2
+INSTALL := $(BIN)/python -m pip install --quiet $(PIP_OPTIONS)
 PYTEST := $(BIN)/python -m pytest -n auto --maxprocesses 8 --dist worksteal
 
 .PHONY: demo test test-slow test-newer-image test-install bench circuits lint clean
@@ -23,7 +24,7 @@ test-newer-image: .venv/test.done
 	$(PYTEST) -m "not install" -k "emulated or test_flash" --pico-image $(NEWER_IMAGE)
 
 test-install: .venv/test.done
-	DADTA_TEST_PYTHON=$(PYTHON) $(BIN)/python -m pytest -m install -k "$(ONLY)"
+	DADTA_TEST_PYTHON=$(PYTHON) $(BIN)/python -m pytest host/tests/test_install.py -m install -k "$(ONLY)"
 
 bench: .venv/test.done
 	set -e; for script in host/benchmarks/[a-z]*.py; do $(BIN)/python $$script; done
@@ -49,15 +50,15 @@ clean:
 	$(PYTHON) -m venv .venv
 
 .venv/base.done: pyproject.toml $(KERNELS) | .venv/pyvenv.cfg
-	$(BIN)/python -m pip install --quiet $(PIP_OPTIONS) --editable .
+	$(INSTALL) --editable .
 	touch $@
 
 .venv/test.done: pyproject.toml $(KERNELS) | .venv/pyvenv.cfg
-	$(BIN)/python -m pip install --quiet $(PIP_OPTIONS) --editable ".[test]"
+	$(INSTALL) --editable ".[test]"
 	touch .venv/base.done $@
 
 .venv/lint.done: pyproject.toml $(KERNELS) | .venv/pyvenv.cfg
-	$(BIN)/python -m pip install --quiet $(PIP_OPTIONS) --editable ".[test,lint]"
+	$(INSTALL) --editable ".[test,lint]"
 	touch .venv/base.done .venv/test.done $@
 
 # Node.js only checks the page scripts. Nothing is built from them.

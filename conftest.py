@@ -1,5 +1,6 @@
 """What the host's tests and the hardware-in-the-loop tests share."""
 
+import gc
 import io
 import json
 import os
@@ -28,6 +29,15 @@ os.environ["WAKEPY_FAKE_SUCCESS"] = "1"
 
 pytest_plugins = ["pytester"]
 
+# The released tests never change, so this one is marked here. CI runs the demo from the wheel.
+SLOW_RELEASED = "host/tests/release/test_answers.py::test_the_demo"
+LONGEST = (
+    "test_a_short_run_from_input_to_output_and_then_an_exception[pico]",
+    "test_from_an_empty_folder_to_an_answered_question",
+    "test_a_room_of_four_through_a_day",
+    "test_a_short_form_of_the_course_goes_on_from_the_records",
+)
+
 
 def pytest_addoption(parser):
     parser.addoption("--pico-image", help="the name of another image in dadta's cache folder")
@@ -47,6 +57,27 @@ def _other_image(request):
 def pytest_xdist_auto_num_workers():
     """More than there are cores, since many tests wait on a clock."""
     return (os.cpu_count() or 1) + 2
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_collection_modifyitems(items):
+    """Each worker is dealt an equal run of the tests, and begins with one of the longest."""
+    for item in items:
+        if item.nodeid == SLOW_RELEASED:
+            item.add_marker(pytest.mark.slow)
+    yield
+    if workers := int(os.environ.get("PYTEST_XDIST_WORKER_COUNT", 0)):
+        longest = [item for item in items if item.name in LONGEST]
+        items[:] = [item for item in items if item.name not in LONGEST]
+        share = -(-(len(items) + len(longest)) // workers)
+        for number, item in enumerate(longest):
+            items.insert(number % workers * share, item)
+
+
+def pytest_collection_finish():
+    """The garbage collector need not search all the imported libraries again and again."""
+    gc.collect()
+    gc.freeze()
 
 
 @pytest.hookimpl(wrapper=True)

@@ -55,7 +55,8 @@ def windows(bench):
     return sorted(pulse for line in (1, 2) for pulse in bench.wires.pulses(f"marker{line}"))
 
 
-@pytest.mark.parametrize("count", [8, pytest.param(32, marks=pytest.mark.slow)])
+@pytest.mark.slow
+@pytest.mark.parametrize("count", [8, 32])
 def test_questions_keep_the_papers_timing_and_half_of_the_windows_are_picks(
     bench, run_protocol, count
 ):

@@ -28,7 +28,12 @@ def worst_error_us(minutes, drift_ppm):
     return max(errors)
 
 
-@pytest.mark.parametrize("drift_ppm", [100, pytest.param(-100, marks=pytest.mark.slow)])
+def test_seven_minutes():
+    assert worst_error_us(7, 100) < 1000
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("drift_ppm", [100, -100])
 def test_twenty_minutes(drift_ppm):
     assert worst_error_us(20, drift_ppm) < 1000
 

@@ -97,6 +97,7 @@ def test_lsl_gives_the_decisions_of_the_file(dadta, loopback, tapping, tmp_path)
 
 
 @posix
+@pytest.mark.slow
 def test_imagent_text_gives_the_decisions_of_the_file(dadta, tapping):
     file, wanted = tapping
     with (

@@ -85,9 +85,10 @@ def test_probabilistic_reversal(run):
         if average > 0.75:
             average, reversals = 1 - average, reversals + 1
     assert reversals >= 3
+    pulses = {side: wires.pulses(f"{side}_valve") for side in ("left", "right")}
     for correct, chance in ((True, 0.8), (False, 0.2)):
         some = [result for result in results if result.correct == correct]
-        paid = [len(within(r, wires.pulses(f"{r.response}_valve"))) for r in some]
+        paid = [len(within(r, pulses.get(r.response, []))) for r in some]
         assert np.mean(paid) == pytest.approx(chance, abs=0.13)
     assert sum(r.rewards for r in results) == sum(
         wires.pulse_counts[f"{s}_valve"] for s in ("left", "right")

@@ -32,7 +32,10 @@ PAGES = {
 BLOCK = re.compile(r"```(\w+)\n(.*?)```", re.S)
 WITH_COMMANDS = [page for page, text in PAGES.items() if "```sh" in text]
 NEED_A_BOARD = [page for page in WITH_COMMANDS if "--board PORT" in PAGES[page]]
-LONG_TO_FOLLOW = ("docs/bedside.md", "docs/decoding.md")
+LONG_TO_FOLLOW = [
+    f"docs/{name}.md" for name in ("bedside", "decoding", "eeg", "instruments", "python", "tasks")
+]
+FOLLOWED_APART = ["README.md", "docs/animal-lab.md", *LONG_TO_FOLLOW, *NEED_A_BOARD]
 FOLLOWED_BELOW = ["docs/animal-lab.md", "docs/writing-protocols.md", "docs/station.md"]
 
 
@@ -43,12 +46,16 @@ def serve(stack, dadta, *words):
     return json.loads(process.stdout.readline())
 
 
+def commands(page):
+    return [text for language, text in BLOCK.findall(PAGES[page]) if language == "sh"]
+
+
 def follow(page, dadta, port=None):
     """Save each block that starts with a file's name, and run each command.
 
-    test_install.py runs `pip` and `make`.
+    test_install.py runs `pip` and `make`. Most quick pages run in this process, to save time.
     """
-    dadta.apart = True
+    dadta.apart = page in FOLLOWED_APART or "lsl:" in "".join(commands(page))
     with contextlib.ExitStack() as stack:
         for language, text in BLOCK.findall(PAGES[page]):
             if named := re.match(r"# (\S+\.(py|toml|csv))\n", text):

@@ -79,6 +79,8 @@ def test_an_installed_copy_works(source, tmp_path, route):
     places = run(tmp_path, python, "-c", ";".join(f"import {p};print({p}.__file__)" for p in PARTS))
     assert all(Path(place).is_relative_to(tmp_path / "clean") for place in places.splitlines())
     demo = json.loads(run(tmp_path, dadta, "demo", "--json"))
+    keys = "record report interpreter balanced_accuracy chance_limit trials rewards presses"
+    assert set(demo) >= set(keys.split())
     assert demo["balanced_accuracy"] > demo["chance_limit"]
     assert (tmp_path / demo["report"]).exists()
     check_the_console(tmp_path, dadta)

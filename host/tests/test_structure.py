@@ -1,6 +1,7 @@
 """Rules about where things live, which the import contract cannot state."""
 
 import ast
+import functools
 import re
 from pathlib import Path
 
@@ -11,10 +12,22 @@ import dadta.protocols
 PACKAGE = Path(dadta.__file__).parent
 
 
+@functools.cache
+def parsed(path):
+    return ast.parse(path.read_text("utf-8"))
+
+
+@pytest.fixture(scope="module", autouse=True)
+def _forget_the_trees():
+    yield
+    parsed.cache_clear()
+
+
 def nodes(*patterns):
     for path in sorted(path for pattern in patterns for path in PACKAGE.glob(pattern)):
-        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
-            yield path.relative_to(PACKAGE).as_posix(), node
+        name = path.relative_to(PACKAGE).as_posix()
+        for node in ast.walk(parsed(path)):
+            yield name, node
 
 
 def test_all_sql_is_in_the_record_package():

@@ -2,12 +2,11 @@
 
 import itertools
 import math
-from collections import Counter
 
 import numpy as np
 import pytest
 from mlxtend.feature_selection import SequentialFeatureSelector
-from scipy.stats import entropy
+from scipy.special import entr
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.dummy import DummyClassifier
 from sklearn.metrics import balanced_accuracy_score, normalized_mutual_info_score
@@ -105,7 +104,7 @@ def fayyad_irani(values, labels):
     """The cut points."""
 
     def bits(part):
-        return entropy(list(Counter(part).values()), base=2)
+        return entr(np.bincount(part) / len(part)).sum() / math.log(2)
 
     distinct = np.unique(values)
     if len(distinct) < 2:

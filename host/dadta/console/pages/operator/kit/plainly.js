@@ -2,7 +2,8 @@
 
 /** @type {[RegExp, string][]} */
 const OPTIONS = [
-  [/^(--set|By default \(see --set\)|The form|The log): /gm, ""],
+  [/^Nothing was done\. /g, ""],
+  [/^(set|--set|By default \(see --set\)|The form|The log): /gm, ""],
   [/(To go on,|Then) add: --resume (.*)$/gm, "What was done is saved in $2. Start again to go on."],
   [/Run `dadta calibrate` on it/g, "Calibrate it under Valves"],
   [/Run `dadta calibrate` with --lengths/g, "Calibrate it under Valves, with pulses"],

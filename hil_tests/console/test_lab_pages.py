@@ -122,6 +122,7 @@ def test_a_room_of_four_through_a_day(console, visit, tmp_path):
             expect(operator.locator("figure")).to_have_count(3)
             operator.is_accessible()
             expect(operator.open("Progress").locator("h1")).to_have_text("Progress of M1")
+        bench.sleep(bench.now_us() + 10_000)
         pulses_ms = [length_us / 1000 for _, length_us in bench.wires.pulses("valve")]
     assert pulses_ms == pytest.approx([400, 20, 20, 60, 60], abs=1.1)
 

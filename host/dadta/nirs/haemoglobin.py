@@ -9,14 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dadta.errors import DadtaError
-from dadta.nirs.montage import Montage, Site
+from dadta.nirs.montage import USUAL_DISTANCE_MM, USUAL_PATH_FACTOR, Montage, Site
 from dadta_kernels.dsp import Chain
-
-USUAL_DISTANCE_MM = 30  # for a site without positions; it only scales that site's result
 
 # Extinction of HbO and HbR (per mM per cm) and the differential path factor, from the papers
 _PAPERS = {690: (0.3123, 2.1382, 6.51), 830: (1.0507, 0.7804, 5.86)}
-_USUAL_PATH_FACTOR = 6
 
 
 @cache
@@ -51,7 +48,7 @@ def absorption(
                     f"they must be from {table[0, 0]:g} to {table[-1, 0]:g} nm."
                 )
         molar = [np.interp(wavelengths_nm, table[:, 0], table[:, c]) for c in (1, 2)]
-        per_mm_cm = np.transpose(molar) / 1000 * (path_factor or _USUAL_PATH_FACTOR)
+        per_mm_cm = np.transpose(molar) / 1000 * (path_factor or USUAL_PATH_FACTOR)
     return np.asarray(per_mm_cm * (distance_mm or USUAL_DISTANCE_MM) / 10 / 1000)
 
 

@@ -12,6 +12,13 @@ MICROMOLAR_PER_UNIT = {
     **dict.fromkeys(("mm", "mmol/l", "millimolar"), 1e3),
     **dict.fromkeys(("um", "umol/l", "micromolar", "micromol/l"), 1),
 }
+MICROMOLAR_MM_PER_UNIT = {  # of concentration times the light's path, as Hitachi and Shimadzu give
+    f"{concentration}{times}{length}": micromolar * mm
+    for concentration, micromolar in MICROMOLAR_PER_UNIT.items()
+    for times in ("", "*", ".", "\xb7", "-")
+    for length, mm in (("mm", 1), ("cm", 10))
+    if times or concentration != "m"
+}
 LN_PER_UNIT = {"ln": 1, "log10": math.log(10)}
 
 _PAIRS = (

@@ -3,9 +3,15 @@
 import math
 from collections import Counter
 from collections.abc import Sequence
-from typing import Literal, NamedTuple, Self
+from typing import Any, Literal, NamedTuple, Self
 
-from pydantic import Field, PositiveFloat, model_validator
+from pydantic import (
+    Field,
+    PositiveFloat,
+    SerializerFunctionWrapHandler,
+    model_serializer,
+    model_validator,
+)
 
 from dadta.errors import DadtaError, choices
 from dadta.settings import Settings
@@ -15,6 +21,8 @@ Position = tuple[float, float, float]
 
 _SAME_WAVELENGTH_NM = 2
 MOST_OPTODES = 100_000
+USUAL_DISTANCE_MM = 30  # for a site without positions; it only scales that site's result
+USUAL_PATH_FACTOR = 6
 _NOMINAL_NM = 5
 _SAME_DISTANCE = 1.5  # as a ratio: digitised positions move from day to day
 
@@ -58,6 +66,20 @@ class Montage(Settings):
         default_factory=dict
     )  # of sites with no positions
     path_factor: PositiveFloat | None = None  # with Prahl's table, in place of the usual constants
+    labels: dict[str, str] = Field(default_factory=dict)  # the maker's, as {"S1-D1": "CH1"}
+    unit_assumed: bool = False  # of haemoglobin or density, since nothing stated it
+
+    @model_serializer(mode="wrap")
+    def _without_unused(self, serialise: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        values = serialise(self)
+        return {k: v for k, v in values.items() if v or k not in ("labels", "unit_assumed")}
+
+    def shown(self, name: str) -> str:
+        """An optode's or a site's name, with what is written on the cap if that differs."""
+        label = self.labels.get(name)
+        if label is None and any(end in self.labels for end in name.split("-")):
+            label = " to ".join(self.labels.get(end, end) for end in name.split("-"))
+        return f"{name} ({label})" if label else name
 
     @property
     def wavelengths_nm(self) -> list[float]:

@@ -13,8 +13,21 @@ from pydantic import Field
 
 from dadta.errors import DadtaError, choices
 from dadta.files import check_version, read_toml
-from dadta.nirs.labels import LN_PER_UNIT, MICROMOLAR_PER_UNIT, Label, plain_unit
-from dadta.nirs.montage import Channel, Montage, Position, forehead
+from dadta.nirs.labels import (
+    LN_PER_UNIT,
+    MICROMOLAR_MM_PER_UNIT,
+    MICROMOLAR_PER_UNIT,
+    Label,
+    plain_unit,
+)
+from dadta.nirs.montage import (
+    USUAL_DISTANCE_MM,
+    USUAL_PATH_FACTOR,
+    Channel,
+    Montage,
+    Position,
+    forehead,
+)
 from dadta.settings import Settings, check
 
 MONTAGE_VERSION = 1
@@ -155,9 +168,11 @@ def arrange(
                 f"{source}: {labels[first].name!r} and {labels[column].name!r} are both "
                 f"{channel.name}. Tell them apart, by their names or with --montage."
             )
-    scales = [_scale(channel, labels[column].unit, file, notes) for column, channel in kept.items()]
     montage = file.place(check(Montage, {"channels": list(kept.values()), **geometry}, source))
-    return Arrangement(montage, list(kept), np.array(scales), list(dict.fromkeys(notes)))
+    found = [_scale(c, labels[column].unit, file, montage, notes) for column, c in kept.items()]
+    montage = montage.model_copy(update={"unit_assumed": None in found})
+    scales = np.array([scale or 1 for scale in found], dtype=float)
+    return Arrangement(montage, list(kept), scales, list(dict.fromkeys(notes)))
 
 
 def _names_sites(labels: Sequence[Label]) -> bool:
@@ -189,15 +204,27 @@ def _listed(
     return named
 
 
-def _scale(channel: Channel, unit: str, file: MontageFile, notes: list[str]) -> float:
+def _scale(
+    channel: Channel, unit: str, file: MontageFile, montage: Montage, notes: list[str]
+) -> float | None:
+    """What brings a column to dadta's unit. None if nothing says."""
     if channel.measure == "light":
         return 1
     known = LN_PER_UNIT if channel.measure == "density" else MICROMOLAR_PER_UNIT
     for stated in (plain_unit(file.unit or ""), unit):
         if stated in known:
             return known[stated]
+    if channel.measure != "density" and unit in MICROMOLAR_MM_PER_UNIT:
+        site = next(site for site in montage.sites if site.name == channel.site)
+        factor = montage.path_factor or USUAL_PATH_FACTOR
+        length = "its site's length" if site.distance_mm else f"{USUAL_DISTANCE_MM} mm"
+        notes.append(
+            "Its haemoglobin is concentration times the light's path. "
+            f"To give µM, the path is taken as {factor:g} times {length}."
+        )
+        return MICROMOLAR_MM_PER_UNIT[unit] / (factor * (site.distance_mm or USUAL_DISTANCE_MM))
     assumed = "ln(I0/I)" if channel.measure == "density" else "µM"
     notes.append(
         f"It gives no unit, so {assumed} is assumed. If not, set `unit` in a montage file."
     )
-    return 1
+    return None

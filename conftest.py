@@ -175,3 +175,35 @@ def manual_tasks(tmp_path):
     for name, text in files.items():
         (tmp_path / name).write_text(text, "utf-8")
     return files
+
+
+@pytest.fixture
+def write_snirf(tmp_path):
+    """Writes 120 s at 10 Hz, of two sources 30 mm from one detector. `changes` are under /nirs."""
+    import h5py
+    import numpy as np
+
+    def write(name="a.snirf", changes=(), *, haemoglobin=None):
+        samples = 1 + 0.01 * np.random.default_rng(0).standard_normal((1200, 4))
+        values = {
+            "metaDataTags/LengthUnit": "mm",
+            "metaDataTags/TimeUnit": "s",
+            "probe/wavelengths": [760, 850],
+            "probe/sourcePos3D": [[0.0, 0, 0], [60, 0, 0]],
+            "probe/detectorPos3D": [[30.0, 0, 0]],
+            "data1/dataTimeSeries": samples * (haemoglobin or 1),
+            "data1/time": np.arange(1200) / 10,
+        }
+        for n in range(4):
+            entry = {"sourceIndex": n // 2 + 1, "detectorIndex": 1, "wavelengthIndex": n % 2 + 1}
+            entry["dataType"] = 99999 if haemoglobin else 1
+            entry["dataTypeLabel"] = ("HbO", "HbR")[n % 2] if haemoglobin else None
+            values |= {f"data1/measurementList{n + 1}/{k}": v for k, v in entry.items()}
+        (path := tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        with h5py.File(path, "w") as file:
+            for key, value in (values | dict(changes)).items():
+                if value is not None:
+                    file[f"nirs/{key}"] = value
+        return path
+
+    return write

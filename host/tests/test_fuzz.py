@@ -27,7 +27,8 @@ from dadta.errors import DadtaError
 from dadta.lab.catalogue import find_protocol
 from dadta.lab.courses.curriculum import find_curriculum
 from dadta.lab.stations.file import load_stations
-from dadta.nirs.formats.table import with_events
+from dadta.nirs.formats.bids import with_channels
+from dadta.nirs.formats.events import with_events
 from dadta.nirs.live.follower import LiveStream
 from dadta.nirs.live.imagent import ImagentSource
 from dadta.nirs.montage_file import Hints, load_montage
@@ -130,6 +131,18 @@ def stored(name):
 TARGETS = {
     "table.csv": (TABLE, use_recording),
     "events.tsv": ("onset\ttrial_type\n1.5\ta\n3\tb\n", lambda p: with_events(recording(), p)),
+    "counted.csv": (
+        TABLE.replace("time (s)", "frame").replace("0.", ""),
+        lambda path: use_recording(path, Hints(rate_hz=10)),
+    ),
+    "sub-1_events.tsv": (
+        "onset\tduration\ttrial_type\tvalue\n1.5\t2\ta\t1\n3\t1\tBAD_x\tn/a\n4\t0\tn/a\t2\n",
+        lambda path: with_events(recording(), path),
+    ),
+    "sub-1_channels.tsv": (
+        "name\tsource\tdetector\tstatus\nS1_D1 690\tS1\tD1\tgood\nS2_D1 690\tS2\tD1\tbad\n",
+        lambda path: with_channels(recording(), path.with_name("sub-1_nirs.snirf")),
+    ),
     "questions.csv": ("question,answer 1,answer 2,answer 3,right\nQ,a,b,c,1 3\n", read_questions),
     "ease.csv": ("task,ease\na,1\nb,4.5\n", lambda path: read_ease(path, ["a", "b"])),
     "results.csv": (

@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 
 from dadta.decode.model import Model, load_model
 from dadta.errors import CallError, DadtaError
+from dadta.nirs.formats.bids import as_runs
 from dadta.nirs.montage_file import Hints, make_hints
 from dadta.nirs.readers import read_recording
 from dadta.nirs.recording import Recording
@@ -132,7 +133,11 @@ def as_recording(name: str, value: object) -> Recording:
 def as_recordings(value: object) -> list[Recording]:
     """Recordings, from one or many, each a recording or a path."""
     wanted = "paths or Recordings, as from Recording.from_array or from_mne"
-    return [as_recording("recordings", item) for item in _as_list("recordings", value, wanted)]
+    items: list[object] = []
+    for item in _as_list("recordings", value, wanted):
+        is_path = isinstance(item, str | os.PathLike)
+        items += as_runs([as_path("recordings", item)]) if is_path else [item]
+    return [as_recording("recordings", item) for item in items]
 
 
 def as_classes(value: object) -> list[str]:

@@ -39,7 +39,7 @@ class Decoder:
     def __init__(self, model: Model, montage: Montage, rate_hz: float, source: str) -> None:
         """`source` names the stream in messages."""
         model.check_montage(montage, source)
-        self.model = model
+        self.model, montage = model, model.as_it_numbers(montage)
         if not any(site.distance_mm for site in montage.sites):  # it lies as it did in training
             montage = model.montage.model_copy(update={"channels": montage.channels})
         self._extractor = Extractor(model.recipe, model.montage, model.window_s, montage, rate_hz)

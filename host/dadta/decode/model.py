@@ -144,9 +144,13 @@ class Model(Settings):
             warnings.append(f"The model does not say whose it is. Check that it is {subject}'s.")
         return warnings
 
+    def as_it_numbers(self, montage: Montage) -> Montage:
+        """A model from before version 3 knows a SNIRF file's optodes by place, and not by label."""
+        return montage if self.gate else montage.numbered_by_place()
+
     def check_montage(self, montage: Montage, source: str) -> None:
         """Refuse a montage other than the one that it was trained on."""
-        if difference := self.montage.difference(montage):
+        if difference := self.montage.difference(self.as_it_numbers(montage)):
             raise DadtaError(
                 f"The model was trained on another montage than that of {source}: {difference}. "
                 "Train a model on this montage."

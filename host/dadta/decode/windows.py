@@ -1,9 +1,11 @@
 """Cuts a recording's events into labelled windows."""
 
+import re
 from bisect import bisect_left, bisect_right
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from difflib import SequenceMatcher
 from typing import NamedTuple
 
 from dadta.errors import DadtaError, choices
@@ -11,6 +13,7 @@ from dadta.nirs.recording import Onset, Recording
 
 REST = "rest"
 _FEWEST_SAMPLES = 3
+_NEAR = 0.75  # the share of their letters that two names have in common
 
 
 class Window(NamedTuple):
@@ -46,6 +49,21 @@ def check_classes(classes: Sequence[str], recordings: Sequence[Recording]) -> No
             raise DadtaError(f"There is no event {name!r} in {names}. {remedy}")
 
 
+def _misspelt(recording: Recording, classes: Sequence[str]) -> dict[str, int]:
+    """How many events are not a class, but would be with another letter case or one slip fewer."""
+    counts, found = recording.event_counts, {}
+    for name in counts.keys() - set(classes):
+        for wanted in classes:
+            first, second = ("".join(text.casefold().split()) for text in (name, wanted))
+            is_rare = 3 * counts[name] <= counts.get(wanted, 0)
+            same_digits = re.findall(r"\d", first) == re.findall(r"\d", second)
+            is_near = SequenceMatcher(None, first, second).ratio() >= _NEAR
+            if first == second or (is_rare and same_digits and is_near):
+                found[f"named {name!r}, not {wanted!r}"] = counts[name]
+                break
+    return dict(sorted(found.items()))
+
+
 def cut_windows(recording: Recording, classes: Sequence[str], window_s: float) -> Cut:
     """A window starts at each event that is a class.
 
@@ -54,6 +72,7 @@ def cut_windows(recording: Recording, classes: Sequence[str], window_s: float) -
     """
     length = window_samples(window_s, recording.rate_hz)
     wanted, left_out = windows_at(recording.onsets, classes, length, REST in recording.event_counts)
+    left_out.update(_misspelt(recording, classes))
     inside = [w for w in wanted if w.start >= 0 and w.end <= len(recording.samples)]
     if len(inside) < len(wanted):
         left_out["off the end of the recording"] = len(wanted) - len(inside)

@@ -20,10 +20,10 @@ from dadta.tabulate import as_tsv
 
 _README = "Sessions exported by dadta. Each sidecar says whether it was simulated.\n"
 _TYPES = {
-    "light": ("NIRSCWAMPLITUDE", "n/a"),
-    "density": ("NIRSCWOPTICALDENSITY", "n/a"),
-    "hbo": ("NIRSCWHBO", "uM"),
-    "hbr": ("NIRSCWHBR", "uM"),
+    "light": "NIRSCWAMPLITUDE",
+    "density": "NIRSCWOPTICALDENSITY",
+    "hbo": "NIRSCWHBO",
+    "hbr": "NIRSCWHBR",
 }
 
 
@@ -49,11 +49,11 @@ def _nirs_files(signals: Signals, about: dict[str, str]) -> dict[str, str | byte
     channels: Rows = [
         {
             "name": signals.channel_name(channel),
-            "type": _TYPES[channel.measure][0],
+            "type": _TYPES[channel.measure],
             "source": f"S{channel.source}",
             "detector": f"D{channel.detector}",
             "wavelength_nominal": montage.nominal_nm(channel),
-            "units": _TYPES[channel.measure][1],
+            "units": signals.unit if channel.measure in ("hbo", "hbr") else None,
         }
         for channel in montage.channels
     ]

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ from dadta.nirs.formats.memory import MNE_DESCRIPTIONS, MNE_TYPES
 from dadta.nirs.formats.record import from_record
 from dadta.nirs.haemoglobin import rawest_measure
 from dadta.nirs.montage import Channel
+from dadta.nirs.plausibility import is_micromolar
 from dadta.nirs.recording import Recording
 from dadta.record.reader import Record
 from dadta.record.rows import BlockRow
@@ -32,6 +34,11 @@ class Signals:
     annotations: list[Annotation]
     subject: str
     started: datetime  # at the first sample
+
+    @cached_property
+    def unit(self) -> str | None:
+        """Of its haemoglobin. None if its source gave none, and its values are unlike µM."""
+        return "uM" if is_micromolar(self.recording.montage, self.recording.samples) else None
 
     def channel_name(self, channel: Channel) -> str:
         """As MNE and BIDS have it."""
@@ -74,7 +81,7 @@ def signals_of(record: Record) -> Signals:
 
 
 def to_mne(signals: Signals) -> Any:
-    """Haemoglobin is in mol/l, as MNE has it."""
+    """Haemoglobin is in mol/l, as MNE has it. Values in no known unit are left as they are."""
     import mne
 
     recording, montage = signals.recording, signals.recording.montage
@@ -90,7 +97,7 @@ def to_mne(signals: Signals) -> Any:
             ends_m = np.array(places) / 1000
             theirs["loc"][:9] = [*ends_m.mean(axis=0), *ends_m.ravel()]
         theirs["loc"][9] = round(montage.nominal_nm(ours) or 0) or np.nan
-    scale = 1e-6 if "hbo" in types else 1
+    scale = 1e-6 if "hbo" in types and signals.unit else 1
     raw = mne.io.RawArray(recording.samples.T * scale, info, verbose="error")
     raw.set_meas_date(signals.started.timestamp())
     columns = list(zip(*signals.annotations, strict=True)) or [(), (), ()]

@@ -9,7 +9,7 @@ import h5py
 import numpy as np
 
 from dadta.exports.signals import Signals
-from dadta.nirs.formats.snirf import DISTANCES_TAG, SIMULATED_TAG
+from dadta.nirs.formats.snirf import DISTANCES_FIRST_TAG, DISTANCES_TAG, LABELS_TAG, SIMULATED_TAG
 from dadta.nirs.montage import Position
 
 _LABELS = {"density": "dOD", "hbo": "HbO", "hbr": "HbR"}
@@ -54,6 +54,10 @@ def as_snirf(signals: Signals) -> bytes:
         )
         if montage.distances_mm:
             _put(tags, **{DISTANCES_TAG: json.dumps(montage.distances_mm)})
+        if montage.distances_first:
+            _put(tags, **{DISTANCES_FIRST_TAG: "true"})
+        if montage.labels:
+            _put(tags, **{LABELS_TAG: json.dumps(montage.labels)})
         probe = nirs.create_group("probe")
         _put(probe, wavelengths=montage.wavelengths_nm or [0, 0])  # unknown, but MNE must have two
         _optodes(probe, "source", montage.sources_mm, max(c.source for c in montage.channels))
@@ -77,9 +81,9 @@ def as_snirf(signals: Signals) -> bytes:
             )
             if channel.measure != "light":
                 _put(entry, dataTypeLabel=_LABELS[channel.measure])
-            if channel.measure in ("hbo", "hbr"):
-                _put(entry, dataUnit="uM")
-            elif channel.wavelength_nm != nominal_nm:
+            if channel.measure in ("hbo", "hbr") and signals.unit:
+                _put(entry, dataUnit=signals.unit)
+            if channel.wavelength_nm != nominal_nm:
                 _put(entry, wavelengthActual=channel.wavelength_nm)
         for number, name in enumerate(sorted({note.name for note in signals.annotations}), 1):
             rows = [(a.onset_s, a.duration_s, 1) for a in signals.annotations if a.name == name]

@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, Literal, NamedTuple, Self
 
 from pydantic import (
@@ -24,6 +24,7 @@ MOST_OPTODES = 100_000
 USUAL_DISTANCE_MM = 30  # for a site without positions; it only scales that site's result
 USUAL_PATH_FACTOR = 6
 _NOMINAL_NM = 5
+_OPTIONAL = ("labels", "unit_assumed", "distances_first")
 _SAME_DISTANCE = 1.5  # as a ratio: digitised positions move from day to day
 
 
@@ -68,18 +69,56 @@ class Montage(Settings):
     path_factor: PositiveFloat | None = None  # with Prahl's table, in place of the usual constants
     labels: dict[str, str] = Field(default_factory=dict)  # the maker's, as {"S1-D1": "CH1"}
     unit_assumed: bool = False  # of haemoglobin or density, since nothing stated it
+    distances_first: bool = False  # they are the user's, and outrank the positions
+    # These two are never stored: what its lengths have been multiplied by; and each optode's place
+    # in its file, if it is numbered by its label.
+    length_scale: float = Field(1, exclude=True)
+    file_places: dict[str, int] = Field(default_factory=dict, exclude=True)
 
     @model_serializer(mode="wrap")
     def _without_unused(self, serialise: SerializerFunctionWrapHandler) -> dict[str, Any]:
         values = serialise(self)
-        return {k: v for k, v in values.items() if v or k not in ("labels", "unit_assumed")}
+        return {k: v for k, v in values.items() if v or k not in _OPTIONAL}
 
     def shown(self, name: str) -> str:
         """An optode's or a site's name, with what is written on the cap if that differs."""
-        label = self.labels.get(name)
-        if label is None and any(end in self.labels for end in name.split("-")):
-            label = " to ".join(self.labels.get(end, end) for end in name.split("-"))
-        return f"{name} ({label})" if label else name
+        return with_label(name, self.labels)
+
+    def renumbered(self, numbers: Mapping[str, int]) -> "Montage":
+        """With new numbers for its optodes, as in {"S2": 5}. One that is in no site is dropped."""
+        channels = tuple(
+            c.model_copy(
+                update={"source": numbers[f"S{c.source}"], "detector": numbers[f"D{c.detector}"]}
+            )
+            for c in self.channels
+        )
+        sites = {old.site: new.site for old, new in zip(self.channels, channels, strict=True)}
+        changes = {
+            "channels": channels,
+            "distances_mm": {sites[k]: mm for k, mm in self.distances_mm.items() if k in sites},
+            "file_places": {f"{name[0]}{new}": int(name[1:]) for name, new in numbers.items()},
+        }
+        for key, places in (("sources_mm", self.sources_mm), ("detectors_mm", self.detectors_mm)):
+            named = {f"{key[0].upper()}{number}": at for number, at in places.items()}
+            changes[key] = {numbers[name]: at for name, at in named.items() if name in numbers}
+        return self.model_copy(update=changes)
+
+    def numbered_by_place(self) -> "Montage":
+        """With its optodes numbered in its file's order, whatever their labels, as MNE has them."""
+        if not self.file_places:
+            return self
+        labels = {f"{name[0]}{place}": name for name, place in self.file_places.items()}
+        changes = {"labels": {k: v for k, v in labels.items() if k != v}, "file_places": {}}
+        return self.renumbered(self.file_places).model_copy(update=changes)
+
+    def scaled(self, factor: float) -> "Montage":
+        """With its positions and distances multiplied."""
+        changes: dict[str, Any] = {
+            key: {n: tuple(factor * mm for mm in at) for n, at in getattr(self, key).items()}
+            for key in ("sources_mm", "detectors_mm")
+        }
+        changes["distances_mm"] = {name: factor * mm for name, mm in self.distances_mm.items()}
+        return self.model_copy(update=changes | {"length_scale": self.length_scale * factor})
 
     @property
     def wavelengths_nm(self) -> list[float]:
@@ -109,7 +148,8 @@ class Montage(Settings):
         if start is None or end is None or start == end:
             return Site(name, columns, self.distances_mm.get(name), None)
         x, y, z = ((a + b) / 2 for a, b in zip(start, end, strict=True))
-        return Site(name, columns, math.dist(start, end), (x, y, z))
+        given = self.distances_mm.get(name) if self.distances_first else None
+        return Site(name, columns, given or math.dist(start, end), (x, y, z))
 
     def sites_other_than(self, names: Sequence[str]) -> list[bool]:
         """For each site, whether it stays when these are left out by hand."""
@@ -144,6 +184,14 @@ class Montage(Settings):
 
     def _wavelengths_at(self, site: Site) -> list[float]:
         return sorted(filter(None, (self.channels[c].wavelength_nm for c in site.columns)))
+
+
+def with_label(name: str, labels: Mapping[str, str]) -> str:
+    """Such as "S1 (Fp1)", "S1-D1 (CH1)" or "S1-D1 (Fp1 to AF3)"."""
+    label, ends = labels.get(name), name.split("-")
+    if label is None and any(end in labels for end in ends):
+        label = " to ".join(labels.get(end, end) for end in ends)
+    return f"{name} ({label})" if label else name
 
 
 def _listed(wavelengths_nm: list[float]) -> str:

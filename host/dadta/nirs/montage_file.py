@@ -1,11 +1,12 @@
 """A montage file: what a stream or a table does not say about itself."""
 
 import json
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from numbers import Real
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,6 +19,7 @@ from dadta.nirs.labels import (
     MICROMOLAR_MM_PER_UNIT,
     MICROMOLAR_PER_UNIT,
     Label,
+    parse_label,
     plain_unit,
 )
 from dadta.nirs.montage import (
@@ -26,12 +28,16 @@ from dadta.nirs.montage import (
     Channel,
     Montage,
     Position,
+    Site,
     forehead,
 )
+from dadta.nirs.plausibility import length_factor, question_lengths
 from dadta.settings import Settings, check
 
 MONTAGE_VERSION = 1
 RATES_HZ = (0.01, 10_000)
+_SAME_MM = 0.5
+_SHOWN = 6
 
 
 class _Column(Channel):
@@ -42,22 +48,85 @@ class MontageFile(Settings):
     version: Literal[1] = 1
     rate_hz: float | None = Field(None, ge=RATES_HZ[0], le=RATES_HZ[1])
     unit: Literal["M", "mM", "uM", "µM", "ln", "log10"] | None = None
-    distance_mm: float | None = Field(None, gt=0, le=200)  # of each site with no positions
+    distance_mm: float | None = Field(None, gt=0, le=200)  # of each site that it does not place
+    length_scale: float | None = Field(None, ge=1e-9, le=1e9)  # for a source's own positions
     path_factor: float | None = Field(None, gt=0)
     channels: tuple[_Column, ...] = ()
     sources_mm: dict[int, Position] = Field(default_factory=dict)
     detectors_mm: dict[int, Position] = Field(default_factory=dict)
 
-    def place(self, montage: Montage) -> Montage:
-        """The montage with this file's positions, distance and path factor."""
-        distances = {site.name: self.distance_mm for site in montage.sites if self.distance_mm}
+    def place(self, montage: Montage, notes: list[str] | None = None) -> Montage:
+        """The montage with this file's positions, lengths and path factor. A note says what of its
+        own was replaced. To do it again changes nothing."""
+        if self.length_scale and not (self.sources_mm or self.detectors_mm):
+            scaled = montage.scaled(self.length_scale / montage.length_scale)
+            if length_factor(scaled) == 1 or length_factor(montage) != 1:
+                montage = scaled
+            elif notes is not None:  # as in a record that was made with this montage file
+                notes.append("Its lengths are plausible as they are, so length_scale is not used.")
+        before = montage.sites
+        if self.distance_mm:  # positions in the wrong unit would still mislead an export
+            montage = montage.scaled(1 if self.length_scale else length_factor(montage))
         changes: dict[str, Any] = {
             "sources_mm": self.sources_mm,
             "detectors_mm": self.detectors_mm,
-            "distances_mm": distances,
             "path_factor": self.path_factor,
         }
-        return montage.model_copy(update={key: value for key, value in changes.items() if value})
+        if self.sources_mm or self.detectors_mm:
+            montage = montage.model_copy(update={"distances_first": False})
+        elif self.distance_mm:
+            changes["distances_first"] = any(site.position_mm for site in before)
+        if self.distance_mm:
+            changes["distances_mm"] = {site.name: self.distance_mm for site in before}
+        placed = montage.model_copy(update={key: value for key, value in changes.items() if value})
+        if notes is not None:
+            notes += _replaced(before, placed.sites)
+        return placed
+
+    def counted_within(self, names: Sequence[str], others: list[int], notes: list[str]) -> Self:
+        """With each place among a table's columns turned into its place among the `others`, which
+        are those that hold neither times nor labels."""
+        places = [item.column - 1 for item in self.channels if isinstance(item.column, int)]
+        taken = [place for place in places if place < len(names) and place not in others]
+        if taken and max(places) < len(others):  # as dadta 0.1 counted
+            notes.append(
+                f"The montage's column {taken[0] + 1} would be {names[taken[0]]!r}, so its places "
+                "are counted without the columns of times and labels."
+            )
+            return self
+        if taken or max(places, default=0) >= len(names):
+            place = taken[0] if taken else max(places)
+            found = f"that is {names[place]!r}" if taken else f"there are {len(names)}"
+            raise DadtaError(
+                f"The montage wants the column {place + 1}, and {found}. Count all the table's "
+                "columns, from 1."
+            )
+        channels = [
+            item.model_copy(update={"column": others.index(item.column - 1) + 1})
+            if isinstance(item.column, int)
+            else item
+            for item in self.channels
+        ]
+        return self.model_copy(update={"channels": tuple(channels)})
+
+
+def _replaced(before: Sequence[Site], after: Sequence[Site]) -> list[str]:
+    pairs = list(zip(before, after, strict=True))
+    lengths = [
+        old.distance_mm
+        for old, new in pairs
+        if old.distance_mm and abs(old.distance_mm - (new.distance_mm or 0)) > _SAME_MM
+    ]
+    if lengths:
+        return [
+            f"The montage replaces its own lengths at {len(lengths)} of {len(pairs)} sites, "
+            f"which were {min(lengths):.3g} to {max(lengths):.3g} mm."
+        ]
+    moved = any(
+        old.position_mm and math.dist(old.position_mm, new.position_mm or (0, 0, 0)) > _SAME_MM
+        for old, new in pairs
+    )
+    return ["The montage replaces its own positions."] if moved else []
 
 
 class _Forehead(MontageFile):
@@ -168,11 +237,37 @@ def arrange(
                 f"{source}: {labels[first].name!r} and {labels[column].name!r} are both "
                 f"{channel.name}. Tell them apart, by their names or with --montage."
             )
-    montage = file.place(check(Montage, {"channels": list(kept.values()), **geometry}, source))
-    found = [_scale(c, labels[column].unit, file, montage, notes) for column, c in kept.items()]
+    montage = check(Montage, {"channels": list(kept.values()), **geometry}, source)
+    return _in_units(montage, list(kept), [labels[column].unit for column in kept], file, notes)
+
+
+def rearrange(
+    montage: Montage, units: Sequence[str], file: MontageFile, source: object
+) -> Arrangement:
+    """For a file that describes its own columns. The montage file's channels, if they name its
+    columns, are taken in their place."""
+    channels, columns, notes = montage.channels, list(range(len(units))), list[str]()
+    if file.channels and not isinstance(file, _Forehead):
+        try:
+            named = _listed([Label(channel.name) for channel in channels], file, source, notes)
+        except DadtaError as error:
+            notes = [f"The montage's channels are not used. {error}"]
+        else:
+            channels, columns = tuple(named.values()), list(named)
+            montage = montage.model_copy(update={"channels": channels, "file_places": {}})
+    return _in_units(montage, columns, [units[column] for column in columns], file, notes)
+
+
+def _in_units(
+    montage: Montage, columns: list[int], units: Sequence[str], file: MontageFile, notes: list[str]
+) -> Arrangement:
+    montage = file.place(montage, notes)
+    notes += question_lengths(montage)
+    pairs = zip(montage.channels, units, strict=True)
+    found = [_scale(channel, unit, file, montage, notes) for channel, unit in pairs]
     montage = montage.model_copy(update={"unit_assumed": None in found})
     scales = np.array([scale or 1 for scale in found], dtype=float)
-    return Arrangement(montage, list(kept), scales, list(dict.fromkeys(notes)))
+    return Arrangement(montage, columns, scales, list(dict.fromkeys(notes)))
 
 
 def _names_sites(labels: Sequence[Label]) -> bool:
@@ -192,6 +287,11 @@ def _listed(
     for place, item in enumerate(file.channels):
         wanted = place + 1 if in_order else item.column
         if isinstance(wanted, str) and (key := " ".join(wanted.casefold().split())) in names:
+            if names.count(key) > 1:
+                raise DadtaError(
+                    f"{source} has {names.count(key)} columns called {wanted!r}. "
+                    "In the montage, give each column's place."
+                )
             wanted = names.index(key) + 1
         if isinstance(wanted, str) or wanted > len(names):
             remedy = choices(str(wanted), [label.name for label in labels[:40]])
@@ -201,7 +301,25 @@ def _listed(
         if wanted - 1 in named:
             raise DadtaError(f"The montage lists the column {item.column!r} twice. List it once.")
         named[wanted - 1] = Channel(**item.model_dump(exclude={"column"}))
+    if any(isinstance(item.column, int) for item in file.channels):
+        taken = [f"{labels[column].name!r} as {channel.name}" for column, channel in named.items()]
+        more = f", and {len(taken) - _SHOWN} more" if len(taken) > _SHOWN else ""
+        notes.append(f"The montage takes {', '.join(taken[:_SHOWN])}{more}.")
+    if not isinstance(file, _Forehead):
+        notes += _contradictions(labels, named)
     return named
+
+
+def _contradictions(labels: Sequence[Label], named: dict[int, Channel]) -> list[str]:
+    """A note on the first column whose name says one haemoglobin, and the montage the other."""
+    for column, channel in named.items():
+        said = parse_label(f"S1-D1 {labels[column].name}").channel
+        if said and {said.measure, channel.measure} == {"hbo", "hbr"}:
+            return [
+                f"The montage reads {labels[column].name!r} as {channel.name}, against its name. "
+                "Check the montage's columns."
+            ]
+    return []
 
 
 def _scale(
@@ -211,9 +329,12 @@ def _scale(
     if channel.measure == "light":
         return 1
     known = LN_PER_UNIT if channel.measure == "density" else MICROMOLAR_PER_UNIT
-    for stated in (plain_unit(file.unit or ""), unit):
-        if stated in known:
-            return known[stated]
+    if (given := plain_unit(file.unit or "")) in known:
+        if channel.measure != "density" and known.get(unit, known[given]) != known[given]:
+            notes.append(f"The montage's unit, {file.unit}, replaces the one that it states.")
+        return known[given]
+    if unit in known:
+        return known[unit]
     if channel.measure != "density" and unit in MICROMOLAR_MM_PER_UNIT:
         site = next(site for site in montage.sites if site.name == channel.site)
         factor = montage.path_factor or USUAL_PATH_FACTOR

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from itertools import combinations
 
@@ -11,7 +11,7 @@ import scipy  # its signal module loads at first use, and takes most of a second
 from numpy.typing import NDArray
 
 from dadta.nirs.haemoglobin import rawest_measure
-from dadta.nirs.montage import Montage
+from dadta.nirs.montage import Montage, with_label
 from dadta.nirs.recording import Samples
 from dadta.nirs.signals import MOST_BAD_SAMPLES, good_samples
 
@@ -35,6 +35,12 @@ class SiteQuality:
     dark: bool
     missing: bool
     motion: bool
+    labels: dict[str, str] = field(default_factory=dict, kw_only=True)  # the maker's
+
+    @property
+    def shown(self) -> str:
+        """The site's name, with its maker's label."""
+        return with_label(self.site, self.labels)
 
     @property
     def fault(self) -> str | None:
@@ -129,7 +135,7 @@ def assess(montage: Montage, rate_hz: float, samples: Samples) -> list[SiteQuali
         both = coupling(first, second), np.median(peak_power(first, second, rate_hz), axis=0)
         for (name, _, _), *found in zip(pairs, *both, strict=True):
             indices[name] = min(indices.get(name, (2, 0)), (float(found[0]), float(found[1])))
-    return [
+    qualities = [
         SiteQuality(
             name,
             *indices.get(name, (None, None)),
@@ -137,12 +143,19 @@ def assess(montage: Montage, rate_hz: float, samples: Samples) -> list[SiteQuali
         )
         for name, columns in sites.items()
     ]
+    return [_labelled(quality, montage.labels) for quality in qualities]
+
+
+def _labelled(quality: SiteQuality, labels: dict[str, str]) -> SiteQuality:
+    names = (quality.site, *quality.site.split("-"))
+    return replace(quality, labels={name: labels[name] for name in names if name in labels})
 
 
 def to_reseat(qualities: Sequence[SiteQuality]) -> list[str]:
     """The fewest optodes that account for the bad sites. One with no good site is named first."""
     ends = {quality.site: quality.site.split("-") for quality in qualities}
     bad = {quality.site for quality in qualities if quality.fault}
+    labels = {name: label for quality in qualities for name, label in quality.labels.items()}
     left, named = set(bad), []
     while left:
         scores = {}
@@ -152,13 +165,13 @@ def to_reseat(qualities: Sequence[SiteQuality]) -> list[str]:
         best = sorted(optode for optode, score in scores.items() if score == max(scores.values()))
         covered = {site for site in left if best[0] in ends[site]}
         rivals = [optode for optode in best if all(optode in ends[site] for site in covered)]
-        named.append(" or ".join(rivals))
+        named.append(" or ".join(with_label(optode, labels) for optode in rivals))
         left -= covered
     return named
 
 
 def describe_fit(qualities: Sequence[SiteQuality]) -> str:
-    faults = [f"{quality.site} {quality.fault}" for quality in qualities if quality.fault]
+    faults = [f"{quality.shown} {quality.fault}" for quality in qualities if quality.fault]
     if not faults:
         pulse = (
             ""

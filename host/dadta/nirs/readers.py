@@ -5,9 +5,12 @@ from pathlib import Path
 
 from dadta.errors import DadtaError
 from dadta.files import check_readable
+from dadta.nirs.formats import bids
+from dadta.nirs.formats.events import with_events, with_events_beside
+from dadta.nirs.formats.overriding import with_hints
 from dadta.nirs.formats.reader import START_BYTES, Reader
-from dadta.nirs.formats.table import with_events
 from dadta.nirs.montage_file import Hints
+from dadta.nirs.plausibility import with_questions
 from dadta.nirs.recording import MAX_BYTES, Recording
 from dadta.registry import Registry
 
@@ -17,19 +20,16 @@ READERS = Registry("dadta.readers", "file reader")
 def read_recording(path: Path | str, hints: Hints | None = None) -> Recording:
     """Read a file, and apply what the user has said about it.
 
-    One with no events of its own takes those of `NAME_events.tsv` or `.csv` beside it.
+    A table of events beside it outranks its own. A BIDS run also loses the sites marked bad.
     """
     path, hints = Path(path), hints or Hints()
-    recording = _read(path, hints)
-    recording = replace(recording, montage=hints.montage.place(recording.montage))
-    if hints.rate_hz and abs(recording.rate_hz / hints.rate_hz - 1) > 0.1:
-        raise DadtaError(
-            f"{path} gives its own rate, {recording.rate_hz:.5g} Hz. Leave out --rate."
-        )
-    stem = path.stem.removesuffix("_nirs")
-    beside = [path.parent / f"{stem}_events.{suffix}" for suffix in ("tsv", "csv")]
-    events = hints.events or next((p for p in beside if not recording.onsets and p.is_file()), None)
-    return with_events(recording, events) if events else recording
+    path = bids.only_run(path) if bids.runs_in(path) else path
+    recording = bids.with_channels(with_hints(_read(path, hints), hints), path)
+    if hints.events:
+        recording = with_events(recording, hints.events)
+    else:
+        recording = with_events_beside(recording, path)
+    return with_questions(recording)
 
 
 def _recognising(path: Path, failures: list[str]) -> dict[str, Reader]:

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from dadta.errors import DadtaError, checked_call
+from dadta.nirs.grid import find_places
 from dadta.nirs.montage import Montage
 from dadta.record.provenance import Provenance
 
@@ -20,8 +21,8 @@ MAX_VALUES = 1_000_000_000  # 8 GB; a day of 500 channels at 10 Hz is 432 millio
 MAX_BYTES = 16_000_000_000
 MM_PER_UNIT = {"um": 1e-3, "mm": 1, "cm": 10, "m": 1000}
 LATEST_S = 1e20  # past any clock, even one in nanoseconds
-_GAP_STEPS = 2.5
 _LEAST_STEP_S = 1e-7
+_FEWEST_RISES = 0.06  # of the steps: bursts of 16 samples may share a stamp
 
 
 class Onset(NamedTuple):
@@ -162,6 +163,19 @@ def check_not_mixed(recordings: Sequence[Recording], purpose: str) -> None:
             )
 
 
+def _check_rising(name: str, times_s: NDArray[np.float64]) -> None:
+    steps_s = np.diff(times_s)
+    if not np.isfinite(times_s).all():
+        cause = f"sample {np.isfinite(times_s).argmin() + 1} has no time"
+    elif steps_s.min() < 0:
+        cause = f"they fall by {-steps_s.min():.3g} s after sample {steps_s.argmin() + 1}"
+    elif np.mean(steps_s > _LEAST_STEP_S) < _FEWEST_RISES:
+        cause = "most samples have the time of the one before"
+    else:
+        return
+    raise DadtaError(f"The times in {name} do not rise steadily: {cause}. Export it again.")
+
+
 def from_times(
     name: str,
     montage: Montage,
@@ -180,23 +194,16 @@ def from_times(
         )
     if (np.abs(times_s) > LATEST_S).any():
         raise DadtaError(f"{name} has a time of {np.nanmax(np.abs(times_s)):g} s. Correct it.")
-    steps_s = np.diff(times_s)
-    step_s = float(np.median(steps_s))
-    if not (np.isfinite(times_s).all() and steps_s.min() >= 0 and step_s > _LEAST_STEP_S):
-        raise DadtaError(f"The times in {name} do not rise steadily. Export it again.")
-
-    gaps = steps_s > _GAP_STEPS * step_s
-    steps = np.where(gaps, np.round(steps_s / steps_s[~gaps].mean()), 1)
-    if (steps.sum() + 1) * samples.shape[1] > min(MAX_VALUES, 100 * samples.size):
-        raise DadtaError(f"The times in {name} jump by {steps_s.max():.0f} s. Split it there.")
-    places = np.concatenate([[0], np.cumsum(steps)]).astype(int)
-    if gaps.any():
+    _check_rising(name, times_s)
+    notes = list(notes)
+    found = find_places(times_s, notes)
+    if (found[-1] + 1) * samples.shape[1] > min(MAX_VALUES, 100 * samples.size):
+        longest_s = np.diff(times_s).max()
+        raise DadtaError(f"The times in {name} jump by {longest_s:.0f} s. Split it there.")
+    places = found.astype(int)
+    if places[-1] >= len(samples):
         filled = np.full((places[-1] + 1, samples.shape[1]), np.nan)
         filled[places] = samples
-        notes = [
-            *notes,
-            f"It has {gaps.sum()} gaps in time, of {steps_s[gaps].sum():.1f} s in all.",
-        ]
         samples = filled
 
     rate_hz = float(places[-1] / (times_s[-1] - times_s[0]))

@@ -45,7 +45,9 @@ def describe_faults(recording: Recording) -> list[str]:
     """Sentences on dead sites and on bad samples elsewhere."""
     montage = recording.montage
     alive = _Sites(montage).live(recording.samples)
-    dead = [site.name for site, ok in zip(montage.sites, alive, strict=True) if not ok]
+    dead = [
+        montage.shown(site.name) for site, ok in zip(montage.sites, alive, strict=True) if not ok
+    ]
     columns = [c for site, ok in zip(montage.sites, alive, strict=True) if ok for c in site.columns]
     bad = int((~good_samples(montage, recording.samples)[:, columns]).sum())
     sentences = []

@@ -63,7 +63,9 @@ def read_files(
 ) -> list["Recording"]:
     """Read some files. The work may be long, so first check that its result can be written."""
     from dadta.files import check_free
+    from dadta.nirs.formats.bids import as_runs
 
+    files = as_runs(files)
     if events and len(events) != len(files):
         raise DadtaError(f"There are {len(files)} files. Give --events once for each, in order.")
     if out:

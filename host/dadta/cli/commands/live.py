@@ -101,7 +101,7 @@ def fit(
         ["Site", "Coupling", "Peak power", ""],
         [
             [
-                q.site,
+                q.shown,
                 *("-" if index is None else f"{index:.2f}" for index in (q.coupling, q.peak_power)),
                 (q.fault or "good") + (", motion" if q.motion else ""),
             ]

@@ -9,6 +9,7 @@ from dadta.errors import DadtaError
 from dadta.lab.equipment.sources import open_stream
 from dadta.nirs.live.follower import LiveStream
 from dadta.nirs.montage_file import Hints
+from dadta.nirs.plausibility import question_unit
 from dadta.nirs.quality import SiteQuality, assess, describe_fit
 from dadta.printing import Say, say_notes
 
@@ -36,6 +37,8 @@ def judge_fit(source: str, hints: Hints, seconds: float, say: Say, *, watch: boo
             raise DadtaError(
                 f"{source} gave under 5 s of samples, too few to judge. Give it longer."
             )
+        if isinstance(stream, LiveStream):
+            say_notes(say, question_unit(stream.montage, samples))
         sites = assess(stream.montage, stream.rate_hz, samples)
         with contextlib.suppress(KeyboardInterrupt):
             while watch and isinstance(stream, LiveStream):

@@ -18,6 +18,7 @@ from dadta.lab.equipment.sources import is_live, open_eeg, open_stream
 from dadta.lab.subjects.history import History
 from dadta.nirs.live.follower import LiveStream
 from dadta.nirs.montage_file import Hints
+from dadta.nirs.plausibility import question_unit
 from dadta.nirs.quality import WINDOW_S, assess, describe_fit
 from dadta.nirs.stream import Player, Stream
 from dadta.printing import Say
@@ -114,6 +115,7 @@ def _check(devices: Devices, rig: Rig | None) -> None:
 def _check_signal(stream: LiveStream, say: Say) -> None:
     say(f"Checking the signal of {stream.name} for {WINDOW_S} s.")
     if len(samples := stream.peek(WINDOW_S)) > 3:
+        stream.news += question_unit(stream.montage, samples)
         stream.news.append(describe_fit(assess(stream.montage, stream.rate_hz, samples)))
 
 

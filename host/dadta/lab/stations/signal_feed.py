@@ -47,7 +47,9 @@ class SignalFeed:
         pulse_filter(stream.rate_hz)
         about = {"name": stream.name, "simulated": stream.simulated, "rate_hz": stream.rate_hz}
         sites = [site.name for site in stream.montage.sites]
-        send("montage", about | {"optodes": _optode_places(stream.montage), "sites": sites})
+        shown = {site: stream.montage.shown(site) for site in sites}
+        layout = {"optodes": _optode_places(stream.montage), "shown": shown}
+        send("montage", about | layout | {"sites": sites})
 
     def begin_window(self, *, delayed: bool) -> None:
         """Show the change from now on; with `delayed`, that of a while ago, as a sham."""

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -9,9 +10,10 @@ import numpy as np
 from dadta.errors import DadtaError
 from dadta.files import open_text
 from dadta.nirs.labels import Label
+from dadta.nirs.markers import marker_name
 from dadta.nirs.montage import Channel
 from dadta.nirs.montage_file import Hints, arrange
-from dadta.nirs.recording import MAX_VALUES, Onset, Recording, Samples
+from dadta.nirs.recording import MAX_VALUES, Recording, Samples, from_times
 
 SIGNATURE = "BOXY.EXE"
 _HEADER_LINES = 10_000
@@ -94,18 +96,26 @@ def _rows(lines: Iterator[str], width: int, wanted: list[int], notes: list[str])
     return np.concatenate([*blocks, np.array(block, dtype=float).reshape(-1, len(wanted))])
 
 
+def _places(records: Samples | None, count: int) -> Samples:
+    """Each sample's place. Where samples are numbered, one that is missing leaves a gap."""
+    if records is not None and (np.diff(records) >= 1).all():
+        return np.asarray(records - records[0])
+    return np.arange(count, dtype=float)
+
+
 def _read(path: Path, lines: Iterator[str], hints: Hints) -> Recording:
     header, notes = _header(path, lines), list[str]()
     names = next((line.split() for line in lines if line.strip()), [])
     light = {i: m for i, name in enumerate(names) if (m := re.fullmatch(r"([A-Z])-DC(\d*)", name))}
     if not light:
         raise DadtaError(f"{path} holds no DC values. Record them, or copy the file again.")
-    extras = [name for name in ("exmux", "digaux") if name in names]
+    extras = [name for name in ("exmux", "digaux", "record") if name in names]
     # Unparsed, only a sample's first row has the columns after the light.
     width = max(light) + 1 if "exmux" in names else len(names)
     rows = _rows(lines, width, [*light, *map(names.index, extras)], notes)
     samples, extra = rows[:, : len(light)], dict(zip(extras, rows[:, len(light) :].T, strict=True))
     levels = extra.get("digaux", np.zeros(len(rows)))
+    records = extra.get("record")
     sources = int(_stated(header, "External MUX") or 0)
     cells = [(match[1], int(match[2] or 0)) for match in light.values()]
     if "exmux" in extra:  # unparsed: a row for each source
@@ -120,6 +130,7 @@ def _read(path: Path, lines: Iterator[str], hints: Hints) -> Recording:
         samples = samples[: count * sources].reshape(*shape, len(light)).transpose(0, 2, 1)
         samples = samples.reshape(count, len(cells))
         levels = levels[: count * sources].reshape(shape).max(axis=1)
+        records = None if records is None else records[: count * sources : sources]
     if len(samples) < 2:
         raise DadtaError(f"{path} holds no samples. Copy it again.")
     if (claimed := (_stated(header, "Detector Channels") or 0) * sources) > len(cells):
@@ -127,6 +138,8 @@ def _read(path: Path, lines: Iterator[str], hints: Hints) -> Recording:
     rate_hz = hints.rate or _stated(header, "Updat[ae] Rate")
     if not rate_hz:
         raise DadtaError(f"{path} does not give its update rate. Give --rate.")
+
+    times_s = _places(records, len(samples)) / rate_hz
 
     order = sorted(range(len(cells)), key=cells.__getitem__)
     labels, distances_mm = _labels(header, [cells[column] for column in order])
@@ -136,9 +149,10 @@ def _read(path: Path, lines: Iterator[str], hints: Hints) -> Recording:
     if not found.montage.wavelengths_nm:
         notes.append("Its header gives no wavelengths. For haemoglobin, give --montage.")
     changes = np.flatnonzero((levels != 0) & (np.diff(levels, prepend=0) != 0))
-    onsets = [Onset(f"{levels[sample]:g}", int(sample)) for sample in changes]
+    events = [(marker_name(levels[sample]), times_s[sample]) for sample in changes]
     chosen = np.ascontiguousarray(samples[:, np.array(order)[found.columns]] * found.scales)
-    return Recording(str(path), found.montage, rate_hz, chosen, onsets, notes=notes + found.notes)
+    recording = from_times(str(path), found.montage, times_s, chosen, events, notes + found.notes)
+    return replace(recording, rate_hz=rate_hz)  # as stated, with no rounding
 
 
 def read_boxy(path: Path, hints: Hints) -> Recording:

@@ -1,5 +1,6 @@
 """The readers that come with dadta. Each knows its files by their content before their names."""
 
+from dataclasses import replace
 from pathlib import Path
 
 from dadta.files import open_text
@@ -8,6 +9,7 @@ from dadta.nirs.formats.reader import Reader
 from dadta.nirs.formats.record import from_record
 from dadta.nirs.formats.table import read_recording_table
 from dadta.nirs.montage_file import Hints
+from dadta.nirs.plausibility import is_micromolar
 from dadta.nirs.recording import Recording
 from dadta.record.database import SIGNATURE, SUFFIX
 from dadta.record.reader import Record
@@ -23,19 +25,23 @@ def _is(signature: bytes, suffix: str, path: Path, start: bytes) -> bool:
 
 def _read_record(path: Path, hints: Hints) -> Recording:
     with Record(path) as record:
-        return from_record(record)
+        recording = from_record(record)
+    if is_micromolar(recording.montage, recording.samples):
+        return recording
+    # A record of dadta 0.1 does not say that its unit was assumed.
+    return replace(recording, montage=recording.montage.model_copy(update={"unit_assumed": True}))
 
 
 def _read_snirf(path: Path, hints: Hints) -> Recording:
     from dadta.nirs.formats.snirf import read_snirf  # h5py is slow to import
 
-    return read_snirf(path)
+    return read_snirf(path, hints)
 
 
 def _read_homer(path: Path, hints: Hints) -> Recording:
     from dadta.nirs.formats.homer import read_homer  # and so is SciPy
 
-    return read_homer(path)
+    return read_homer(path, hints)
 
 
 def _is_boxy(path: Path, start: bytes) -> bool:

@@ -7,8 +7,10 @@ import numpy as np
 from scipy.io import loadmat
 
 from dadta.errors import DadtaError
+from dadta.nirs.formats.marker_channels import SideChannel, with_side_events
 from dadta.nirs.formats.optodes import length_unit, positions_mm
 from dadta.nirs.montage import Montage
+from dadta.nirs.montage_file import Hints, rearrange
 from dadta.nirs.recording import Recording, from_times
 from dadta.settings import check
 
@@ -53,7 +55,16 @@ def _events(content: dict[str, Any], times_s: np.ndarray) -> list[tuple[str, flo
     ]
 
 
-def read_homer(path: Path) -> Recording:
+def _aux(content: dict[str, Any], times_s: np.ndarray) -> list[SideChannel]:
+    """TechEn's instruments call the variable aux10."""
+    stored = np.asarray(content.get("aux", content.get("aux10", [])))
+    if stored.dtype.kind not in "biuf" or not stored.size or stored.shape[0] != len(times_s):
+        return []
+    columns = stored.reshape(len(times_s), -1).astype(float).T
+    return [SideChannel(f"aux{n}", times_s, values) for n, values in enumerate(columns, 1)]
+
+
+def read_homer(path: Path, hints: Hints) -> Recording:
     """Read a Homer .nirs file."""
     try:
         content: dict[str, Any] = loadmat(path, appendmat=False)
@@ -70,6 +81,11 @@ def read_homer(path: Path) -> Recording:
         times_s = content["t"].ravel().astype(float)
         montage = _montage(path, content["SD"][0, 0], notes)
         samples = content["d"].astype(float)
-        return from_times(str(path), montage, times_s, samples, _events(content, times_s), notes)
+        if samples.shape[1:] == (len(montage.channels),):
+            found = rearrange(montage, [""] * samples.shape[1], hints.montage, path)
+            montage, samples = found.montage, samples[:, found.columns] * found.scales
+            notes += found.notes
+        events = with_side_events(_events(content, times_s), _aux(content, times_s), notes)
+        return from_times(str(path), montage, times_s, samples, events, notes)
     except (LookupError, OverflowError, TypeError, ValueError) as error:
         raise DadtaError(f"{path} is not a valid Homer file ({error}). Export it again.") from None

@@ -3,7 +3,6 @@
 import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -11,11 +10,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dadta.errors import DadtaError
+from dadta.nirs.formats.marker_channels import SideChannel, names_markers, with_side_events
 from dadta.nirs.formats.optodes import positions_mm
 from dadta.nirs.labels import Label, parse_label
 from dadta.nirs.montage import Montage
 from dadta.nirs.montage_file import MontageFile, arrange, make_hints
-from dadta.nirs.recording import Events, Onset, Recording
+from dadta.nirs.plausibility import with_questions
+from dadta.nirs.recording import Events, Onset, Recording, Samples
 from dadta.record.names import tidy_name
 from dadta.record.provenance import Provenance
 
@@ -57,6 +58,19 @@ def _onsets(events: Events, rate_hz: float, samples: int, name: str) -> list[Ons
     return sorted(onsets, key=lambda onset: onset.sample)
 
 
+def _with_markers(
+    onsets: list[Onset], others: Mapping[str, Samples], notes: list[str]
+) -> list[Onset]:
+    """The events that were given; or, if none were, those in a channel of markers."""
+    channels = [
+        SideChannel(name, np.arange(len(values), dtype=float), values)
+        for name, values in others.items()
+        if names_markers(name)
+    ]
+    found = with_side_events(onsets, channels, notes)
+    return sorted((Onset(name, round(at)) for name, at in found), key=lambda onset: onset.sample)
+
+
 def _provenance(subject: str | None) -> Provenance:
     return Provenance(None if subject is None else tidy_name(str(subject)))
 
@@ -90,8 +104,11 @@ def from_array(
             "its channels. Give samples x channels; an array from MNE needs .T."
         )
     notes: list[str] = []
+    onsets = _onsets(events, rate_hz, len(values), name)
     if layout is None:
         found = arrange([parse_label(n) for n in names], hints.montage, name)
+        others = {n: values[:, c] for c, n in enumerate(names) if c not in found.columns}
+        onsets = _with_markers(onsets, others, found.notes)
         values, layout, notes = (
             values[:, found.columns] * found.scales,
             found.montage,
@@ -99,16 +116,17 @@ def from_array(
         )
         if unused := [n for column, n in enumerate(names) if column not in found.columns]:
             notes.append(f"{len(unused)} other columns are not used, such as {unused[0]!r}.")
-    return Recording(
+    recording = Recording(
         name,
         layout,
         float(rate_hz),
         np.ascontiguousarray(values),
-        _onsets(events, rate_hz, len(values), name),
+        onsets,
         simulated,
         notes,
         provenance=_provenance(subject),
     )
+    return with_questions(recording)
 
 
 def _mne_label(channel: Mapping[str, Any], kind: str) -> Label:
@@ -155,18 +173,31 @@ def from_mne(raw: Any, name: str, subject: str | None, simulated: bool) -> Recor
             marked = note.get("ch_names") or names
             samples[first:end, [place for place, n in enumerate(names) if n in marked]] = np.nan
             notes.append("Stretches that are marked bad are left out.")
+    others = {n: raw.get_data([c])[0] for c, n in enumerate(raw.ch_names) if names_markers(n)}
+    onsets = _with_markers(_onsets(events, rate_hz, len(samples), name), others, notes)
+    montage, (made_up, whose) = _as_labelled(raw, found.montage), _origin(raw)
     recording = Recording(
         name,
-        found.montage,
+        montage,
         rate_hz,
         np.ascontiguousarray(samples),
-        _onsets(events, rate_hz, len(samples), name),
-        notes=list(dict.fromkeys(notes)),
+        onsets,
+        simulated or made_up,
+        notes,
+        provenance=_provenance(subject or whose),
     )
-    made_up, whose = _origin(raw)
-    return replace(
-        recording, simulated=simulated or made_up, provenance=_provenance(subject or whose)
-    )
+    return with_questions(recording)
+
+
+def _snirf_file(raw: Any) -> Path | None:
+    return next((Path(n) for n in raw.filenames if str(n).lower().endswith(".snirf")), None)
+
+
+def _as_labelled(raw: Any, montage: Montage) -> Montage:
+    """MNE numbers a SNIRF file's optodes by their places, whatever their labels."""
+    from dadta.nirs.formats.snirf import with_labels_in
+
+    return with_labels_in(file, montage) if (file := _snirf_file(raw)) else montage
 
 
 def _origin(raw: Any) -> tuple[bool, str | None]:
@@ -175,5 +206,4 @@ def _origin(raw: Any) -> tuple[bool, str | None]:
 
     if (description := raw.info["description"]) in MNE_DESCRIPTIONS.values():
         return description == MNE_DESCRIPTIONS[True], (raw.info["subject_info"] or {}).get("his_id")
-    files = [Path(name) for name in raw.filenames if str(name).lower().endswith(".snirf")]
-    return read_own_tags(files[0]) if files else (False, None)
+    return read_own_tags(file) if (file := _snirf_file(raw)) else (False, None)

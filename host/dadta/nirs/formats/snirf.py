@@ -4,6 +4,7 @@ import contextlib
 import json
 import math
 import re
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -12,15 +13,21 @@ import h5py
 import numpy as np
 
 from dadta.errors import DadtaError
-from dadta.nirs.formats.optodes import length_unit, positions_mm
-from dadta.nirs.labels import MICROMOLAR_PER_UNIT, plain_unit
+from dadta.nirs.formats import bids
+from dadta.nirs.formats.marker_channels import SideChannel, with_side_events
+from dadta.nirs.formats.optodes import common_label, length_unit, positions_mm, with_labels
+from dadta.nirs.formats.snirf_stimuli import onsets_of
+from dadta.nirs.labels import LN_PER_UNIT, plain_unit
 from dadta.nirs.montage import Montage
+from dadta.nirs.montage_file import Hints, rearrange
 from dadta.nirs.recording import MAX_VALUES, Recording, from_times
 from dadta.record.header import UNNAMED
 from dadta.record.provenance import Provenance
 from dadta.settings import check
 
-DISTANCES_TAG, SIMULATED_TAG = "SiteDistancesMm", "Simulated"  # dadta's own
+# dadta's own tags
+DISTANCES_TAG, SIMULATED_TAG = "SiteDistancesMm", "Simulated"
+DISTANCES_FIRST_TAG, LABELS_TAG = "SiteDistancesOutrankPositions", "MakersLabels"
 
 _LIGHT = (1, 101)  # continuous wave; frequency-domain amplitude
 _MOMENTS = 301
@@ -105,18 +112,76 @@ def _tag(nirs: h5py.Group, name: str) -> str:
     return _text(_first(nirs["metaDataTags"], name, "")) if "metaDataTags" in nirs else ""
 
 
-def _events(nirs: h5py.Group, seconds: float, duration_s: float) -> list[tuple[str, float]]:
+def _labels(probe: h5py.Group, role: str) -> list[str]:
+    """Each optode's label. A source may have one for each wavelength."""
+    table = _values(probe, f"{role}Labels") if f"{role}Labels" in probe else np.empty(0)
+    counts = [len(np.atleast_2d(_values(probe, key))) for key in probe if f"{role}Pos" in key]
+    if not table.size or not counts or table.size % counts[0]:
+        return []
+    rows = table.T if table.ndim == 2 and len(table) != counts[0] else table
+    return [common_label(list(map(_text, row))) for row in rows.reshape(counts[0], -1)]
+
+
+def _stimuli(
+    nirs: h5py.Group, seconds: float, end_s: float, notes: list[str]
+) -> list[tuple[str, float]]:
     events = []
     for stim in _numbered(nirs, "stim"):
         if "data" in stim and (table := _values(stim, "data")).size:
             name = _text(_first(stim, "name", "")) or stim.name.rpartition("/")[2]
-            events += [(name, float(t)) for t in np.atleast_2d(table)[:, 0] if np.isfinite(t)]
+            labels = _values(stim, "dataLabels").size if "dataLabels" in stim else 0
+            events += [(name, onset) for onset in onsets_of(name, table, labels, notes)]
     # The standard has onsets in seconds, and some writers use the file's unit of time.
-    in_seconds = 2 * sum(time <= duration_s for _, time in events) >= len(events)
+    in_seconds = 2 * sum(time <= end_s for _, time in events) >= len(events)
     return events if in_seconds else [(name, time * seconds) for name, time in events]
 
 
-def _read(path: Path, file: h5py.File) -> Recording:
+def _times_s(group: h5py.Group, count: int, seconds: float) -> np.ndarray:
+    times_s = _values(group, "time").ravel().astype(float) * seconds
+    if len(times_s) == 2 and count != 2:  # a start and a step
+        return np.asarray(times_s[0] + times_s[1] * np.arange(count))
+    return np.asarray(times_s)
+
+
+def _aux_channels(nirs: h5py.Group, times_s: np.ndarray, seconds: float) -> Iterator[SideChannel]:
+    """One that cannot be read is passed over, since the light does not depend on it."""
+    for aux in _numbered(nirs, "aux"):
+        with contextlib.suppress(AttributeError, LookupError, TypeError, ValueError):
+            values = np.squeeze(_values(aux, "dataTimeSeries")).astype(float)
+            own_s = _times_s(aux, len(values), seconds) if "time" in aux else times_s
+            if values.shape == own_s.shape:
+                offset_s = float(np.nan_to_num(_first(aux, "timeOffset", 0))) * seconds
+                yield SideChannel(_text(_first(aux, "name", "")), own_s + offset_s, values)
+
+
+def _time_unit_s(nirs: h5py.Group, times: np.ndarray, hints: Hints, notes: list[str]) -> float:
+    """The stated unit, unless the user's rate fits another."""
+    stated = _SECONDS_PER_UNIT.get(_tag(nirs, "TimeUnit").casefold())
+    step = float(np.median(np.diff(times))) if len(times) > 1 else 1
+    for unit, seconds in _SECONDS_PER_UNIT.items():
+        if hints.rate and abs(step * seconds * hints.rate - 1) < 0.1:
+            if stated not in (None, seconds):
+                notes.append(f"Its times are read in {unit}, since that gives the rate you gave.")
+            return seconds
+    if stated is None:
+        notes.append("It gives no unit of time. Seconds are assumed.")
+    return stated or 1
+
+
+def _montage(
+    path: Path, nirs: h5py.Group, channels: list[dict[str, Any]], notes: list[str]
+) -> Montage:
+    values = {
+        "channels": channels,
+        "distances_mm": json.loads(_tag(nirs, DISTANCES_TAG) or "{}"),
+        "distances_first": _tag(nirs, DISTANCES_FIRST_TAG) == "true",
+        "labels": json.loads(_tag(nirs, LABELS_TAG) or "{}"),
+    }
+    montage = check(Montage, values | _optodes(nirs, notes), path)
+    return with_labels(montage, *(_labels(nirs["probe"], role) for role in ("source", "detector")))
+
+
+def _read(path: Path, file: h5py.File, hints: Hints) -> Recording:
     runs = _numbered(file, "nirs")
     blocks = _numbered(runs[0], "data") if runs else []
     if not blocks or "dataTimeSeries" not in blocks[0]:
@@ -139,28 +204,36 @@ def _read(path: Path, file: h5py.File) -> Recording:
         )
     if len(columns) < len(measures):
         notes.append(f"{len(measures) - len(columns)} channels of other kinds are left out.")
-    for column in columns:
-        if measures[column] in ("hbo", "hbr"):
-            unit = plain_unit(_text(descriptions[column].get("dataUnit", "")))
-            samples[:, column] *= MICROMOLAR_PER_UNIT.get(unit, 1)
-            note = "It gives no unit of concentration. Its values are used as they are."
-            if unit not in MICROMOLAR_PER_UNIT and note not in notes:
-                notes.append(note)
     channels = [_channel(descriptions[c], str(measures[c]), nirs["probe"]) for c in columns]
-    distances = {"distances_mm": json.loads(_tag(nirs, DISTANCES_TAG) or "{}")}
-    montage = check(Montage, {"channels": channels, **_optodes(nirs, notes), **distances}, path)
+    stated = [plain_unit(_text(descriptions[c].get("dataUnit", ""))) for c in columns]
+    units = [
+        (unit if unit in LN_PER_UNIT else "ln") if measures[column] == "density" else unit
+        for column, unit in zip(columns, stated, strict=True)
+    ]
+    if "hbo" in measures and not any(stated):
+        beside = bids.stated_unit(path)
+        units = [unit or beside for unit in units]
+    given = hints.montage
+    if _tag(nirs, SIMULATED_TAG):  # dadta wrote it, and a montage's channels were applied then
+        given = given.model_copy(update={"channels": ()})
+    found = rearrange(_montage(path, nirs, channels, notes), units, given, path)
+    notes += found.notes
 
-    unit = _tag(nirs, "TimeUnit")
-    if unit not in _SECONDS_PER_UNIT:
-        notes.append("It gives no unit of time. Seconds are assumed.")
-    seconds = _SECONDS_PER_UNIT.get(unit, 1)
-    times_s = _values(data, "time").ravel().astype(float) * seconds
-    if len(times_s) == 2 and len(samples) != 2:  # a start and a step
-        times_s = times_s[0] + times_s[1] * np.arange(len(samples))
-    events = _events(nirs, seconds, times_s[-1] if len(times_s) else 0)
+    seconds = _time_unit_s(nirs, _times_s(data, len(samples), 1), hints, notes)
+    times_s = _times_s(data, len(samples), seconds)
+    others = [
+        SideChannel(_text(description.get("dataTypeLabel", "")), times_s, samples[:, column])
+        for column, description in enumerate(descriptions)
+        if not measures[column]
+        and description.get("dataTypeLabel")
+        and len(times_s) == len(samples)
+    ]
+    events = _stimuli(nirs, seconds, times_s[-1] if len(times_s) else 0, notes)
+    events = with_side_events(events, [*others, *_aux_channels(nirs, times_s, seconds)], notes)
     if len(set(events)) < len(events):
         notes.append("It lists some events twice. Each is one trial, but is counted as listed.")
-    recording = from_times(str(path), montage, times_s, samples[:, columns], events, notes)
+    chosen = samples[:, np.array(columns)[found.columns]] * found.scales
+    recording = from_times(str(path), found.montage, times_s, chosen, events, notes)
     simulated, subject = _own_tags(nirs)
     return replace(recording, simulated=simulated, provenance=Provenance(subject))
 
@@ -179,17 +252,25 @@ def read_own_tags(path: Path) -> tuple[bool, str | None]:
     return False, None
 
 
+def with_labels_in(path: Path, montage: Montage) -> Montage:
+    """A montage that MNE numbered by place, with the labels of the SNIRF file that it read."""
+    with contextlib.suppress(OSError, LookupError, ValueError), h5py.File(path, "r") as file:
+        probe = _numbered(file, "nirs")[0]["probe"]
+        return with_labels(montage, _labels(probe, "source"), _labels(probe, "detector"))
+    return montage
+
+
 def _unescaped(text: str) -> str:
     """SNIRF's text is ASCII, so dadta writes other letters as Python's escapes."""
     escape = r"\\(?:x|u|U)((?<=x)[0-9a-f]{2}|(?<=u)[0-9a-f]{4}|(?<=U)000[0-9a-f]{5})"
     return re.sub(escape, lambda found: chr(int(found[1], 16)), text)
 
 
-def read_snirf(path: Path) -> Recording:
+def read_snirf(path: Path, hints: Hints) -> Recording:
     """Read the first run of a SNIRF file."""
     try:
         with h5py.File(path, "r") as file:
-            return _read(path, file)
+            return _read(path, file, hints)
     except (OSError, RuntimeError) as error:
         problem = "is cut off" if "truncated" in str(error) else "is damaged, or is not SNIRF"
         raise DadtaError(f"{path} {problem}. Copy or export it again.") from None

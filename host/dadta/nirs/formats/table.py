@@ -4,30 +4,33 @@ import itertools
 import math
 import re
 from collections.abc import Iterator
-from dataclasses import replace
-from datetime import datetime
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
 from dadta.errors import DadtaError
+from dadta.nirs.formats.cells import (
+    LABEL_COLUMNS,
+    SECONDS_PER_UNIT,
+    event_name,
+    one_spelling,
+    read_seconds,
+)
+from dadta.nirs.formats.marker_channels import names_markers
+from dadta.nirs.grid import find_places
 from dadta.nirs.labels import LN_PER_UNIT, MICROMOLAR_PER_UNIT, parse_label, plain_unit
 from dadta.nirs.montage_file import Hints, arrange
-from dadta.nirs.recording import LATEST_S, MAX_BYTES, MAX_VALUES, Onset, Recording, from_times
-from dadta.spreadsheets import HEADER_WITHIN, Line, Numbers, plain_name, read_lines, read_table
+from dadta.nirs.recording import MAX_BYTES, MAX_VALUES, Recording, from_times
+from dadta.spreadsheets import HEADER_WITHIN, Line, Numbers, plain_name, read_lines
 
-_SECONDS_PER_UNIT = {
-    **dict.fromkeys(("s", "sec", "secs", "seconds"), 1),
-    **dict.fromkeys(("ms", "msec", "milliseconds"), 1e-3),
-    **dict.fromkeys(("us", "microseconds"), 1e-6),
-    **dict.fromkeys(("min", "minutes"), 60),
-}
-_UNITS = {*_SECONDS_PER_UNIT, *MICROMOLAR_PER_UNIT, *LN_PER_UNIT, "", "-", "v", "a.u.", "au"}
+_UNITS = {*SECONDS_PER_UNIT, *MICROMOLAR_PER_UNIT, *LN_PER_UNIT, "", "-", "v", "a.u.", "au"}
 _TIME = re.compile(
     r"(?:time ?stamps?|times?|t|(?=seconds|milliseconds))(?![a-z]{1,1}\d)\W*([\w ]*)\W*"
 )
-_LABELS = "trial type|label|labels|event|events|marker|markers|trigger|condition|class|stim|name"
+_COUNTER = re.compile(
+    r"\W*(sample|frame|counter|scan|record|index)s?( ?(number|no|nr|index|#))?\W*"
+)
 _NUMBER = re.compile(r"[+\u2212-]?[\d.,][\d.,' \xa0\u202f]*(e[+-]?\d+)?|nan", re.IGNORECASE)
 _BLOCK_ROWS = 5000
 
@@ -36,7 +39,7 @@ def _time_unit(name: str) -> str | None:
     """None unless it names a time; "" for one with no unit."""
     match = _TIME.fullmatch(plain_name(name))
     unit = plain_unit(match[1]).removeprefix("in") if match else None
-    return unit if unit == "" or unit in _SECONDS_PER_UNIT else None
+    return unit if unit == "" or unit in SECONDS_PER_UNIT else None
 
 
 def _is_data(line: Line) -> bool:
@@ -69,27 +72,6 @@ def _split_header(path: Path, lines: Iterator[Line]) -> tuple[list[str], Iterato
     return names, (line for line in body if line.cells not in above[-2:])
 
 
-def _seconds(text: str, where: str, numbers: Numbers) -> float:
-    """A number; or a time of day, with or without its date."""
-    if ":" not in text:
-        value = numbers.read(text, where)
-        if abs(value) <= LATEST_S:
-            return value
-    elif match := re.fullmatch(r"(?:(\d+):)?(\d+):(\d+(?:[.,]\d+)?)", text):
-        return 3600 * int(match[1] or 0) + 60 * int(match[2]) + float(match[3].replace(",", "."))
-    try:
-        moment = datetime.fromisoformat(text)
-        return (moment - datetime(2000, 1, 1, tzinfo=moment.tzinfo)).total_seconds()
-    except ValueError:
-        raise DadtaError(f"{where} is {text[:40]!r}. Give a number, or 14:05:09.250.") from None
-
-
-def _event_name(text: str) -> str:
-    """A spreadsheet may write the code 2 as 2.0. Both 0 and nothing mean no event."""
-    name = re.sub(r"^(-?\d+)[.,]0+$", r"\1", " ".join(text.split()))
-    return "" if name.casefold() in ("0", "nan", "n/a", "na", "-") else name
-
-
 def _values(
     line: Line, columns: list[int], names: list[str], where: str, numbers: Numbers
 ) -> list[float]:
@@ -103,13 +85,22 @@ def _values(
     return values
 
 
+def _usual_step(times: NDArray[np.float64]) -> float:
+    """Between samples, with gaps set aside. 0 for times that do not rise."""
+    if len(times) < 2:
+        return 1
+    if not (np.diff(times) >= 0).all() or times[-1] - times[0] < 1e-7 * len(times):
+        return 0
+    return float((times[-1] - times[0]) / find_places(times, [])[-1])
+
+
 def _times(
     path: Path, stamps: list[float], unit: str, rate_hz: float | None, notes: list[str]
 ) -> NDArray[np.float64]:
-    times = np.array(stamps) * _SECONDS_PER_UNIT.get(unit, 1)
+    times = np.array(stamps) * SECONDS_PER_UNIT.get(unit, 1)
     if unit == "clock":
         times += 86_400 * np.cumsum(np.diff(times, prepend=times[0]) < -43_200)  # past midnight
-    step = float(np.median(np.diff(times))) if len(times) > 1 else 1
+    step = _usual_step(times)
     if rate_hz and step > 0:
         if not unit:  # whatever it counts in, its gaps are still gaps
             scale = min(
@@ -134,24 +125,63 @@ def _times(
     return np.asarray(times, dtype=float)
 
 
-def read_recording_table(path: Path, hints: Hints) -> Recording:
-    """An event is a change in the column of labels, to anything but 0 or nothing."""
-    names, lines = _split_header(path, read_lines(path, MAX_BYTES))
-    timed = [column for column, name in enumerate(names) if _time_unit(name) is not None]
-    labelled = [c for c, name in enumerate(names) if plain_name(name) in _LABELS.split("|")]
+def _label_columns(path: Path, names: list[str], hints: Hints, notes: list[str]) -> list[int]:
+    """The first is the one that gives the events."""
+    labelled = [c for c, name in enumerate(names) if plain_name(name) in LABEL_COLUMNS]
     if len(labelled) > 1 and not hints.events:
         both = " and ".join(names[column] for column in labelled)
         raise DadtaError(f"{path} has labels in both {both}. Rename one, or give --events.")
+    likely = [c for c, n in enumerate(names) if names_markers(n) and not parse_label(n).channel]
+    if labelled or not likely or hints.events:
+        return labelled
+    if len(likely) > 1:
+        both = " and ".join(repr(names[column]) for column in likely[:3])
+        notes.append(f"{both} may hold events, and none is read. Rename one 'label'.")
+        return []
+    notes.append(f"Its events are the changes in {names[likely[0]]!r}.")
+    return likely
+
+
+def _counted(counts: list[str], rate_hz: float) -> list[float] | None:
+    """Times from a column of sample numbers, which may start again at a power of two."""
+    if len(counts) < 2 or not all(re.fullmatch(r"\d{1,15}([.,]0*)?", text) for text in counts):
+        return None
+    numbers = np.array([int(re.split("[.,]", text)[0]) for text in counts])
+    steps = np.diff(numbers)
+    wrap = 1 << int(numbers.max()).bit_length()
+    steps[steps < 0] = steps[steps < 0] % wrap if wrap in (256, 65_536) else 1
+    if steps.min() < 1 or np.mean(steps == 1) < 0.5:
+        return None
+    return list(np.concatenate([[0], np.cumsum(steps)]) / rate_hz)
+
+
+def _blank_rows(line_numbers: list[int]) -> list[str]:
+    """A note on blank rows among samples that have no times, unless every row has one after it."""
+    steps = np.diff(line_numbers)
+    blank = int((steps - steps.min()).sum()) if len(steps) else 0
+    said = f"{blank} blank rows are skipped. If they are lost samples, add a column of times."
+    return [said] if blank else []
+
+
+def read_recording_table(path: Path, hints: Hints) -> Recording:
+    """An event is a change in the column of labels, to anything but 0 or nothing."""
+    names, lines = _split_header(path, read_lines(path, MAX_BYTES))
+    notes, numbers = list[str](), Numbers()
+    timed = [column for column, name in enumerate(names) if _time_unit(name) is not None]
+    labelled = _label_columns(path, names, hints, notes)
     if not timed and not hints.rate:
         raise DadtaError(f"{path} has no column called time. Add one, or give --rate.")
+    counters = [c for c, name in enumerate(names) if _COUNTER.fullmatch(plain_name(name))]
     others = [c for c, name in enumerate(names) if name and c not in (*timed, *labelled)]
-    found = arrange([parse_label(names[column]) for column in others], hints.montage, path)
-    columns, notes, numbers = [others[c] for c in found.columns], found.notes, Numbers()
+    file = hints.montage.counted_within(names, others, notes)
+    found = arrange([parse_label(names[column]) for column in others], file, path)
+    columns = [others[c] for c in found.columns]
+    notes = [*found.notes, *notes]
     if unused := [names[column] for column in others if column not in columns]:
         notes.append(f"{len(unused)} other columns are not used, such as {unused[0]!r}.")
 
     unit, level, width = _time_unit(names[timed[0]]) or "" if timed else "s", "", max(columns) + 1
-    blocks, block, stamps, marks = [], [], [], []
+    blocks, block, stamps, marks, counts, line_numbers = [], [], [], [], [], []
     for line, following in itertools.pairwise(itertools.chain(lines, [None])):
         assert line is not None
         where, cells = f"{path}, line {line.number}", line.cells
@@ -165,11 +195,14 @@ def read_recording_table(path: Path, hints: Hints) -> Recording:
         cells += [""] * (len(names) - len(cells))
         block.append(_values(line, columns, names, where, numbers))
         if timed:
-            stamps.append(_seconds(cells[timed[0]], f"{where}: {names[timed[0]]}", numbers))
+            stamps.append(read_seconds(cells[timed[0]], f"{where}: {names[timed[0]]}", numbers))
             unit = "clock" if ":" in cells[timed[0]] else unit
         else:
             stamps.append(len(stamps) / (hints.rate or 1))
-        if labelled and level != (level := _event_name(cells[labelled[0]])) and level:
+            counts += [cells[column] for column in counters[:1]]
+            line_numbers.append(line.number)
+        before, level = level, event_name(cells[labelled[0]]) if labelled else ""
+        if level not in (before, "", "0"):
             marks.append((level, len(stamps) - 1))
         if len(block) == _BLOCK_ROWS:
             blocks.append(np.array(block))
@@ -178,41 +211,11 @@ def read_recording_table(path: Path, hints: Hints) -> Recording:
                 raise DadtaError(f"{path} has over {MAX_VALUES:,} values. Split it.")
     numbers.check()
     samples = np.concatenate([*blocks, np.reshape(block, (-1, len(columns)))]) * found.scales
+    if not timed:
+        counted = _counted(counts, hints.rate or 1)
+        stamps = counted or stamps
+        notes += [] if counted else _blank_rows(line_numbers)
     times_s = _times(path, stamps, unit, hints.rate if timed else None, notes)
-    events = [(name, float(times_s[row])) for name, row in marks]
+    spelt = one_spelling([name for name, _ in marks], notes)
+    events = [(name, float(times_s[row])) for name, (_, row) in zip(spelt, marks, strict=True)]
     return from_times(str(path), found.montage, times_s, samples, events, notes)
-
-
-def with_events(recording: Recording, path: Path) -> Recording:
-    """Its events replaced by a table's. `onset` is in seconds from the first sample, `time` is on
-    the recording's own clock, and `sample` counts from 0."""
-    kinds = {f"{w}{u}": w for w in ("onset", "time") for u in ("", " s", " (s)", " [s]")}
-    kinds |= {f"{w}{u}": f"{w} ms" for w in ("onset", "time") for u in (" ms", " (ms)", " [ms]")}
-    kinds["sample"] = "sample"
-    onsets, numbers = [], Numbers()
-    with read_table(path, ("onset|time|sample", _LABELS), also="|".join(kinds)) as rows:
-        for row in rows:
-            when = next(name for name in kinds if name in row.cells)
-            what = next(name for name in _LABELS.split("|") if name in row.cells)
-            value = _seconds(row.cells[when], f"{row.where}: {when}", numbers)
-            kind, _, unit = kinds[when].partition(" ")
-            if kind != "sample":
-                value = value * _SECONDS_PER_UNIT.get(unit, 1) - recording.start_s * (
-                    kind == "time"
-                )
-                value *= recording.rate_hz
-            name = "0" if row.cells[what] == "0" else _event_name(row.cells[what])
-            if not name:
-                raise DadtaError(f"{row.where}: it has no {what}. Give it one.")
-            onsets.append(Onset(name, round(value)))
-    numbers.check()
-    if not onsets:
-        raise DadtaError(f"{path} has no events. Add a row for each.")
-    outside = sum(not 0 <= onset.sample < len(recording.samples) for onset in onsets)
-    if 2 * outside >= len(onsets):
-        raise DadtaError(
-            f"{outside} of the {len(onsets)} events in {path} fall outside the "
-            f"{recording.duration_s:.0f} s of {recording.name}. Give onsets in seconds."
-        )
-    notes = [*recording.notes, f"Its events are from {path.name}."]
-    return replace(recording, onsets=sorted(onsets, key=lambda onset: onset.sample), notes=notes)

@@ -198,7 +198,13 @@ interface Station {
   };
   display?: { lit?: Record<string, Point> };
   outputs?: { on: string[]; pulses: Record<string, number> };
-  montage?: { name: string; simulated: boolean; sites: string[]; optodes: Record<string, Point> };
+  montage?: {
+    name: string;
+    simulated: boolean;
+    sites: string[];
+    shown: Texts;
+    optodes: Record<string, Point>;
+  };
   quality?: { sites: SiteQuality[]; advice: string; motion: boolean };
   trace?: [number, number, number, boolean][];
   traces?: {

@@ -45,7 +45,12 @@ function siteButton(station, plan, site) {
     "aria-pressed": isOut,
     onclick: () => changePlan(station, "bedside", { leave_out }),
   };
-  const top = h("span", h("b", site), " ", h("small", sentence(state)));
+  const top = h(
+    "span",
+    h("b", station.montage?.shown[site] ?? site),
+    " ",
+    h("small", sentence(state)),
+  );
   return h(
     "button.site",
     props,

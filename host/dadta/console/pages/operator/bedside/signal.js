@@ -9,7 +9,7 @@ import { sentence, words } from "../kit/format.js";
 const CLASS_NAMES = { "no-control": "Thinking of anything" };
 
 /** Which optodes to reseat, without the list of their sites. @param {Station} station */
-export const adviceOf = ({ quality }) => quality?.advice.split(" (")[0];
+export const adviceOf = ({ quality }) => quality?.advice.split(/(?<=\.) \(/)[0];
 
 /** The optodes, joined by their sites. @param {Station} station @param {string[]} leftOut */
 export function headMap({ montage, quality }, leftOut) {

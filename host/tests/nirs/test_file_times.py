@@ -75,6 +75,7 @@ def table(tmp_path, first, cells, **hints):
         ("time (s)", lambda n: n / 10, 10),
         ("time", lambda n: n * 100, 10),
         ("Sample number", lambda n: n + 1, 10),
+        ("Sample", lambda n: f'"{n:,}"', 10),
         ("frame", lambda n: n % 256, 10),
     ],
 )

@@ -31,6 +31,7 @@ _TIME = re.compile(
 _COUNTER = re.compile(
     r"\W*(sample|frame|counter|scan|record|index)s?( ?(number|no|nr|index|#))?\W*"
 )
+_COUNT = re.compile(r"(\d{1,3}(?:\D\d{3}){1,4}|\d{1,15})(?:[.,]0{0,2})?")
 _NUMBER = re.compile(r"[+\u2212-]?[\d.,][\d.,' \xa0\u202f]*(e[+-]?\d+)?|nan", re.IGNORECASE)
 _BLOCK_ROWS = 5000
 
@@ -144,9 +145,10 @@ def _label_columns(path: Path, names: list[str], hints: Hints, notes: list[str])
 
 def _counted(counts: list[str], rate_hz: float) -> list[float] | None:
     """Times from a column of sample numbers, which may start again at a power of two."""
-    if len(counts) < 2 or not all(re.fullmatch(r"\d{1,15}([.,]0*)?", text) for text in counts):
+    found = [_COUNT.fullmatch(text) for text in counts]
+    if len(counts) < 2 or not all(found):
         return None
-    numbers = np.array([int(re.split("[.,]", text)[0]) for text in counts])
+    numbers = np.array([int(re.sub(r"\D", "", match[1])) for match in found if match])
     steps = np.diff(numbers)
     wrap = 1 << int(numbers.max()).bit_length()
     steps[steps < 0] = steps[steps < 0] % wrap if wrap in (256, 65_536) else 1
@@ -215,6 +217,10 @@ def read_recording_table(path: Path, hints: Hints) -> Recording:
         counted = _counted(counts, hints.rate or 1)
         stamps = counted or stamps
         notes += [] if counted else _blank_rows(line_numbers)
+        if counters and not counted:
+            notes.append(
+                f"{names[counters[0]]!r} does not count its rows, so a missing one would not show."
+            )
     times_s = _times(path, stamps, unit, hints.rate if timed else None, notes)
     spelt = one_spelling([name for name, _ in marks], notes)
     events = [(name, float(times_s[row])) for name, (_, row) in zip(spelt, marks, strict=True)]

@@ -1,11 +1,13 @@
 """Opens any file that holds a NIRS recording, with whichever reader recognises it."""
 
+import os
 from dataclasses import replace
+from itertools import islice
 from pathlib import Path
 
 from dadta.errors import DadtaError
 from dadta.files import check_readable
-from dadta.nirs.formats import bids
+from dadta.nirs.formats import bids, unread
 from dadta.nirs.formats.events import with_events, with_events_beside
 from dadta.nirs.formats.overriding import with_hints
 from dadta.nirs.formats.reader import START_BYTES, Reader
@@ -15,6 +17,9 @@ from dadta.nirs.recording import MAX_BYTES, Recording
 from dadta.registry import Registry
 
 READERS = Registry("dadta.readers", "file reader")
+
+_BROAD = ("record", "snirf", "homer", "table")  # they are given any SQLite, HDF5, MATLAB or text
+_MOST_LISTED = 20
 
 
 def read_recording(path: Path | str, hints: Hints | None = None) -> Recording:
@@ -68,16 +73,52 @@ def _choose(path: Path, readers: dict[str, Reader]) -> str:
     return best
 
 
+def _may_be_recording(path: Path) -> bool:
+    try:
+        readers = _recognising(path, [])
+    except (DadtaError, OSError):
+        return False
+    is_table = path.suffix.lower() in (".csv", ".tsv", ".xlsx")
+    known = is_table or any(not reader.last_resort for reader in readers.values())
+    return known and not unread.name_format(path)
+
+
+def _describe_folder(folder: Path) -> str:
+    """What to give in place of a folder that no reader takes whole."""
+    try:
+        paths = [path for path in sorted(folder.iterdir()) if path.is_file() or path.is_dir()]
+    except OSError as error:
+        return f"{folder} cannot be read: {error.strerror}."
+    names = [p.name for p in islice(filter(_may_be_recording, paths), _MOST_LISTED + 1)]
+    if not names:
+        others = filter(None, map(unread.name_format, paths[:_MOST_LISTED]))
+        return f"{folder} is a folder with no recording that dadta reads. " + next(
+            others, "Name a file."
+        )
+    listed = ", ".join(names[:_MOST_LISTED]) + (" and more" if names[_MOST_LISTED:] else "")
+    return f"{folder} is a folder. Name a recording in it: {listed}."
+
+
+def _true_cause(path: Path, reader: str) -> str | None:
+    """What a file that one of dadta's readers has refused really is, if it is not that reader's."""
+    if reader not in _BROAD:
+        return unread.name_stand_in(path) if reader in READERS.built_in() else None
+    return unread.name_format(path) or (unread.name_binary(path) if reader == "table" else None)
+
+
 def _read(path: Path, hints: Hints) -> Recording:
     failures: list[str] = []
-    readers = _recognising(path, failures)
+    if not os.path.exists(path) and (pointer := unread.name_stand_in(path)):
+        raise DadtaError(pointer)
+    if not (readers := _recognising(path, failures)):
+        raise DadtaError(" ".join([unread.name_format(path) or _describe_folder(path), *failures]))
     name = _choose(path, readers)
     try:
         recording = readers[name].read(path, hints)
         if not isinstance(recording, Recording):
             raise TypeError(f"it returned a {type(recording).__name__}, not a Recording")
     except DadtaError as error:
-        raise DadtaError(" ".join([str(error), *failures])) from None
+        raise DadtaError(" ".join([_true_cause(path, name) or str(error), *failures])) from None
     except Exception as error:
         if name in READERS.built_in():
             raise

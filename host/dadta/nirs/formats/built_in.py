@@ -4,7 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from dadta.files import open_text
-from dadta.nirs.formats import boxy, nirx
+from dadta.nirs.formats import boxy, fif, nirx, nirx_files
 from dadta.nirs.formats.reader import Reader
 from dadta.nirs.formats.record import from_record
 from dadta.nirs.formats.table import read_recording_table
@@ -55,9 +55,6 @@ RECORD = Reader(lambda _, start: start.startswith(SIGNATURE), _read_record, (SUF
 SNIRF = Reader(lambda path, start: _is(_HDF5, ".snirf", path, start), _read_snirf, (".snirf",))
 HOMER = Reader(lambda path, start: _is(_MATLAB, ".nirs", path, start), _read_homer, (".nirs",))
 BOXY = Reader(_is_boxy, boxy.read_boxy)
-NIRX = Reader(
-    lambda path, _: path.is_dir() or path.suffix.lower() in nirx.SUFFIXES,
-    lambda path, _: nirx.read_nirx(path if path.is_dir() else path.parent),
-    nirx.SUFFIXES,
-)
+NIRX = Reader(nirx_files.is_nirx, lambda path, _: nirx.read_nirx(path), nirx_files.SUFFIXES)
+FIF = Reader(fif.is_fif, lambda path, _: fif.read_fif(path), (fif.SUFFIX,))
 TABLE = Reader(lambda _, start: bool(start), read_recording_table, last_resort=True)

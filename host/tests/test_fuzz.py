@@ -128,7 +128,23 @@ def stored(name):
     return (STORED / name).read_text("utf-8")
 
 
+NIRX = {
+    "nirx.hdr": '[GeneralInfo]\n[ImagingParameters]\nWavelengths="760 850"\nSamplingRate=7.8\n'
+    '[Markers]\nEvents="#\n0.1 3 1\n#"\n[DataStructure]\nS-D-Key="1-1:1,1-2:2,"\n'
+    'S-D-Mask="#\n1 1\n#"\n[ChannelsDistance]\nChanDis="30.0 8.0"\n',
+    **{f"nirx.wl{n}": "0.51 0.25\n0.52 NaN\n0.53 0.27\n0.54 0.28\n" for n in (1, 2)},
+    "nirx.tri": "2021-10-01T17:27:20.8;1;2\n2\t1\t0\n",
+}
+
+
+def use_nirx(path):
+    for name in NIRX.keys() - {path.name}:
+        path.with_name(name).write_text(NIRX[name], "ascii")
+    use_recording(path)
+
+
 TARGETS = {
+    **{name: (NIRX[name], use_nirx) for name in ("nirx.hdr", "nirx.wl1", "nirx.tri")},
     "table.csv": (TABLE, use_recording),
     "events.tsv": ("onset\ttrial_type\n1.5\ta\n3\tb\n", lambda p: with_events(recording(), p)),
     "counted.csv": (

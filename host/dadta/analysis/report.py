@@ -16,6 +16,7 @@ from dadta.analysis.plots import drawing as plots
 from dadta.analysis.plots.around import plots_around, usual_plots
 from dadta.analysis.practice import practice_of
 from dadta.analysis.progress import progress_report
+from dadta.analysis.session_warnings import session_warnings, timed_note
 from dadta.analysis.summary import BlockSummary, describe_source, summarise_blocks
 from dadta.errors import DadtaError
 from dadta.files import create_beside, write_new
@@ -24,10 +25,8 @@ from dadta.nirs.recording import Recording
 from dadta.nirs.signals import describe_faults
 from dadta.printing import WARNING
 from dadta.record.asked import describe_confidence
-from dadta.record.input_faults import input_warnings
 from dadta.record.reader import Record
 from dadta.record.rows import ActionRow, HealthRow, NoteRow, ResumptionRow
-from dadta.record.sensors import sensor_warnings
 
 _USUAL_WINDOW_S = 10
 
@@ -54,16 +53,9 @@ def _given(record: Record, blocks: Sequence[BlockSummary]) -> list[Tile]:
     return [Tile(str(record.rewards), f"rewards, of at most {most}{volume}")]
 
 
-def _timed(note: NoteRow) -> str:
-    return f"At {note.host_us / 1e6:.1f} s: {note.text.removeprefix(WARNING)}"
-
-
 def _warnings(record: Record, recording: Recording | None) -> list[str]:
     """What may have spoilt the results. The session's other notes are not warnings."""
-    found = [*sensor_warnings(record), *input_warnings(record)]
-    warned = [note for note in record.read(NoteRow) if note.text.startswith(WARNING)]
-    timed = [_timed(note) for note in warned if note.text.removeprefix(WARNING) not in found]
-    return [*timed, *found, *(describe_faults(recording) if recording else [])]
+    return [*session_warnings(record), *(describe_faults(recording) if recording else [])]
 
 
 def _health(record: Record) -> dict[str, str]:
@@ -128,8 +120,8 @@ def _session_report(record: Record, around: Sequence[Around]) -> Report:
         "sure": describe_confidence,
         "lined_up": lined_up,
         "trace": trace,
-        "opening_notes": [_timed(note) for note in notes if note.host_us <= began_us],
-        "notes": [_timed(note) for note in notes if note.host_us > began_us],
+        "opening_notes": [timed_note(note) for note in notes if note.host_us <= began_us],
+        "notes": [timed_note(note) for note in notes if note.host_us > began_us],
         "actions": record.read(ActionRow),
         "health": _health(record),
     }

@@ -1,5 +1,6 @@
 """Exports, reports, figures and the alignment of clocks, from Python."""
 
+import warnings
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -14,6 +15,7 @@ from dadta.decode.validation.evaluation import Evaluation
 from dadta.decode.validation.ranking import Ranking
 from dadta.errors import DadtaError, checked_call
 from dadta.files import write_new
+from dadta.printing import WARNING
 from dadta.settings import check
 
 if TYPE_CHECKING:
@@ -44,7 +46,7 @@ def export(
     Args:
         records: A record or its path, or a list of either.
         to: "snirf", "bids", "nwb", or "csv" for tables of the trials, the events, and any
-            transcript and sensors.
+            transcript and sensors. Only BIDS and NWB hold EEG.
         out: The folder; for BIDS, the root.
         species: For NWB, as in "Macaca mulatta".
         age: For NWB: "P4Y" is four years, and "P90D" 90 days.
@@ -59,17 +61,30 @@ def export(
         >>> [file.name for file in dadta.export("day1.dadta", "csv", out="tables")]
         ['day1-trials.csv', 'day1-events.csv']
     """
+    files, notes = export_with_notes(records, to, out, force, species=species, age=age, sex=sex)
+    for note in notes:
+        if note.startswith(WARNING):
+            warnings.warn(note.removeprefix(WARNING), stacklevel=3)
+    return files
+
+
+def export_with_notes(
+    records: Paths, to: str, out: PathLike, force: bool, **subject: str | None
+) -> tuple[list[Path], list[str]]:
+    """The files that `export` writes, and notes on what they leave out."""
     from dadta.exports.files import export_record
     from dadta.exports.nwb import Animal
 
-    given = {k: v for k, v in {"species": species, "age": age, "sex": sex}.items() if v}
+    given, notes = {k: v for k, v in subject.items() if v}, list[str]()
     animal, folder = check(Animal, given, "Option"), arguments.as_path("out", out)
     files = [
         file
         for path in dict.fromkeys(arguments.as_paths("records", records))
-        for file in export_record(path, str(to).lower(), folder, animal, replace=force)
+        for file in export_record(
+            path, str(to).lower(), folder, animal, replace=force, say=notes.append
+        )
     ]
-    return list(dict.fromkeys(files))
+    return list(dict.fromkeys(files)), list(dict.fromkeys(notes))
 
 
 @checked_call

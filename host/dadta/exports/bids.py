@@ -1,13 +1,18 @@
-"""A session as BIDS: its behaviour, and its NIRS if it has any."""
+"""A session as BIDS: its behaviour, and any NIRS and EEG."""
 
 import json
 import re
 import unicodedata
+from collections.abc import Mapping
+from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from zlib import crc32
 
 from dadta import __version__
 from dadta.analysis.summary import describe_source
+from dadta.exports.bids_eeg import EVENTS_SIDECAR, eeg_files, eeg_sidecar
+from dadta.exports.caveats import caveats
+from dadta.exports.eeg import SessionEeg, eeg_events
 from dadta.exports.sensors import as_physio
 from dadta.exports.signals import Signals, signals_of
 from dadta.exports.snirf import as_snirf
@@ -43,7 +48,7 @@ def _json(values: object) -> str:
     return json.dumps(values, indent=2, ensure_ascii=False) + "\n"
 
 
-def _nirs_files(signals: Signals, about: dict[str, str]) -> dict[str, str | bytes]:
+def _nirs_files(signals: Signals, about: dict[str, object]) -> dict[str, str | bytes]:
     """By the end of each name. Those that start with / belong to the session, not to the task."""
     recording, montage = signals.recording, signals.recording.montage
     channels: Rows = [
@@ -91,19 +96,54 @@ def _nirs_files(signals: Signals, about: dict[str, str]) -> dict[str, str | byte
         "/coordsystem.json": _json(space),
     }
     if signals.annotations:
-        keys = ("onset", "duration", "trial_type")
-        files["events.tsv"] = as_tsv([dict(zip(keys, a, strict=True)) for a in signals.annotations])
+        keys = ["onset", "duration", "trial_type"]
+        if any(note.found_late for note in signals.annotations):
+            keys.append("found_late")
+            files["events.json"] = _json({"found_late": {"Description": meaning("found_late")}})
+        rows = [dict(zip(keys, note, strict=False)) for note in signals.annotations]
+        files["events.tsv"] = as_tsv(rows)
     return files
 
 
-def bids_files(record: Record, root: Path) -> tuple[dict[Path, str | bytes], dict[Path, str]]:
+def _eeg_started(record: Record, eeg: SessionEeg) -> datetime:
+    return record.started + timedelta(seconds=float(eeg.session_s(0)) - record.first_host_us / 1e6)
+
+
+def _eeg_files(
+    record: Record, eeg: SessionEeg, stem: str, about: dict[str, object], warnings: list[str]
+) -> Mapping[str, str | bytes]:
+    """By the end of each name."""
+    events, warnings = eeg_events(record, eeg), [*warnings, *eeg.warnings]
+    sidecar = about | {"TaskDescription": f"{about['TaskDescription']} {eeg.description}"}
+    sidecar |= eeg_sidecar(eeg) | ({"Warnings": warnings} if warnings else {})
+    return {
+        **eeg_files(eeg, events, stem, _eeg_started(record, eeg)),
+        "eeg.json": _json(sidecar),
+        **({"events.json": _json(EVENTS_SIDECAR)} if events else {}),
+    }
+
+
+def _scans(starts: Mapping[str, datetime]) -> str:
+    """When each recording began. Its events count from then."""
+    return as_tsv(
+        {"filename": name, "acq_time": f"{at.astimezone(UTC):%Y-%m-%dT%H:%M:%S.%f}Z"}
+        for name, at in starts.items()
+    )
+
+
+def bids_files(
+    record: Record, root: Path, eeg: SessionEeg | None
+) -> tuple[dict[Path, str | bytes], dict[Path, str]]:
     """The session's own files; and those of the data set that must be made or added to."""
     protocols = [block.protocol for block in record.read(BlockRow)]
     subject = _subject(record.header.subject, root)
     session = f"ses-{record.started:%Y%m%dT%H%M%S}"
     task = _label("".join(dict.fromkeys(name.title() for name in protocols))) or "none"
     folder, stem = root / subject / session, f"{subject}_{session}"
-    about = {"TaskName": task, "TaskDescription": describe_source(record)}
+    about: dict[str, object] = {"TaskName": task, "TaskDescription": describe_source(record)}
+    signals = signals_of(record) if record.count_samples() else None
+    if warnings := caveats(record):
+        about["Warnings"] = warnings
     files: dict[Path, str | bytes] = {}
     if rows := trial_rows(record):
         columns = {column: {"Description": meaning(column)} for column in rows[0]}
@@ -116,10 +156,17 @@ def bids_files(record: Record, root: Path) -> tuple[dict[Path, str | bytes], dic
         start, (table, sidecar) = f"{stem}_task-{task}_recording-{label}", as_physio(trace)
         files[folder / "beh" / f"{start}_physio.tsv.gz"] = table
         files[folder / "beh" / f"{start}_physio.json"] = _json(about | sidecar)
-    if record.count_samples():
-        for end, content in _nirs_files(signals_of(record), about).items():
+    if signals:
+        for end, content in _nirs_files(signals, about).items():
             start = stem if end.startswith("/") else f"{stem}_task-{task}"
             files[folder / "nirs" / f"{start}_{end.lstrip('/')}"] = content
+    if eeg:
+        start = f"{stem}_task-{task}"
+        for end, content in _eeg_files(record, eeg, start, about, warnings).items():
+            files[folder / "eeg" / f"{start}_{end}"] = content
+        starts = {f"eeg/{start}_eeg.vhdr": _eeg_started(record, eeg)}
+        starts |= {f"nirs/{start}_nirs.snirf": signals.started} if signals else {}
+        files[folder / f"{stem}_scans.tsv"] = _scans(starts)
 
     description = {
         "Name": root.resolve().name,

@@ -5,30 +5,48 @@ from pathlib import Path
 from dadta.analysis.transcript import transcript_rows
 from dadta.errors import DadtaError, choices
 from dadta.exports import bids, nwb, signals, snirf, tables
+from dadta.exports.eeg import has_eeg, session_eeg
 from dadta.exports.sensors import sensor_rows
 from dadta.files import check_free, write_new
+from dadta.printing import Say, say_nothing
 from dadta.record.reader import Record
 from dadta.record.sensors import read_traces
 from dadta.tabulate import as_csv
 
 FORMS = ("snirf", "bids", "csv", "nwb")
+_WITH_EEG = ("bids", "nwb")
 
 
 def export_record(
-    path: Path, form: str, out: Path, animal: nwb.Animal | None = None, *, replace: bool = False
+    path: Path,
+    form: str,
+    out: Path,
+    animal: nwb.Animal | None = None,
+    *,
+    replace: bool = False,
+    say: Say = say_nothing,
 ) -> list[Path]:
-    """Write one record in one form, and return the files. None is written if any is in the way."""
+    """Write one record in one form, and return the files. None is written if any is in the way.
+
+    `say` is told of EEG that the export leaves out.
+    """
     if form not in FORMS:
         raise DadtaError(f"There is no export {form!r}. {choices(form, FORMS)}")
     files: dict[Path, str | bytes] = {}
     shared: dict[Path, str] = {}
     with Record(path) as record:
+        eeg = session_eeg(record, say) if form in _WITH_EEG else None
+        if form not in _WITH_EEG and has_eeg(record):
+            remedy = "Export it with --to bids or --to nwb."
+            if form == "snirf" and not record.count_samples():
+                raise DadtaError(f"{path} has EEG and no NIRS, and SNIRF holds no EEG. {remedy}")
+            say(f"The session's EEG is not in the {form.upper()} export. {remedy}")
         if form == "snirf":
             files[out / f"{path.stem}.snirf"] = snirf.as_snirf(signals.signals_of(record))
         elif form == "bids":
-            files, shared = bids.bids_files(record, out)
+            files, shared = bids.bids_files(record, out, eeg)
         elif form == "nwb":
-            files[out / f"{path.stem}.nwb"] = nwb.as_nwb(record, animal or nwb.Animal())
+            files[out / f"{path.stem}.nwb"] = nwb.as_nwb(record, animal or nwb.Animal(), eeg)
         else:
             rows = {
                 "trials": tables.trial_rows(record),

@@ -4,7 +4,7 @@ import io
 import json
 import math
 import uuid
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from datetime import timedelta
 from typing import Any, Literal
 
@@ -14,18 +14,25 @@ from pydantic import Field
 
 from dadta.analysis.summary import describe_source
 from dadta.errors import require_extra
+from dadta.exports.caveats import caveats
+from dadta.exports.eeg import SessionEeg, eeg_events
+from dadta.exports.nwb_eeg import add_eeg
 from dadta.exports.sensors import as_time_series
 from dadta.exports.signals import signals_of
 from dadta.exports.tables import Rows, event_rows, meaning, to_session_s, trial_rows
 from dadta.printing import WARNING
 from dadta.record.reader import Record
 from dadta.record.result import Choice, Result
-from dadta.record.rows import BlockRow, NoteRow
+from dadta.record.rows import BlockRow
 from dadta.record.sensors import read_traces
 from dadta.settings import Settings
 
 _RESERVED = ("id", "name", "tags", "timeseries", "description", "columns")
 _UNITS = {"light": "a.u.", "density": "ln(I0/I)", "hbo": "micromolar"}
+_OF_EEG_EVENTS = {
+    "event": "What happened, and after a slash its category, class, input or output.",
+    "eeg_sample": "The nearest sample of the EEG, from 0.",
+}
 
 
 class Animal(Settings):
@@ -36,7 +43,9 @@ class Animal(Settings):
     sex: Literal["M", "F", "O", "U"] = "U"
 
 
-def _columns(rows: Rows, renamed: dict[str, str]) -> list[Any]:
+def _columns(
+    rows: Rows, renamed: dict[str, str], about: Callable[[str], str] = meaning
+) -> list[Any]:
     """A column with nothing in it is left out. Elsewhere, nothing is NaN or empty text."""
     from hdmf.common import VectorData
 
@@ -52,7 +61,7 @@ def _columns(rows: Rows, renamed: dict[str, str]) -> list[Any]:
         name = renamed.get(key) or key.replace("/", "_").replace(":", "_").replace("\\", "_")
         while name in _RESERVED or name in [column.name for column in columns]:
             name += "_"
-        columns.append(VectorData(name=name, description=meaning(key), data=values))
+        columns.append(VectorData(name=name, description=about(key), data=values))
     return columns
 
 
@@ -82,7 +91,7 @@ def _add_nirs(file: Any, record: Record, zero_s: float) -> None:
             name="nirs",
             description="Samples x channels, as in the table nirs_channels. A gap is NaN.",
             data=H5DataIO(recording.samples, compression="gzip"),
-            unit=_UNITS[montage.channels[0].measure],
+            unit="unknown" if montage.unit_assumed else _UNITS[montage.channels[0].measure],
             **timing,
         )
     )
@@ -104,7 +113,27 @@ def _add_nirs(file: Any, record: Record, zero_s: float) -> None:
     )
 
 
-def as_nwb(record: Record, animal: Animal) -> bytes:
+def _add_eeg_events(file: Any, record: Record, eeg: SessionEeg, zero_s: float) -> None:
+    from hdmf.common import DynamicTable
+
+    rows: Rows = [
+        {
+            "time_s": float(str(e.details["time_s"])) - zero_s,
+            "eeg_sample": e.sample,
+            "event": e.name,
+        }
+        | {key: e.details.get(key) for key in ("block", "trial", "outcome")}
+        | {"found_late": bool(e.details.get("found_late"))}
+        for e in eeg_events(record, eeg)
+        if e.details  # gaps and pauses are in invalid_times
+    ]
+    if rows:
+        about = "The stimuli, responses, cues, presses and rewards during the EEG."
+        columns = _columns(rows, {}, lambda key: _OF_EEG_EVENTS.get(key) or meaning(key))
+        file.add_acquisition(DynamicTable(name="eeg_events", description=about, columns=columns))
+
+
+def as_nwb(record: Record, animal: Animal, eeg: SessionEeg | None = None) -> bytes:
     """A record as the bytes of an NWB file."""
     require_extra("formats", "pynwb")
     from hdmf.common import DynamicTable
@@ -115,11 +144,11 @@ def as_nwb(record: Record, animal: Animal) -> bytes:
     header, blocks = record.header, record.read(BlockRow)
     # A live stream begins before the session's clock does, and NWB has no time before zero.
     zero_s = min(0, float(to_session_s(record, 0))) if record.count_samples() else 0
-    warnings = [
-        f"At {n.host_us / 1e6 - zero_s:.1f} s: {n.text}"
-        for n in record.read(NoteRow)
-        if n.text.startswith(WARNING)
-    ]
+    zero_s = min(zero_s, float(eeg.session_s(0))) if eeg else zero_s
+    has_nirs, warnings = bool(record.count_samples()), caveats(record, zero_s)
+    notes = [WARNING + warning for warning in (*warnings, *(eeg.warnings if eeg else ()))]
+    if zero_s:
+        notes.append(f"Each time here is {-zero_s:.6f} s more than in the session's record.")
     began_s = record.first_host_us / 1e6
     file = NWBFile(
         session_description=describe_source(record),
@@ -127,8 +156,8 @@ def as_nwb(record: Record, animal: Animal) -> bytes:
         session_start_time=record.started + timedelta(seconds=zero_s - began_s),
         experiment_description=f"Run by dadta: {', '.join(block.protocol for block in blocks)}.",
         protocol=json.dumps([{block.protocol: block.settings} for block in blocks]),
-        notes="\n".join(warnings) or None,
-        keywords=["behaviour", "fNIRS"] if record.count_samples() else ["behaviour"],
+        notes="\n".join(notes) or None,
+        keywords=["behaviour", *(word for word, has in (("fNIRS", has_nirs), ("EEG", eeg)) if has)],
         subject=Subject(
             subject_id=header.subject.replace("/", "_"),
             description=describe_source(record),
@@ -157,8 +186,11 @@ def as_nwb(record: Record, animal: Animal) -> bytes:
                 name="board_events", description=about, columns=_columns(events, {"name": "source"})
             )
         )
-    if record.count_samples():
+    if has_nirs:
         _add_nirs(file, record, zero_s)
+    if eeg:
+        add_eeg(file, eeg, zero_s)
+        _add_eeg_events(file, record, eeg, zero_s)
     for trace in read_traces(record):
         file.add_acquisition(as_time_series(trace, zero_s))
     image = io.BytesIO()

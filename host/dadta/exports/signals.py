@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from dadta.exports.tables import to_session_s, to_stream_s
+from dadta.exports.tables import found_late, to_session_s, to_stream_s
 from dadta.nirs.formats.memory import MNE_DESCRIPTIONS, MNE_TYPES
 from dadta.nirs.formats.record import from_record
 from dadta.nirs.haemoglobin import rawest_measure
@@ -24,6 +24,7 @@ class Annotation(NamedTuple):
     onset_s: float  # from the first sample
     duration_s: float
     name: str
+    found_late: bool = False
 
 
 @dataclass(frozen=True)
@@ -70,7 +71,7 @@ def signals_of(record: Record) -> Signals:
     for kind, events in (("press", record.events("press")), ("reward", record.reward_events())):
         onsets_s = to_stream_s(record, [event.host_us / 1e6 for event in events])
         for event, onset_s in zip(events, onsets_s.tolist(), strict=True):
-            notes.append(Annotation(onset_s, 0, f"{kind}/{event.name}"))
+            notes.append(Annotation(onset_s, 0, f"{kind}/{event.name}", found_late(event)))
     first_s = float(to_session_s(record, 0)) - record.first_host_us / 1e6
     return Signals(
         replace(recording, montage=ordered, samples=recording.samples[:, columns]),
@@ -100,5 +101,5 @@ def to_mne(signals: Signals) -> Any:
     scale = 1e-6 if "hbo" in types and signals.unit else 1
     raw = mne.io.RawArray(recording.samples.T * scale, info, verbose="error")
     raw.set_meas_date(signals.started.timestamp())
-    columns = list(zip(*signals.annotations, strict=True)) or [(), (), ()]
+    columns = list(zip(*signals.annotations, strict=True))[:3] or [(), (), ()]
     return raw.set_annotations(mne.Annotations(*columns), emit_warning=False)

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from dadta.record.reader import Record
 from dadta.record.result import Result
-from dadta.record.rows import BlockRow, PlanRow
+from dadta.record.rows import BlockRow, EventRow, PlanRow
 
 Rows = list[dict[str, object]]
 
@@ -51,6 +51,8 @@ _FURTHER_MEANINGS = {
     "no_decision_reason": "Why the window gave no decision that the board obeyed.",
     "sites_used": "How many sites the decision rests on.",
     "sites_left_out": "The sites that the decoder left out of the window, each with why.",
+    "found_late": "True if the board did not see the edge as it came, as during a debounce "
+    "lock-out or a lost scan. The event then happened somewhat before its time.",
     "question_number": "The question in the transcript that the trial belongs to.",
     "offered": "The answer that was lit during the window.",
 }
@@ -142,10 +144,17 @@ def trial_rows(record: Record) -> Rows:
     return [columns | row for row in rows]
 
 
+def found_late(event: EventRow) -> bool:
+    """Whether it is a press or a release that was stamped some time after its edge."""
+    return event.kind in ("press", "release") and event.value == 1
+
+
 def event_rows(record: Record) -> Rows:
     """A row for each event that the board logged in this session."""
     plans, rows = {plan.id: plan for plan in record.read(PlanRow)}, []
-    for event in record.events():
+    events = record.events()
+    any_late = any(map(found_late, events))
+    for event in events:
         plan = plans[event.trial] if event.trial else None
         name = plan.state(event.number)["name"] if plan and event.kind == "state" else event.name
         row: dict[str, object] = {
@@ -156,7 +165,7 @@ def event_rows(record: Record) -> Rows:
             "kind": event.kind,
             "name": name or None,
         }
-        rows.append(row)
+        rows.append(row | {"found_late": found_late(event)} if any_late else row)
     return rows
 
 

@@ -60,6 +60,8 @@ class Database:
     def _failure(self, error: sqlite3.DatabaseError) -> DadtaError:
         if getattr(error, "sqlite_errorcode", None) == sqlite3.SQLITE_NOTADB:
             return DadtaError(f"{self.path} is not a dadta record. Give a {SUFFIX} file.")
+        if "is locked" in str(error):
+            return DadtaError(f"{self.path} is locked by another program. Close it there.")
         if re.search("readonly|unable to open", str(error)):
             return DadtaError(
                 f"{self.path} cannot be opened here: {error}. After a crash it needs a folder "

@@ -1,7 +1,11 @@
 """A file that is known and not read is named for what it is, and never called damaged."""
 
+import contextlib
+import functools
 import gzip
 import io
+import shutil
+import sqlite3
 import tarfile
 import zipfile
 from pathlib import Path
@@ -116,6 +120,20 @@ def test_a_lumo_folder_and_a_link_to_what_is_not_fetched(tmp_path):
     (tmp_path / "a.snirf").symlink_to("../.git/annex/objects/aa/MD5E-s9--00.snirf")
     with pytest.raises(DadtaError, match="datalad get"):
         read_recording(tmp_path / "a.snirf")
+
+
+def test_a_locked_record_is_not_called_cut_off(tmp_path, monkeypatch):
+    path = shutil.copyfile(STORED / "4/session.dadta", tmp_path / "a.dadta")
+    with contextlib.closing(sqlite3.connect(path, isolation_level=None)) as other:
+        other.executescript("PRAGMA locking_mode = EXCLUSIVE; BEGIN EXCLUSIVE")
+        monkeypatch.setattr(sqlite3, "connect", functools.partial(sqlite3.connect, timeout=0))
+        with pytest.raises(DadtaError, match="locked by another program"):
+            read_recording(path)
+
+
+def test_fatlip_names_a_pointer_too(dadta, tmp_path):
+    (tmp_path / "a.edf").write_text("version https://git-lfs.github.com/spec/v1\n")
+    assert "Git LFS pointer" in dadta.refuses("fatlip", "a.edf", "--stimulus", 1, "--response", 2)
 
 
 def test_a_name_keeps_no_file_from_being_read_nor_hides_its_fault(tmp_path):

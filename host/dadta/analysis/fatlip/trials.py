@@ -10,10 +10,14 @@ import numpy as np
 from dadta.analysis.fatlip.eeg import find_markers, read_eeg, stored_eeg
 from dadta.analysis.sync import Alignment, align, sync_pulses_s
 from dadta.errors import DadtaError
+from dadta.nirs.formats.unread import name_stand_in
 from dadta.record.database import SUFFIX
 from dadta.record.names import eeg_beside
 from dadta.record.reader import Record
+from dadta.record.result import Result
 from dadta.record.rows import BlockRow, PlanRow
+
+SIMULATED_COMMENT = "Simulated by dadta"
 
 _Clock = Callable[[float], Any]
 # By the category that `colour-form` records: the left shape, and then the right
@@ -73,8 +77,16 @@ def _count(responses: int) -> str:
     return {0: "no response", 1: ""}.get(responses, "more than one response")
 
 
+def category_of(result: Result) -> str:
+    """The kind of stimulus that a trial showed."""
+    return str(result.conditions.get("category", result.conditions.get("target", "stimulus")))
+
+
 def _is_simulated(raw: Any) -> bool:
-    return "simulated" in (raw.info["description"] or "")
+    """By its description; or by a comment in its header, if dadta exported it as BrainVision."""
+    headers = [Path(name).with_suffix(".vhdr") for name in raw.filenames if name]
+    commented = any(h.is_file() and SIMULATED_COMMENT.encode() in h.read_bytes() for h in headers)
+    return commented or "simulated" in (raw.info["description"] or "")
 
 
 def _by_markers(path: Path, task: str, names: Markers) -> Run:
@@ -120,7 +132,7 @@ def _clocked(record: Record, eeg: Path | None, sync: str) -> tuple[Any, _Clock, 
     return raw, alignment.to_theirs, alignment
 
 
-def _stimuli(record: Record) -> dict[int, tuple[float, int]]:
+def find_stimuli(record: Record) -> dict[int, tuple[float, int]]:
     """By trial: when its stimulus came, and how often its answers were pressed after that."""
     plans = {plan.id: plan for plan in record.read(PlanRow)}
     found: dict[int, tuple[float, int]] = {}
@@ -140,7 +152,8 @@ def _by_record(path: Path, eeg: Path | None, names: Markers) -> Run:
     with Record(path) as record:
         raw, to_eeg_s, alignment = _clocked(record, eeg, names.sync)
         blocks = {block.id: block for block in record.read(BlockRow)}
-        stimuli, results, date = _stimuli(record), record.results(), f"{record.started:%Y-%m-%d}"
+        stimuli, results = find_stimuli(record), record.results()
+        date = f"{record.started:%Y-%m-%d}"
         stored = record.header.eeg
         simulated = _is_simulated(raw) or (not eeg and stored and stored.simulated)
 
@@ -151,7 +164,7 @@ def _by_record(path: Path, eeg: Path | None, names: Markers) -> Run:
     for number, result in enumerate(results, 1):
         block, facts, late_ms = blocks[result.block], result.conditions, result.latency_ms
         task = block.stage or str(facts.get("task", block.protocol))
-        category = str(facts.get("category", facts.get("target", "stimulus")))
+        category = category_of(result)
         trial = Trial(path.name, number, task, date, category, result.correct, 0, None)
         if block.protocol == "colour-form":
             trial.slide = _SLIDES.get(category, "")
@@ -181,6 +194,8 @@ def read_runs(
     if len({file.resolve() for file in files}) < len(files):
         raise DadtaError("A file is given twice. Give each once.")
     for place, file in enumerate(files):
+        if file.suffix != SUFFIX and (stand_in := name_stand_in(file)):
+            raise DadtaError(stand_in)
         if records:
             yield _by_record(records[place], file, names)
         elif file.suffix == SUFFIX:

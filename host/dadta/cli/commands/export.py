@@ -27,12 +27,13 @@ def export(
 
     Example: dadta export records/M7-20260105-093000.dadta --to bids --out study
     """
-    from dadta.api.results import export as export_records
+    from dadta.api.results import export_with_notes
 
     output = Output(as_json)
-    files = export_records(paths, to, out, species=species, age=age, sex=sex, force=force)
+    files, notes = export_with_notes(paths, to, out, force, species=species, age=age, sex=sex)
     for file in files:
         output.say(f"Wrote {file}")
+    output.notes(notes)
     if to.lower() == "nwb" and not (species and age and sex):
         output.notes(["Archives ask for --species, --age and --sex."])
-    output.result(files=files)
+    output.result(files=files, notes=notes)

@@ -123,10 +123,12 @@ def _live_clock(record: Record, rate_hz: float) -> tuple[Alignment, list[int]]:
     broken = np.abs(jumps_s) > _JUMP_S
     for row in record.read(ResumptionRow):
         at_s = row.host_us / 1e6
-        near = (
-            np.abs(jumps_s) * (session_s[:-1] < at_s) * (session_s[1:] > at_s - _RESUMED_WITHIN_S)
-        )
-        broken[near.argmax()] |= near.max() > _RESUMED_JUMP_S
+        near = (session_s[:-1] < at_s) & (session_s[1:] > at_s - _RESUMED_WITHIN_S)
+        # On a virtual board the parts may overlap, and the record's clock then stands still.
+        if (held := near & (np.diff(session_s) == 0)).any():
+            broken[held.argmax()] = True
+        elif (sizes_s := np.abs(jumps_s) * near).max() > _RESUMED_JUMP_S:
+            broken[sizes_s.argmax()] = True
     pauses = np.flatnonzero(broken & (jumps_s > 0)) + 1
     lasts_s = np.array([session_s[pauses] - jumps_s[pauses - 1], eeg_s[pauses]]) - 1 / rate_hz
     clock = Alignment(*np.insert([session_s, eeg_s], pauses, lasts_s, axis=1))

@@ -86,12 +86,14 @@ def _add_nirs(file: Any, record: Record, zero_s: float) -> None:
     timing: dict[str, Any] = {"timestamps": times_s}
     if np.abs(times_s - even_s).max() < 1e-3:
         timing = {"starting_time": float(times_s[0]), "rate": float(recording.rate_hz)}
+    measure = montage.channels[0].measure
+    has_unit = signals.unit if measure == "hbo" else not montage.unit_assumed
     file.add_acquisition(
         TimeSeries(
             name="nirs",
             description="Samples x channels, as in the table nirs_channels. A gap is NaN.",
             data=H5DataIO(recording.samples, compression="gzip"),
-            unit="unknown" if montage.unit_assumed else _UNITS[montage.channels[0].measure],
+            unit=_UNITS[measure] if has_unit else "unknown",
             **timing,
         )
     )

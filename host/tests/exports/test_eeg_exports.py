@@ -161,6 +161,15 @@ def test_nwb_has_each_sample_at_its_time(dadta, simulated, resumed, tmp_path):
         assert np.abs(errors_s).max() < 1.5 / mne.io.read_raw(eeg_beside(simulated)).info["sfreq"]
 
 
+def test_parts_that_overlap_are_joined_at_the_right_sample(simulated, tmp_path):
+    path = Path(shutil.copy(simulated, tmp_path))
+    give_eeg(path, [(0, 5), (4, 9)])
+    change(path, ("INSERT INTO resumptions VALUES (7000000, '2026-01-01T10:00:00+00:00')",))
+    api.export(path, "bids", tmp_path / "study")
+    events = one(tmp_path, "*_events.tsv")
+    assert list(events["sample"][events.trial_type == "BAD boundary"]) == [5 * RATE_HZ]
+
+
 def test_nirs_and_eeg_agree_on_when_each_cue_came(dadta, tmp_path):
     settings = {"trials": 2, "window_s": 2, "gap_s": 1, "baseline_s": 2}
     path = api.run("cued", nirs="sim", settings=settings, out=tmp_path, **FAST).path
@@ -184,7 +193,7 @@ def test_nirs_and_eeg_agree_on_when_each_cue_came(dadta, tmp_path):
 def test_nirs_keeps_late_presses_and_faults_and_claims_no_assumed_unit(dadta, tmp_path):
     from pynwb import NWBHDF5IO
 
-    rows = "".join(f"{n / 10},{n % 5},{'nan' if n == 9 else n % 3}\n" for n in range(600))
+    rows = "".join(f"{n / 10},{n % 5}e-7,{'nan' if n == 9 else n % 3 / 1e7}\n" for n in range(600))
     (table := tmp_path / "a.csv").write_text(f"time (s),S1-D1 HbO,S1-D1 HbR\n{rows}")
     path = api.run("detection", nirs=table, settings={"trials": 3}, out=tmp_path, **FAST).path
     change(path, ("UPDATE events SET value = 1 WHERE kind = 'press'",))

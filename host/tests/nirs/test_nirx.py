@@ -9,6 +9,7 @@ import pytest
 from scipy.io import savemat
 
 from dadta.errors import DadtaError
+from dadta.nirs.montage_file import Hints, MontageFile
 from dadta.nirs.readers import read_recording
 
 PRIVATE = "Zoë Quenneville 1984-02-29"
@@ -112,6 +113,11 @@ def test_any_version_and_date_with_its_events_and_lengths(tmp_path):
     assert lengths_mm == pytest.approx({"S1-D2": 30, "S2-D1": 40, "S2-D2": 50})
     (note,) = got.notes
     assert "S2-D2 is 30 mm in the header, and 50 mm between its optodes" in note
+    channels = [{"column": 3, "source": 7, "detector": 1, "wavelength_nm": 780}]
+    got = read_recording(tmp_path / "a", Hints(MontageFile(distance_mm=25, channels=channels)))
+    assert [(site.name, site.distance_mm) for site in got.montage.sites] == [("S7-D1", 25)]
+    assert np.array_equal(got.samples[:, 0], LIGHT[0][:, 2])
+    assert "disagree" not in str(got.notes)
 
 
 def test_whatever_else_is_in_the_folder(tmp_path):

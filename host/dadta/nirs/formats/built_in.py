@@ -55,6 +55,6 @@ RECORD = Reader(lambda _, start: start.startswith(SIGNATURE), _read_record, (SUF
 SNIRF = Reader(lambda path, start: _is(_HDF5, ".snirf", path, start), _read_snirf, (".snirf",))
 HOMER = Reader(lambda path, start: _is(_MATLAB, ".nirs", path, start), _read_homer, (".nirs",))
 BOXY = Reader(_is_boxy, boxy.read_boxy)
-NIRX = Reader(nirx_files.is_nirx, lambda path, _: nirx.read_nirx(path), nirx_files.SUFFIXES)
+NIRX = Reader(nirx_files.is_nirx, nirx.read_nirx, nirx_files.SUFFIXES)
 FIF = Reader(fif.is_fif, lambda path, _: fif.read_fif(path), (fif.SUFFIX,))
 TABLE = Reader(lambda _, start: bool(start), read_recording_table, last_resort=True)

@@ -16,6 +16,7 @@ from dadta.nirs.formats.nirx_files import PROBES, TRIGGERS, Parts, find_parts
 from dadta.nirs.formats.nirx_header import Header, Pair, Probe, read_header, read_probe
 from dadta.nirs.formats.unread import name_stand_in
 from dadta.nirs.montage import Montage
+from dadta.nirs.montage_file import Hints, rearrange
 from dadta.nirs.recording import MAX_BYTES, Onset, Recording, Samples
 from dadta.settings import check
 
@@ -73,7 +74,8 @@ def _montage(
         notes.append(
             f"The header and the positions disagree on the length of {len(odd)} sites: {odd[0]} "
             f"is {stated[odd[0]]:.0f} mm in the header, and {dict(known)[odd[0]]:.0f} mm between "
-            "its optodes. The positions are used, which only scales those sites' haemoglobin."
+            "its optodes. The positions are used. If the cap fixes the length, set `distance_mm` "
+            "in a montage file."
         )
     return montage.model_copy(update={"distances_mm": {n: stated[n] for n, mm in known if not mm}})
 
@@ -167,7 +169,7 @@ def _onsets(parts: Parts, header: Header, count: int, notes: list[str]) -> list[
     return sorted(inside, key=lambda onset: onset.sample)
 
 
-def read_nirx(path: Path) -> Recording:
+def read_nirx(path: Path, hints: Hints) -> Recording:
     """Read a folder's only recording, or the one that a file is part of.
 
     A saturated sample is NaN. An event is named by its trigger's number.
@@ -177,8 +179,12 @@ def read_nirx(path: Path) -> Recording:
     header = read_header(_checked(header_path))
     probe = _probe(parts, header, notes)
     pairs = probe.pairs if probe else header.used
-    montage = _montage(header_path, header, pairs, probe, notes)
-    samples = _samples(parts, header, pairs, notes)
+    is_placed = hints.montage.distance_mm or hints.montage.sources_mm or hints.montage.detectors_mm
+    montage = _montage(header_path, header, pairs, probe, [] if is_placed else notes)
+    found = rearrange(montage, [""] * len(montage.channels), hints.montage, path)
+    samples = np.ascontiguousarray(_samples(parts, header, pairs, notes)[:, found.columns])
     onsets = _onsets(parts, header, len(samples), notes)
     name = parts.folder if parts.is_alone else parts.light(1)  # whichever file was named
-    return Recording(str(name), montage, header.rate_hz, samples, onsets, notes=notes)
+    return Recording(
+        str(name), found.montage, header.rate_hz, samples, onsets, notes=notes + found.notes
+    )

@@ -170,6 +170,7 @@ def test_parts_that_overlap_are_joined_at_the_right_sample(simulated, tmp_path):
     assert list(events["sample"][events.trial_type == "BAD boundary"]) == [5 * RATE_HZ]
 
 
+@pytest.mark.slow
 def test_nirs_and_eeg_agree_on_when_each_cue_came(dadta, tmp_path):
     settings = {"trials": 2, "window_s": 2, "gap_s": 1, "baseline_s": 2}
     path = api.run("cued", nirs="sim", settings=settings, out=tmp_path, **FAST).path

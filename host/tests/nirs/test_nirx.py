@@ -156,6 +156,8 @@ def test_the_header_serves_for_the_files_that_are_not_needed(tmp_path):
         (write(tmp_path / "a") / name).unlink()
         assert_whole(tmp_path / "a")
     assert [s.distance_mm for s in read_recording(tmp_path / "a").montage.sites] == [30, 40, 30]
+    (tmp_path / "a/day1.evt").write_text("5 1 1 0\n9\t\t1\t0\n")
+    assert "The first is line 2" in assert_whole(tmp_path / "a").notes[-1]
     (tmp_path / "a/day1.evt").write_text("")
     (tmp_path / "a/day1_probeInfo.mat").write_text(PRIVATE, "utf-8")
     got = assert_whole(tmp_path / "a")
@@ -189,9 +191,9 @@ def test_aurora_with_triggers_of_both_layouts(tmp_path):
     write(tmp_path, header=AURORA)
     (tmp_path / "other_lsl.tri").write_text("2024-02-29T10:00:00.1;3;8\n")
     assert "other_lsl.tri is not named for this recording" in read_recording(tmp_path).notes[-1]
-    (tmp_path / "day1.tri").write_text("2024-02-29T10:00:00.5;19;4;4;1;420\n")
+    (tmp_path / "day1.tri").write_text('"2024-02-29T10:00:00.5",19,4,4,"1",420,,\n')
     (tmp_path / "day1_lsl.tri").write_text(
-        "2024-02-29T10:00:01;7;0\r\n\r\n2024-02-29T10:00:02.5;8;20240001\nx\n2024;99;5\n"
+        "2024-02-29T10:00:01;7;0\r\n\r\n2024-02-29T10:00:02.5;8;20240001\nx\n2024-02-29T10:01;99;5\n"
     )
     places = {"coords_s3": [[0, 0, 10 * n] for n in range(10)], "coords_d3": [[30, 0, 0]] * 2}
     probes = places | {"index_c": [[1, 1], [1, 2], [2, 1], [10, 2]]}

@@ -131,13 +131,15 @@ def _samples(parts: Parts, header: Header, pairs: list[Pair], notes: list[str]) 
 
 def _trigger(line: str) -> Onset | None:
     """From a .tri line, of time, sample and code; or a .evt line, of a sample and its bits."""
-    fields = [field.strip() for field in line.strip().rstrip(";").split(";")]
-    if len(fields) in _CODE_FIELDS and re.fullmatch(r"-?\d{1,12}", fields[1]):
-        code = fields[_CODE_FIELDS[len(fields)]].removesuffix(".0")
+    mark = next((mark for mark in ";\t," if mark in line.strip()), None)
+    cells = line.strip(" ;\t,").split(mark)
+    first, *others = fields = [cell.strip().strip('"').removesuffix(".0") for cell in cells] or [""]
+    if re.fullmatch(r"\d{1,12}", first):
+        if 0 < len(others) <= 32 and set(others) <= {"0", "1"}:
+            return Onset(str(int("".join(reversed(others)), 2)), int(first))
+    elif len(fields) in _CODE_FIELDS and re.fullmatch(r"-?\d{1,12}", fields[1]):
+        code = fields[_CODE_FIELDS[len(fields)]]
         return Onset(code, int(fields[1])) if code else None
-    if re.fullmatch(r"\d{1,12}(\s+[01]){1,32}", line.strip()):
-        sample, *bits = line.split()
-        return Onset(str(int("".join(reversed(bits)), 2)), int(sample))
     return None
 
 

@@ -68,6 +68,39 @@ PARSED = "time\tA-DC1\tA-DC2\tdigaux\n" + "".join(f"{n}\t1{n}\t2{n}\t{n // 3}\n"
 UNPARSED = "record\texmux\tA-DC\tdigaux\n" + "".join(
     f"{n // 2}\t{n % 2 + 1}\t1{n}\t0\n" for n in range(8)
 )
+HITACHI = """Header
+File Version,1.18
+AnalyzeMode,Continuous
+Date,2020/02/03 10:00
+Mode,3x5
+Sampling Period[s],0.1
+StimType,STIM
+A,0.3,B,15
+Exception Ch,0,1
+Data
+Probe1,CH1(700.1),CH1(831.9),CH2(700.8),CH2(832.5),Mark,Time,BodyMovement,RemovalMark,PreScan
+""" + "".join(
+    f"{n},2.{n},1.{n},2.5,3.{n},{int(n % 3 == 2)},10:00:00.{n}0,0,0,{int(n < 3)}\n"
+    for n in range(1, 8)
+)
+SHIMADZU = """ [File Information]\t\t [Data Line]\t7
+Output Mode\tContinious
+Time Range\t0.00\t0.5
+(2,1)(2,2)
+\t\t\t\tch- 1\tch- 1\tch- 2\tch- 2
+Time(sec)\tTask\tMark\tCount\tAbs780nm\tAbs830nm\tAbs780nm\tAbs830nm
+0.0\t00\t0Z\t0\t0.5\t0.6\t0.7\t0.8
+""" + "".join(
+    f"0.{n}\t0{n % 2}\t{n % 2}\t{n // 2}\t0.5{n}\t0.6{n}\t0.7\t0.{n}\n" for n in range(1, 6)
+)
+COBI = (
+    "COBI Studio Modern Light Data File\t1.1\nData Source:\tDevice 1, HD, 1 optodes\n"
+    "Start Code:\t50.5\t50500\n-2\tBaseline Started\n0.1\t900\t9\t800\t100\n-3\tBaseline values\n"
+    "0\t900.0\t0\t800.0\t0\n-4\tBaseline end\n"
+    + "".join(f"0.{n}\t90{n}\t9\t80{n}\t{n}00\n" for n in range(2, 8))
+    + "-1\tDevice Stopped\n"
+)
+COBI_MARKERS = "fnirUSB.dll marker file\nStart Code:\t50.5\t50600\n0.25\t1\t1\n0.5\tb\t3\n"
 IMAGENT = "".join(f"record={n} digaux={n // 3} S1-D1_690=1{n} S1-D1_830=2\n\r" for n in range(12))
 
 
@@ -92,6 +125,11 @@ def use_model(path):
 def use_montage(path):
     (table := path.with_name("table.csv")).write_text("A-DC1,b\n1,2\n2,3\n3,1\n", "ascii")
     use_recording(table, Hints(load_montage(path)))
+
+
+def use_cobi_markers(path):
+    path.with_suffix(".nir").write_text(COBI, "ascii")
+    use_recording(path.with_suffix(".nir"))
 
 
 def use_study(path, add):
@@ -168,6 +206,10 @@ TARGETS = {
     "traits.csv": ("id,age,arm\na,20,x\nb,31.5,y\n", lambda path: use_study(path, add_traits)),
     "parsed.txt": (BOXY_HEADER + PARSED + "#DATA ENDS\n", use_recording),
     "unparsed.txt": (BOXY_HEADER + UNPARSED + "#DATA ENDS\n", use_recording),
+    "hitachi.csv": (HITACHI, use_recording),
+    "shimadzu.txt": (SHIMADZU, use_recording),
+    "cobi.nir": (COBI, use_recording),
+    "cobi.mrk": (COBI_MARKERS, use_cobi_markers),
     "imagent.txt": (IMAGENT, use_imagent),
     "model-default.json": (stored("model-default.json"), use_model),
     "model-intersession.json": (stored("model-intersession.json"), use_model),

@@ -5,8 +5,12 @@ from pathlib import Path
 
 from dadta.files import open_text
 from dadta.nirs.formats import boxy, fif, nirx, nirx_files
+from dadta.nirs.formats.cobi import is_cobi, read_cobi
+from dadta.nirs.formats.hitachi import read_hitachi
+from dadta.nirs.formats.hitachi_files import is_hitachi
 from dadta.nirs.formats.reader import Reader
 from dadta.nirs.formats.record import from_record
+from dadta.nirs.formats.shimadzu import is_shimadzu, read_shimadzu
 from dadta.nirs.formats.table import read_recording_table
 from dadta.nirs.montage_file import Hints
 from dadta.nirs.plausibility import is_micromolar
@@ -54,6 +58,9 @@ def _is_boxy(path: Path, start: bytes) -> bool:
 RECORD = Reader(lambda _, start: start.startswith(SIGNATURE), _read_record, (SUFFIX,))
 SNIRF = Reader(lambda path, start: _is(_HDF5, ".snirf", path, start), _read_snirf, (".snirf",))
 HOMER = Reader(lambda path, start: _is(_MATLAB, ".nirs", path, start), _read_homer, (".nirs",))
+HITACHI = Reader(is_hitachi, read_hitachi)
+SHIMADZU = Reader(is_shimadzu, read_shimadzu)
+COBI = Reader(is_cobi, read_cobi, (".nir",))
 BOXY = Reader(_is_boxy, boxy.read_boxy)
 NIRX = Reader(nirx_files.is_nirx, nirx.read_nirx, nirx_files.SUFFIXES)
 FIF = Reader(fif.is_fif, lambda path, _: fif.read_fif(path), (fif.SUFFIX,))

@@ -233,7 +233,7 @@ def test_what_the_etg_flagged_is_kept_and_noted(tmp_path):
     assert "range at S2-D2 (CH3)" in said(found)
 
 
-@pytest.mark.parametrize(("lost", "renumbered"), [(5, False), (20, True)])
+@pytest.mark.parametrize(("lost", "renumbered"), [(1, False), (5, False), (20, True)])
 def test_an_etgs_missing_rows_are_a_gap(tmp_path, lost, renumbered):
     rows = hitachi(start_s=86_398)  # it runs past midnight
     del rows[-45 : -45 + lost]
@@ -290,7 +290,7 @@ def test_shimadzus_absorbance_is_taken_before_its_haemoglobin(tmp_path):
 
 
 def test_a_shimadzu_table_with_no_settings_and_no_count(tmp_path):
-    rows = [row[:3] + row[4:] for row in shimadzu()[-61:]]
+    rows = [[*row[:3], *row[4:], "remark"] for row in shimadzu()[-61:]]
     found = read_recording(save(tmp_path / "a.csv", rows))
     assert [site.name for site in found.montage.sites] == ["S1-D1", "S2-D2"]
     assert onsets(found) == [("1", 10), ("2", 40)]
@@ -445,10 +445,11 @@ def test_a_file_cut_anywhere_gives_only_true_samples_and_no_name(tmp_path, maker
 
 
 @pytest.mark.parametrize("maker", MAKERS)
-def test_a_name_among_the_samples_is_not_quoted(tmp_path, maker):
+def test_a_name_in_the_first_sample_is_refused_and_not_quoted(tmp_path, maker):
     rows, mark = MAKERS[maker]
-    rows = [*rows[:-5], ["Yamada", *rows[-5][1:]], *rows[-4:]]
-    with pytest.raises(DadtaError, match=rf"line {len(rows) - 4}: column 1 is not a number\. Corr"):
+    first = 5 if maker == "cobi" else len(rows) - 60
+    rows = [*rows[:first], ["Yamada", *rows[first][1:]], *rows[first + 1 :]]
+    with pytest.raises(DadtaError, match=rf"line {first + 1}: column 1 is not a number\. Corr"):
         read_recording(save(tmp_path / "a.txt", rows, mark))
 
 

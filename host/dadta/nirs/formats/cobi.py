@@ -81,6 +81,11 @@ def _check_is_light(path: Path, lines: list[Line]) -> None:
         raise _not_light(path, "file of haemoglobin, which dadta does not read")
 
 
+def _is_sample(line: Line) -> bool:
+    is_number = np.isfinite([number_in(cell) for cell in line.cells])
+    return len(is_number) > 3 and is_number.mean() > 0.7
+
+
 def _sensor(header: list[Line]) -> tuple[str, int | None]:
     """The sensor's name and its count of optodes, which only the modern header gives."""
     for line in header:
@@ -172,7 +177,7 @@ def read_cobi(path: Path, hints: Hints) -> Recording:
     """Read a .nir file, with its baseline, and the markers of the .mrk files beside it."""
     lines, notes = [spaced(line) for line in first_lines(path)], list[str]()
     _check_is_light(path, lines)
-    first = next((x for x in lines if len(x.cells) > 3 and number_in(x.cells[0]) >= 0), None)
+    first = next(filter(_is_sample, lines), None)
     if first is None:
         raise DadtaError(f"{path} is a file of COBI Studio's with no samples. Copy it again.")
     header = lines[: lines.index(first)]

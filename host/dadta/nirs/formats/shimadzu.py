@@ -152,9 +152,10 @@ def read_shimadzu(path: Path, hints: Hints) -> Recording:
             line.cells[mark] = line.cells[mark][:-1] or "0"
         return line
 
-    values = read_rows(
-        path, map(without_z, lines_after(path, heading)), len(names), (), notes
-    ).values
+    known = ("time(sec)", "task", "mark", "count")
+    others = [c for c, name in enumerate(names) if name not in known and not _is_signal(name)]
+    rows = map(without_z, lines_after(path, heading))
+    values = read_rows(path, rows, len(names), others, notes).values
     times_s = values[:, 0]
     if np.isnan(times_s).any():
         raise DadtaError(f"{path} has a row with no time. Correct it, or export it again.")

@@ -388,6 +388,23 @@ MAKERS = {
 }
 
 
+@pytest.mark.parametrize(
+    ("maker", "place", "values", "name"),
+    [
+        ("hitachi", 4, VALUES[:, 2], "CH2"),
+        ("shimadzu", 8, VALUES[:, 3] * 1000 / 18, "ch-2"),
+        ("cobi", 5, COUNTS[:, 3], "Optode 2"),
+    ],
+)
+def test_a_montage_counts_all_the_files_columns(tmp_path, maker, place, values, name):
+    measure = "hbo" if maker == "shimadzu" else "light"
+    channel = {"column": place, "source": 7, "detector": 9, "measure": measure}
+    hints = Hints(MontageFile(channels=[channel]))
+    found = read_recording(save(tmp_path / "a.txt", *MAKERS[maker]), hints)
+    np.testing.assert_allclose(found.samples[:, 0], values)
+    assert found.montage.labels == {"S7-D9": name}
+
+
 def as_text(rows, mark, **options):
     csv.writer(text := io.StringIO(), delimiter=mark, **options).writerows(rows)
     return text.getvalue()

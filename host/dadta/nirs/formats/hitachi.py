@@ -185,7 +185,8 @@ def _times_s(file: _File, hints: Hints, notes: list[str]) -> _Series:
         raise DadtaError(
             f"{file.export.path} gives no sampling period, and no usable times. Give --rate."
         )
-    return np.concatenate([[0], np.cumsum(counts + np.round(pauses_s / period_s))]) * period_s
+    places = np.concatenate([[0], np.cumsum(counts + np.round(pauses_s / period_s))])
+    return np.asarray(places * period_s)
 
 
 def _block_lengths_s(export: Export) -> dict[float, float]:

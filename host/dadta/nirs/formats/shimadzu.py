@@ -156,7 +156,7 @@ def read_shimadzu(path: Path, hints: Hints) -> Recording:
     others = [c for c, name in enumerate(names) if name not in known and not _is_signal(name)]
     rows = map(without_z, lines_after(path, heading))
     values = read_rows(path, rows, len(names), others, notes).values
-    times_s = values[:, 0]
+    times_s = values[:, 0].round(9)
     if np.isnan(times_s).any():
         raise DadtaError(f"{path} has a row with no time. Correct it, or export it again.")
     numbers = _channel_numbers(names, above)

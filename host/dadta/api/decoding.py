@@ -52,7 +52,7 @@ def read_recording(
     rate_hz: float | None = None,
     events: PathLike | None = None,
 ) -> Recording:
-    """Read a NIRS file: SNIRF, Homer, NIRx, BOXY, a table, a session's record, or a plug-in's.
+    """Read a NIRS file: SNIRF, a maker's export, XDF, a table, a session's record, or a plug-in's.
 
     Args:
         path: The file, or a NIRx folder.

@@ -41,7 +41,10 @@ Speed = Annotated[str, typer.Option(metavar="X|max", help="Times real time, on t
 Force = Annotated[bool, typer.Option("--force", help="Replace the file if it exists.")]
 Seed = Annotated[int, typer.Option(min=0, metavar="N", help="Fixes all that is left to chance.")]
 
-_FORMATS = "SNIRF, Homer, NIRx, BOXY, a CSV, TSV or xlsx table, or a session's record."
+_FORMATS = (
+    "SNIRF, BIDS, Homer, NIRx, Hitachi, Shimadzu, OxySoft, COBI, BOXY, XDF, a CSV, TSV or xlsx "
+    "table, or a session's record."
+)
 File = Annotated[Path, typer.Argument(metavar="FILE", help=_FORMATS)]
 Files = Annotated[list[Path], typer.Argument(metavar="FILE...", help=_FORMATS)]
 MontageName = Annotated[

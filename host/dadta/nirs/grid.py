@@ -15,6 +15,7 @@ _LASTING = 0.7  # of a period: the least delay that is a missing sample
 _DRIFT = 0.01  # of a period, for each sample: how far the period may be out
 _LONGEST_BURST_S = 1.5
 _UNEVEN_S = 0.5
+_LEAST_S = 1e-12
 
 
 def find_places(times_s: Times, notes: list[str]) -> Times:
@@ -52,7 +53,7 @@ def find_places(times_s: Times, notes: list[str]) -> Times:
 def _exact_steps(steps_s: Times) -> Times | None:
     """Each step in periods, if the stamps are good enough to be read one by one."""
     for guess_s in np.quantile(steps_s, [0.5, 0.1], method="lower"):
-        if guess_s > 0:
+        if guess_s > _LEAST_S:
             ratios = steps_s / steps_s[np.abs(steps_s - guess_s) <= _EXACT * guess_s].mean()
             steps = np.round(ratios)
             # A long gap need not be a whole number of periods.
@@ -88,7 +89,9 @@ def _lasting_steps(times_s: Times) -> Times:
     if period_s / 2 < usual_s and np.mean(steps_s < 0.5 * usual_s) < 0.02:  # mere jitter
         period_s = min(period_s, float(steps_s[steps_s < 1.45 * usual_s].mean()))
     steps = np.ones(len(steps_s))
-    for _ in range(3 if period_s > 0 else 0):  # gaps bias the period, and the period finds them
+    for _ in range(
+        3 if period_s > _LEAST_S else 0
+    ):  # gaps bias the period, and the period finds them
         steps = _steps_at(times_s / period_s, span)
         places, half = np.concatenate([[0], np.cumsum(steps)]), len(times_s) // 2
         periods_s = (times_s[half:] - times_s[:-half]) / (places[half:] - places[:-half])

@@ -24,6 +24,7 @@ MOTION_S = 0.5
 _PULSE_HZ, _TRANSITION_HZ = (0.7, 1.5), 0.3
 _DARK_SHARE, _DARK_NOISE = 0.05, 0.075  # at or below zero; from sample to sample, of the mean
 _MOTION_SPREADS = 6
+_FEWEST_CLIPPED = 5  # whole numbers at a low rate often share their highest by chance
 
 
 @dataclass(frozen=True)
@@ -113,7 +114,7 @@ def assess(montage: Montage, rate_hz: float, samples: Samples) -> list[SiteQuali
     saturated = dark = np.zeros(len(means), dtype=bool)
     if measure == "light":
         top = good & (samples == values.max(axis=0))
-        saturated = top.sum(axis=0) >= max(3, CLIPPED_SHARE * len(samples))
+        saturated = top.sum(axis=0) >= max(_FEWEST_CLIPPED, CLIPPED_SHARE * len(samples))
         noise = np.median(np.abs(np.diff(values, axis=0)), axis=0) * 1.4826 / math.sqrt(2)
         dark = ((samples <= 0).mean(axis=0) > _DARK_SHARE) | (noise > _DARK_NOISE * means)
         saturated &= ~dark

@@ -42,8 +42,13 @@ def _recognising(path: Path, failures: list[str]) -> dict[str, Reader]:
     start = b""
     if not path.is_dir():
         check_readable(path, MAX_BYTES)
-        with path.open("rb") as file:
-            start = file.read(START_BYTES)
+        try:
+            with path.open("rb") as file:
+                start = file.read(START_BYTES)
+        except OSError as error:  # as on Windows, while the recorder or Excel has it
+            raise DadtaError(
+                f"{path} cannot be read: {error.strerror}. Close any program that has it open."
+            ) from None
     found = {}
     for name in READERS.names():
         try:

@@ -2,6 +2,8 @@
 
 import json
 import shutil
+import subprocess
+import sys
 
 import h5py
 import numpy as np
@@ -153,3 +155,25 @@ def test_the_player_gives_each_sample_once_and_never_early(tmp_path):
         assert player.count <= (now_us - 1000) / 32_000 + 1
     assert {len(block) for block in blocks} == {0, 4, 2}
     assert np.array_equal(np.concatenate(blocks), recording.samples)
+
+
+def test_a_whole_file_is_not_called_cut_off(tmp_path):
+    with pytest.raises(DadtaError, match=r"nirs has no variable t\. "):
+        read_recording(homer_file(tmp_path / "a.nirs", t=None))
+    (tmp_path / "b.nirs").write_text("time (s),S1-D1 760\n0,1\n1,2\n")
+    with pytest.raises(DadtaError, match="is not a MATLAB file"):
+        read_recording(tmp_path / "b.nirs")
+    for rest in ('"#DATA BEGINS"\ntime\tA-DC1\n', "#DATA BEGINS,\ntime,A-DC1\n"):
+        (tmp_path / "c.txt").write_text(f"BOXY.EXE\n{rest}")
+        with pytest.raises(DadtaError, match="by a spreadsheet"):
+            read_recording(tmp_path / "c.txt")
+
+
+def test_a_file_that_is_still_being_written(write_snirf):
+    hold = "import h5py, sys; file = h5py.File(sys.argv[1], 'r+'); print(flush=True); input()"
+    command = [sys.executable, "-c", hold, path := write_snirf()]
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as writer:
+        writer.stdout.readline()
+        with pytest.raises(DadtaError, match="open in another program"):
+            read_recording(path)
+        writer.communicate(b"\n")

@@ -22,11 +22,20 @@ _BLOCK_ROWS = 5000
 _Cell = tuple[str, int]  # a detector's letter, and a multiplexed source's number
 
 
+def _resaved(path: Path) -> DadtaError:
+    return DadtaError(
+        f"{path} has been saved again by a spreadsheet, with quotes or commas. "
+        "Give the file as BOXY wrote it."
+    )
+
+
 def _header(path: Path, lines: Iterator[str]) -> list[str]:
     header: list[str] = []
     for _, line in zip(range(_HEADER_LINES), lines, strict=False):
         if line.startswith("#DATA BEGINS"):
             return header
+        if line.startswith('"#DATA BEGINS'):
+            raise _resaved(path)
         header.append(line.rstrip())
     raise DadtaError(f"{path} is cut off before its samples begin. Copy it again.")
 
@@ -107,6 +116,8 @@ def _read(path: Path, lines: Iterator[str], hints: Hints) -> Recording:
     header, notes = _header(path, lines), list[str]()
     names = next((line.split() for line in lines if line.strip()), [])
     light = {i: m for i, name in enumerate(names) if (m := re.fullmatch(r"([A-Z])-DC(\d*)", name))}
+    if not light and re.search("[,;]", "".join(names)):
+        raise _resaved(path)
     if not light:
         raise DadtaError(f"{path} holds no DC values. Record them, or copy the file again.")
     extras = [name for name in ("exmux", "digaux", "record") if name in names]

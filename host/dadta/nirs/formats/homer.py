@@ -1,7 +1,8 @@
 """Reads Homer's .nirs files, which are MATLAB files."""
 
+import os
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from scipy.io import loadmat
@@ -64,6 +65,24 @@ def _aux(content: dict[str, Any], times_s: np.ndarray) -> list[SideChannel]:
     return [SideChannel(f"aux{n}", times_s, values) for n, values in enumerate(columns, 1)]
 
 
+def _is_whole(path: Path) -> bool:
+    """Whether the lengths of a MATLAB file's variables add up to its own."""
+    with path.open("rb") as file:
+        order: Literal["little", "big"] = "big" if file.read(128)[-2:] == b"MI" else "little"
+        while len(tag := file.read(8)) == 8:
+            file.seek(int.from_bytes(tag[4:], order), os.SEEK_CUR)
+        return not tag and file.tell() == path.stat().st_size
+
+
+def _damaged(path: Path) -> DadtaError:
+    with path.open("rb") as file:
+        if not b"MATLAB".startswith(file.read(6)):
+            return DadtaError(
+                f"{path} is not a MATLAB file, as Homer's are. If it is a table, name it .csv."
+            )
+    return DadtaError(f"{path} is cut off or damaged. Copy or export it again.")
+
+
 def read_homer(path: Path, hints: Hints) -> Recording:
     """Read a Homer .nirs file."""
     try:
@@ -71,11 +90,11 @@ def read_homer(path: Path, hints: Hints) -> Recording:
     except NotImplementedError:
         raise DadtaError(f"{path} is in MATLAB's 7.3 format. Save it with -v7.") from None
     except Exception:  # SciPy raises a dozen kinds, by where the damage is
-        raise DadtaError(
-            f"{path} is cut off or damaged, or is not a Homer file. Copy or export it again."
-        ) from None
+        raise _damaged(path) from None
     if missing := [name for name in ("d", "t", "SD") if name not in content]:
-        raise DadtaError(f"{path} is cut off, or has no variable {missing[0]}. Export it again.")
+        if not _is_whole(path):
+            raise _damaged(path)
+        raise DadtaError(f"{path} has no variable {missing[0]}. Save it with d, t and SD.")
     try:
         notes: list[str] = []
         times_s = content["t"].ravel().astype(float)

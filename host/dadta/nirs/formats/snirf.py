@@ -272,6 +272,10 @@ def read_snirf(path: Path, hints: Hints) -> Recording:
         with h5py.File(path, "r") as file:
             return _read(path, file, hints)
     except (OSError, RuntimeError) as error:
+        if any(
+            word in str(error) for word in ("unable to lock", "Permission denied", "already open")
+        ):
+            raise DadtaError(f"{path} is open in another program. Close it there.") from None
         problem = "is cut off" if "truncated" in str(error) else "is damaged, or is not SNIRF"
         raise DadtaError(f"{path} {problem}. Copy or export it again.") from None
     except (AttributeError, LookupError, OverflowError, TypeError, ValueError) as error:

@@ -57,8 +57,9 @@ def _split_header(path: Path, lines: Iterator[Line]) -> tuple[list[str], Iterato
     first = next((n for n in range(len(start) - 1) if data[n] and data[n + 1]), None)
     if first is None:
         raise DadtaError(
-            f"{path} is not a recording that dadta reads. Give SNIRF, Homer .nirs, BOXY text, a "
-            "NIRx folder, a .dadta record, or a table with a column of numbers for each channel."
+            f"{path} is not a recording that dadta reads: it has no maker's header that dadta "
+            "knows, and no rows of numbers. Give SNIRF, a maker's text export, or a table with a "
+            "column for each channel. A workbook's formulas count only once Excel has saved them."
         )
     width = len(start[first].cells)
     above = [

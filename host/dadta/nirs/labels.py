@@ -20,20 +20,31 @@ MICROMOLAR_MM_PER_UNIT = {  # of concentration times the light's path, as Hitach
     if times or concentration != "m"
 }
 LN_PER_UNIT = {"ln": 1, "log10": math.log(10)}
+MICROVOLTS_PER_UNIT = {
+    **dict.fromkeys(("uv", "microvolt", "microvolts"), 1.0),
+    **dict.fromkeys(("mv", "millivolt", "millivolts"), 1e3),
+    **dict.fromkeys(("v", "volt", "volts"), 1e6),
+}
 
 _PAIRS = (
     r"(?<![a-z])s(?:rc|ource)? ?(?P<source>\d+)[ -]*d(?:et|etector)? ?(?P<detector>\d+)",
-    r"rx ?(?P<detector>\d+)[ -]*tx ?(?P<source>\d+)",
-    r"tx ?(?P<source>\d+)[ -]*rx ?(?P<detector>\d+)",
+    r"(?<![a-z])d(?:et|etector)? ?(?P<detector>\d+)[ -]*s(?:rc|ource)? ?(?P<source>\d+)",
+    r"rx ?(?P<detector>\d+)[a-z]?[ -]*tx ?(?P<source>\d+)",
+    r"rx ?(?P<detector>\d+)[ -]*l(?P<light>\d+)",  # OxySoft's L1 and L2 are one transmitter
+    r"tx ?(?P<source>\d+)[a-z]?[ -]*rx ?(?P<detector>\d+)",
     r"^(?P<source>\d{1,2})-(?P<detector>\d{1,2})(?!\d)",
-    r"(?:ch|channel|site|hbo|hbr) ?(?P<source>\d{1,3})(?!\d)",
+    r"(?:ch|channel|site) ?(?P<source>\d{1,3})(?!\d)",
+    r"(?:hbo2[ -]|hbo|hbr) ?(?P<source>\d{1,3})(?!\d)",
 )
-_MEASURES: dict[Measure | None, str] = {
-    None: r"hbt|thb|hbdiff|tsi|ac|phase|ph",
-    "hbo": r"hbo|o2hb|oxy\w*",
-    "hbr": r"hbr|hhb|deoxy\w*|hb",
-    "density": r"d?od|density",
-}
+_SEVERAL_TRANSMITTERS = r"tx ?\d+[a-z]? ?, ?tx"
+_MEASURES: tuple[tuple[Measure | None, str], ...] = (  # the first that fits
+    (None, r"hbt|thb|hbdiff|tot|total|diff|tsi|oxygenation|saturation|s[tp]?o2"),
+    (None, r"ac|phase|ph|[mv]?tof|variance|std|sci|snr|quality|gain|dark|ambient"),
+    ("hbr", r"de[ -]oxy\w*"),
+    ("hbo", r"hbo|o2[ -]?hb|hb[ -]o2|oxy(?!soft|mon)\w*"),
+    ("hbr", r"hbr|hhb|deoxy\w*|hb"),
+    ("density", r"d?od|density"),
+)
 
 
 class Label(NamedTuple):
@@ -57,13 +68,16 @@ def parse_label(
     known = [u for u in (*brackets, *words[-1:]) if u in (*MICROMOLAR_PER_UNIT, *LN_PER_UNIT)]
     unit = plain_unit(unit) or "".join(known[:1])
     pair = next((found for pattern in _PAIRS if (found := re.search(pattern, text))), None)
-    if pair is None:
+    if pair is None or re.search(_SEVERAL_TRANSMITTERS, text):
         return Label(name, None, unit)
-    source = int(pair["source"])
+    if light := pair.groupdict().get("light"):
+        source, kind, unit = (int(light) + 1) // 2, "", unit if unit in LN_PER_UNIT else "log10"
+    else:
+        source = int(pair["source"])
     detector = int(pair.groupdict().get("detector") or source)
     said = f"{kind.casefold().replace('_', ' ')} {text}"
     measure = next(
-        (m for m, word in _MEASURES.items() if re.search(rf"(?<![a-z])({word})(?![a-z])", said)),
+        (m for m, word in _MEASURES if re.search(rf"(?<![a-z])({word})(?![a-z])", said)),
         "density" if "rx" in pair[0] and not kind else "light",  # as OxySoft sends
     )
     rest = f"{text[: pair.start()]} {text[pair.end() :]}"

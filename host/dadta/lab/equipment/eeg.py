@@ -1,23 +1,17 @@
 """EEG from Lab Streaming Layer, recorded beside a session. Nothing waits for it."""
 
 from dadta.errors import DadtaError
-from dadta.nirs.labels import plain_unit
+from dadta.nirs.labels import MICROVOLTS_PER_UNIT, plain_unit
 from dadta.nirs.live.follower import Follower
 from dadta.nirs.live.lsl import LslListener, Understood
 from dadta.nirs.live.lsl_description import Description
 from dadta.record.header import EegHeader
 
-_MICROVOLTS_PER_UNIT = {
-    **dict.fromkeys(("uv", "microvolt", "microvolts"), 1.0),
-    **dict.fromkeys(("mv", "millivolt", "millivolts"), 1e3),
-    **dict.fromkeys(("v", "volt", "volts"), 1e6),
-}
-
 
 class _Listener(LslListener):
     def __init__(self, name: str, unit: str) -> None:
         self._unit = plain_unit(unit)
-        if unit and self._unit not in _MICROVOLTS_PER_UNIT:
+        if unit and self._unit not in MICROVOLTS_PER_UNIT:
             raise DadtaError(f"The unit of lsl:{name} is {unit!r}. Give uV, mV or V.")
         super().__init__(name)
 
@@ -26,9 +20,9 @@ class _Listener(LslListener):
         self.channels = [n if names.count(n) == 1 else f"{n} {i + 1}" for i, n in enumerate(names)]
         units = [self._unit or label.unit for label in description.labels]
         notes = []
-        if not set(units) <= set(_MICROVOLTS_PER_UNIT):
+        if not set(units) <= set(MICROVOLTS_PER_UNIT):
             notes.append(f"Where it gives no unit, µV is assumed. If not, write {source},unit=V.")
-        return list(range(len(names))), [_MICROVOLTS_PER_UNIT.get(u, 1) for u in units], notes
+        return list(range(len(names))), [MICROVOLTS_PER_UNIT.get(u, 1) for u in units], notes
 
 
 class Eeg(Follower):

@@ -16,7 +16,7 @@ from dadta.files import decode_text
 from dadta.nirs.live.lsl_description import Description
 from dadta.nirs.live.source import Mark, ThreadedSource
 from dadta.nirs.live.timeline import Arrival
-from dadta.nirs.montage_file import Hints, arrange
+from dadta.nirs.montage_file import Hints
 
 FIND_S = 10
 EVENTS_SUFFIX = "-events"  # of the marker stream that goes with a stream
@@ -199,6 +199,6 @@ class LslSource(LslListener):
         super().__init__(name, hints.rate, events)
 
     def _understand(self, description: Description, source: str) -> Understood:
-        found = arrange(description.labels, self._hints.montage, source, **description.geometry)
+        found = description.arrange(self._hints.montage, source)
         self.montage = found.montage
         return found.columns, found.scales, found.notes

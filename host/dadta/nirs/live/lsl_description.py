@@ -1,15 +1,20 @@
 """An LSL stream's description: read in three conventions, and written in XDF's."""
 
+import math
 import re
+from dataclasses import replace
 from typing import Any
 from xml.etree import ElementTree
 
 from dadta.nirs.labels import Label, parse_label
 from dadta.nirs.montage import Montage, Position
+from dadta.nirs.montage_file import Arrangement, MontageFile, arrange
+from dadta.nirs.oxysoft_labels import number_stream
 from dadta.nirs.recording import MM_PER_UNIT
 
 _XDF_MEASURES = {"light": "Intensity", "density": "OD", "hbo": "HbO", "hbr": "HbR"}
 _UNITS = {"light": "", "density": "ln", "hbo": "micromolar", "hbr": "micromolar"}
+_FROM_ZERO = re.compile(r"(?i)(?<![a-z])(s|d|ch) ?0+(?!\d).*(hb|[6-9]\d\d)")
 
 
 def _text(element: ElementTree.Element, *paths: str) -> str:
@@ -18,7 +23,13 @@ def _text(element: ElementTree.Element, *paths: str) -> str:
 
 def _number(text: str) -> float | None:
     match = re.match(r"[+-]?\d*\.?\d+(e[+-]?\d+)?", text, re.IGNORECASE)
-    return float(match[0]) if match else None
+    return float(match[0]) if match and math.isfinite(float(match[0])) else None
+
+
+def _distance_mm(channel: ElementTree.Element) -> float | None:
+    text = _text(channel, "distance").replace(",", ".")
+    length = _number(text) or 0
+    return length * MM_PER_UNIT.get(text.lstrip("0123456789. "), 1) if length > 0 else None
 
 
 def _position(element: ElementTree.Element) -> Position | None:
@@ -28,31 +39,66 @@ def _position(element: ElementTree.Element) -> Position | None:
 
 
 class Description:
-    """What a stream says of its columns and its optodes."""
+    """What a stream says of its columns and its optodes. Nothing of its subject is read."""
 
     def __init__(self, xml: str, columns: int) -> None:
         root = ElementTree.fromstring(xml)
         self.simulated = _text(root, "desc/simulated") == "true"
         self._numbers: dict[str, dict[str, int]] = {"source": {}, "detector": {}}
         channels = root.findall("desc/channels/channel")[:columns]
+        channels += [ElementTree.Element("channel")] * (columns - len(channels))
+        self.types = [_text(channel, "type") for channel in channels]
         self.labels = [self._label(channel, place) for place, channel in enumerate(channels)]
-        self.labels += [Label(str(place + 1)) for place in range(len(channels), columns)]
-        self.geometry: dict[str, Any] = {}
-        for role in self._numbers:
-            listed = root.findall(f"desc/montage/optodes/{role}s/{role}")  # NIRx's, in order
-            places = {number: _position(optode) for number, optode in enumerate(listed, 1)}
-            for optode in root.findall("desc/optodes/optode"):
-                if _text(optode, "function").casefold() == role:
-                    places[self._optode(role, _text(optode, "label"))] = _position(optode)
-            self.geometry[f"{role}s_mm"] = {number: at for number, at in places.items() if at}
+        self._optode_names: dict[str, str] = {}
+        if not any(self._numbers.values()):
+            self.labels, self._optode_names = number_stream(self.labels)
+        self.geometry: dict[str, Any] = {f"{r}s_mm": self._places(root, r) for r in self._numbers}
+        self.geometry["distances_mm"] = {
+            label.channel.site: distance_mm
+            for label, channel in zip(self.labels, channels, strict=True)
+            if label.channel and (distance_mm := _distance_mm(channel))
+        }
         names = [label.name.casefold() for label in self.labels]
         self.counter = next((i for i, n in enumerate(names) if n in ("frame", "counter")), None)
+
+    def arrange(self, file: MontageFile, source: object) -> Arrangement:
+        """Its montage, with the stream's own names for the optodes."""
+        if file.channels:  # which may number the sites in another way
+            return arrange(self.labels, file, source, **{**self.geometry, "distances_mm": {}})
+        found = arrange(self.labels, file, source, **self.geometry)
+        notes = found.notes
+        if unread := [x.name for x in self.labels if not x.channel and _FROM_ZERO.search(x.name)]:
+            notes = [
+                *notes,
+                f"{len(unread)} columns are not used, such as {unread[0]!r}, since optodes are "
+                "numbered from 1. To use them, list the channels in a montage file.",
+            ]
+        montage = found.montage.model_copy(update={"labels": self._optode_names})
+        return replace(found, montage=montage, notes=notes)
+
+    def _places(self, root: ElementTree.Element, role: str) -> dict[int, Position]:
+        places = {}
+        listed = root.findall(f"desc/montage/optodes/{role}s/{role}")  # NIRx's, in order
+        for number, optode in enumerate(listed, 1):
+            places[number] = _position(optode)
+            self._keep_name(role, number, _text(optode, "label"))
+        for optode in root.findall("desc/optodes/optode"):
+            if _text(optode, "function").casefold() == role:
+                places[self._optode(role, _text(optode, "label"))] = _position(optode)
+        for name, number in self._numbers[role].items():
+            self._keep_name(role, number, name)
+        return {number: at for number, at in places.items() if at}
+
+    def _keep_name(self, role: str, number: int, name: str) -> None:
+        """Unless it only says what dadta would, as S01 or Source 1 does."""
+        if name and not re.fullmatch(rf"(?i)({role[0]}|{role}|src|det)?[ _-]*0*{number}", name):
+            self._optode_names[f"{role[0].upper()}{number}"] = name
 
     def _optode(self, role: str, name: str) -> int:
         """Its number, if its name ends in one; or else, one of its own."""
         known = self._numbers[role]
         if name not in known:
-            written = re.search(r"\d+$", name)
+            written = re.search(r"\d{1,4}$", name)
             number = int(written[0]) if written else 0
             free = number and number not in known.values()
             known[name] = number if free else 1 + max(known.values(), default=0)
@@ -92,6 +138,7 @@ def describe(desc: Any, montage: Montage, simulated: bool) -> None:
             wavelen=channel.wavelength_nm,
             measure=_XDF_MEASURES[channel.measure],
             unit=_UNITS[channel.measure],
+            distance=montage.distances_mm.get(channel.site),
         )
     for role, places in (("Source", montage.sources_mm), ("Detector", montage.detectors_mm)):
         for number, (x, y, z) in places.items():

@@ -96,11 +96,21 @@ def as_settings(value: object) -> dict[str, object]:
     }
 
 
-def as_hints(montage: object, rate: object, events: object) -> Hints:
-    """What is said about a source: its montage file, its rate and its table of events."""
+def as_hints(
+    montage: object,
+    rate: object,
+    events: object,
+    stream: object = None,
+    marker_stream: object = None,
+) -> Hints:
+    """What is said about a source: its montage file, rate, table of events and streams."""
     rate_hz = None if rate is None else as_number("rate", rate)
     return make_hints(
-        as_optional_path("montage", montage), rate_hz, as_optional_path("events", events)
+        as_optional_path("montage", montage),
+        rate_hz,
+        as_optional_path("events", events),
+        as_optional("stream", stream, str, "a name"),
+        as_optional("marker_stream", marker_stream, str, "a name"),
     )
 
 

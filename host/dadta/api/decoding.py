@@ -51,6 +51,8 @@ def read_recording(
     rate: float | None = None,
     rate_hz: float | None = None,
     events: PathLike | None = None,
+    stream: str | None = None,
+    marker_stream: str | None = None,
 ) -> Recording:
     """Read a NIRS file: SNIRF, a maker's export, XDF, a table, a session's record, or a plug-in's.
 
@@ -61,6 +63,8 @@ def read_recording(
         rate: Samples in a second, if the file does not say.
         rate_hz: Another name for `rate`.
         events: A table with the columns onset and label, in place of the file's own events.
+        stream: The name of the stream to read, if an XDF file holds several.
+        marker_stream: The name of the stream of markers to take, if it holds several.
 
     Returns:
         A `Recording`.
@@ -74,7 +78,9 @@ def read_recording(
     given = arguments.as_optional(
         "hints", hints, Hints, "a montage as montage=, and a rate as rate="
     )
-    hints = given or arguments.as_hints(montage, rate_hz if rate is None else rate, events)
+    hints = given or arguments.as_hints(
+        montage, rate_hz if rate is None else rate, events, stream, marker_stream
+    )
     return readers.read_recording(arguments.as_path("path", path), hints)
 
 

@@ -52,6 +52,12 @@ MontageName = Annotated[
     typer.Option(metavar="FILE", help="What the source does not say: a TOML file, or forehead."),
 ]
 Rate = Annotated[float | None, typer.Option(metavar="HZ", help="If the source does not say.")]
+StreamName = Annotated[
+    str | None, typer.Option(metavar="NAME", help="Which to read, if a file holds several streams.")
+]
+MarkerStreamName = Annotated[
+    str | None, typer.Option(metavar="NAME", help="Which markers to take, if a file has several.")
+]
 EventsFile = Annotated[
     Path | None, typer.Option(metavar="TABLE", help="With the columns onset and label.")
 ]

@@ -143,6 +143,8 @@ class Hints:
         montage: The montage file's values.
         rate_hz: The value of --rate. `rate` is that, or else the montage file's, or else None.
         events: The table of events.
+        stream: The value of --stream: which to read, of a file that holds several.
+        marker_stream: The value of --marker-stream: which of a file's markers to take.
 
     Example:
         >>> from dadta.plugins import Hints
@@ -153,6 +155,8 @@ class Hints:
     montage: MontageFile = field(default_factory=MontageFile)
     rate_hz: float | None = None
     events: Path | None = None
+    stream: str | None = None
+    marker_stream: str | None = None
 
     @property
     def rate(self) -> float | None:
@@ -161,14 +165,19 @@ class Hints:
 
 
 def make_hints(
-    montage: Path | str | None, rate_hz: float | None, events: Path | None = None
+    montage: Path | str | None,
+    rate_hz: float | None,
+    events: Path | None = None,
+    stream: str | None = None,
+    marker_stream: str | None = None,
 ) -> Hints:
-    """Check and load the values of --montage, --rate and --events."""
+    """Check and load the values of --montage, --rate, --events, --stream and --marker-stream."""
     is_number = isinstance(rate_hz, Real)
     if rate_hz is not None and not (is_number and RATES_HZ[0] <= rate_hz <= RATES_HZ[1]):
         shown = f"{rate_hz:g}" if is_number else repr(rate_hz)
         raise DadtaError(f"--rate is {shown}. Give the samples in a second, 0.01 to 10,000.")
-    return Hints(load_montage(montage) if montage else MontageFile(), rate_hz, events)
+    file = load_montage(montage) if montage else MontageFile()
+    return Hints(file, rate_hz, events, stream, marker_stream)
 
 
 def load_montage(name: Path | str) -> MontageFile:

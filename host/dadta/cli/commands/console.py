@@ -22,6 +22,8 @@ def console(
     nirs: Annotated[str | None, typer.Option(metavar="SOURCE", help="Offered first.")] = None,
     montage: options.MontageName = None,
     rate: options.Rate = None,
+    stream: options.StreamName = None,
+    marker_stream: options.MarkerStreamName = None,
     stations: Annotated[
         Path | None, typer.Option(metavar="FILE", help="As for `dadta stations`.")
     ] = None,
@@ -65,7 +67,9 @@ def console(
     if stations:
         jobs = load_stations(stations, None, "1", complete=False)
     else:
-        jobs = default_jobs(board, rig, nirs, make_hints(montage, rate), out)
+        jobs = default_jobs(
+            board, rig, nirs, make_hints(montage, rate, None, stream, marker_stream), out
+        )
     if seed is not None:
         jobs = {name: replace(job, seed=seed) for name, job in jobs.items()}
     folder = next(iter(jobs.values())).folder

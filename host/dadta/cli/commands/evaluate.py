@@ -131,6 +131,8 @@ def evaluate(
     leave_out: options.LeaveOut = None,
     montage: options.MontageName = None,
     rate: options.Rate = None,
+    stream: options.StreamName = None,
+    marker_stream: options.MarkerStreamName = None,
     events: options.EventsFiles = None,
     seed: options.Seed = 0,
     jobs: options.Jobs = 1,
@@ -151,7 +153,7 @@ def evaluate(
 
     output, chosen = Output(as_json), find_recipe(recipe, confidence)
     estimator = None if classifier is None else _make_classifier(classifier)
-    recordings = read_files(files, montage, rate, events, report, force)
+    recordings = read_files(files, montage, rate, events, report, force, stream, marker_stream)
     with output.progress("Folds") as show:
         runner = Runner(jobs, dask, show)
         evaluation = cross_validate(

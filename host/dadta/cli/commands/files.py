@@ -18,10 +18,12 @@ from dadta.cli.options import (
     Files,
     Force,
     LeaveOut,
+    MarkerStreamName,
     MontageName,
     Rate,
     RecipeName,
     Seed,
+    StreamName,
     WindowLength,
 )
 from dadta.cli.output import Output
@@ -44,13 +46,18 @@ def split_sites(sites: str | None) -> list[str]:
 
 
 def read_file(
-    file: Path, montage: str | None, rate: float | None, events: Path | None
+    file: Path,
+    montage: str | None,
+    rate: float | None,
+    events: Path | None,
+    stream: str | None = None,
+    marker_stream: str | None = None,
 ) -> "Recording":
-    """Read a file, with the values of --montage, --rate and --events."""
+    """Read a file, with the values of the options that describe it."""
     from dadta.nirs.montage_file import make_hints
     from dadta.nirs.readers import read_recording
 
-    return read_recording(file, make_hints(montage, rate, events))
+    return read_recording(file, make_hints(montage, rate, events, stream, marker_stream))
 
 
 def read_files(
@@ -60,6 +67,8 @@ def read_files(
     events: Sequence[Path] | None,
     out: Path | None,
     force: bool,
+    stream: str | None = None,
+    marker_stream: str | None = None,
 ) -> list["Recording"]:
     """Read some files. The work may be long, so first check that its result can be written."""
     from dadta.files import check_free
@@ -72,7 +81,8 @@ def read_files(
         check_free(out, replace=force, spare=[*files, *(events or ()), Path(montage or files[0])])
     tables: Sequence[Path | None] = events or [None] * len(files)
     return [
-        read_file(file, montage, rate, table) for file, table in zip(files, tables, strict=True)
+        read_file(file, montage, rate, table, stream, marker_stream)
+        for file, table in zip(files, tables, strict=True)
     ]
 
 
@@ -92,6 +102,8 @@ def info(
     file: File,
     montage: MontageName = None,
     rate: Rate = None,
+    stream: StreamName = None,
+    marker_stream: MarkerStreamName = None,
     events: EventsFile = None,
     as_json: AsJson = False,
 ) -> None:
@@ -102,7 +114,10 @@ def info(
     from dadta.nirs.recording import describe_origin
     from dadta.nirs.signals import describe_faults
 
-    output, recording = Output(as_json), read_file(file, montage, rate, events)
+    output, recording = (
+        Output(as_json),
+        read_file(file, montage, rate, events, stream, marker_stream),
+    )
     layout, counts = recording.montage, recording.event_counts
     notes = [*recording.notes, *describe_faults(recording)]
     wavelengths = [int(nm) if nm.is_integer() else nm for nm in layout.wavelengths_nm]
@@ -148,6 +163,8 @@ def train(
     ] = None,
     montage: MontageName = None,
     rate: Rate = None,
+    stream: StreamName = None,
+    marker_stream: MarkerStreamName = None,
     events: EventsFiles = None,
     seed: Seed = 0,
     force: Force = False,
@@ -161,7 +178,7 @@ def train(
     from dadta.decode.recipes import find_recipe
 
     output, chosen = Output(as_json), find_recipe(recipe, confidence)
-    recordings = read_files(files, montage, rate, events, out, force)
+    recordings = read_files(files, montage, rate, events, out, force, stream, marker_stream)
     model, examples = train_model(
         recordings,
         split_names(classes),
@@ -199,6 +216,8 @@ def predict(
     leave_out: LeaveOut = None,
     montage: MontageName = None,
     rate: Rate = None,
+    stream: StreamName = None,
+    marker_stream: MarkerStreamName = None,
     events: EventsFile = None,
     as_json: AsJson = False,
 ) -> None:
@@ -216,7 +235,7 @@ def predict(
 
     output, recording, trained = (
         Output(as_json),
-        read_file(file, montage, rate, events),
+        read_file(file, montage, rate, events, stream, marker_stream),
         load_model(model).leaving_out(split_sites(leave_out)),
     )
     decisions, cut = decide(trained, recording, allow_simulated_model=allow_simulated_model)

@@ -49,6 +49,8 @@ def play(
     ] = None,
     montage: options.MontageName = None,
     rate: options.Rate = None,
+    stream: options.StreamName = None,
+    marker_stream: options.MarkerStreamName = None,
     events: options.EventsFile = None,
     seed: options.Seed = 0,
     as_json: options.AsJson = False,
@@ -60,7 +62,7 @@ def play(
     from dadta.lab.equipment.playing import open_playback
     from dadta.nirs.montage_file import make_hints
 
-    output, hints = Output(as_json), make_hints(montage, rate, events)
+    output, hints = Output(as_json), make_hints(montage, rate, events, stream, marker_stream)
     with (
         open_playback(
             source, to, hints, seed=seed, speed=speed, from_s=start, save_montage=save_montage
@@ -84,6 +86,8 @@ def fit(
     ] = False,
     montage: options.MontageName = None,
     rate: options.Rate = None,
+    stream: options.StreamName = None,
+    marker_stream: options.MarkerStreamName = None,
     as_json: options.AsJson = False,
 ) -> None:
     """Check each site's signal, and name the optodes to reseat. It exits with 1 if there are any.
@@ -95,7 +99,13 @@ def fit(
     from dadta.nirs.quality import describe_fit, to_reseat
 
     output = Output(as_json)
-    found = judge_fit(nirs, make_hints(montage, rate), seconds, output.say, watch=watch)
+    found = judge_fit(
+        nirs,
+        make_hints(montage, rate, None, stream, marker_stream),
+        seconds,
+        output.say,
+        watch=watch,
+    )
     qualities = found.sites
     output.table(
         ["Site", "Coupling", "Peak power", ""],

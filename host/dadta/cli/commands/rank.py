@@ -41,6 +41,8 @@ def rank(
     leave_out: options.LeaveOut = None,
     montage: options.MontageName = None,
     rate: options.Rate = None,
+    stream: options.StreamName = None,
+    marker_stream: options.MarkerStreamName = None,
     events: options.EventsFiles = None,
     seed: options.Seed = 0,
     jobs: options.Jobs = 1,
@@ -60,7 +62,7 @@ def rank(
     output = Output(as_json)
     if report and ease:
         check_free(report, replace=force, spare=[ease])
-    recordings = read_files(files, montage, rate, events, report, force)
+    recordings = read_files(files, montage, rate, events, report, force, stream, marker_stream)
     with output.progress("Folds") as show:
         ranking = rank_tasks(
             recordings,

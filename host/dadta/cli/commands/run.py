@@ -13,11 +13,13 @@ from dadta.cli.options import (
     EventsFile,
     Folder,
     LeaveOut,
+    MarkerStreamName,
     MontageName,
     Rate,
     RigFile,
     SetList,
     Speed,
+    StreamName,
 )
 from dadta.cli.output import Output
 from dadta.errors import DadtaError
@@ -43,6 +45,8 @@ def run(
     ] = None,
     montage: MontageName = None,
     rate: Rate = None,
+    stream: StreamName = None,
+    marker_stream: MarkerStreamName = None,
     events: EventsFile = None,
     markers: Annotated[
         str | None,
@@ -130,7 +134,10 @@ def run(
         if resume and value is not None:
             raise DadtaError(f"--resume takes --{option} from the record. Leave it out.")
     output, board, controls = Output(as_json), choose_board(board), Controls()
-    pace, hints = parse_speed(speed, board), make_hints(montage, rate, events)
+    pace, hints = (
+        parse_speed(speed, board),
+        make_hints(montage, rate, events, stream, marker_stream),
+    )
     devices = Devices(board, pace, nirs, vcd, simulate, hints=hints, markers=markers, eeg=eeg)
     with in_background(output.say) as say:
         if keyboard.listen(controls.send, say):

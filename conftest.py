@@ -108,6 +108,14 @@ def data():
     return folder
 
 
+@pytest.fixture(scope="session")
+def makers():
+    """The folder of real exports, with a folder for each format."""
+    if not (folder := os.environ.get("DADTA_MAKERS")):
+        pytest.skip("it needs real exports: set DADTA_MAKERS to their folder")
+    return Path(folder)
+
+
 class Command:
     """Runs `dadta` in a folder of the test's own.
 

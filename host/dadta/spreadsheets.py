@@ -28,12 +28,18 @@ class Line(NamedTuple):
     cells: list[str]
 
 
-def read_lines(path: Path, max_bytes: int = MAX_TEXT_BYTES) -> Iterator[Line]:
-    """Each row that is not blank or a # comment, with its cells trimmed."""
+def read_lines(
+    path: Path, max_bytes: int = MAX_TEXT_BYTES, sheet_with: re.Pattern[str] | None = None
+) -> Iterator[Line]:
+    """Each row that is not blank or a # comment, with its cells trimmed.
+
+    Of a workbook's sheets, only those count whose first rows hold `sheet_with`, if it is given.
+    """
     check_readable(path, max_bytes)
     with path.open("rb") as file:
         is_workbook = file.read(len(WORKBOOK)) == WORKBOOK
-    for number, row in _workbook_rows(path, max_bytes) if is_workbook else _text_rows(path):
+    rows = _workbook_rows(path, max_bytes, sheet_with) if is_workbook else _text_rows(path)
+    for number, row in rows:
         cells = [cell.strip().strip("\0\u200b\ufeff") for cell in row]
         if any(cells) and not (cells[0].startswith("#") and not any(cells[1:])):
             yield Line(number, cells)
@@ -62,7 +68,9 @@ def _parted(file: TextIO) -> Iterator[tuple[int, list[str]]]:
     yield from ((reader.line_num, row) for row in reader)
 
 
-def _workbook_rows(path: Path, max_bytes: int) -> Iterator[tuple[int, list[str]]]:
+def _workbook_rows(
+    path: Path, max_bytes: int, sheet_with: re.Pattern[str] | None
+) -> Iterator[tuple[int, list[str]]]:
     require_extra("formats", "openpyxl")
     import openpyxl
 
@@ -80,6 +88,13 @@ def _workbook_rows(path: Path, max_bytes: int) -> Iterator[tuple[int, list[str]]
             for sheet in book.worksheets:
                 sheet.reset_dimensions()  # writers misstate them
             used = [s for s in book.worksheets if any(map(any, s.iter_rows(values_only=True)))]
+            if sheet_with and len(used) > 1:
+                starts = {
+                    s: list(s.iter_rows(max_row=HEADER_WITHIN, values_only=True)) for s in used
+                }
+                used = [sheet for sheet in used if sheet_with.search(str(starts[sheet]))]
+                if len(used) > 1:  # whose titles may be people's names
+                    raise DadtaError(f"{path} has {len(used)} exports. Save one sheet by itself.")
             if len(used) > 1:
                 names = ", ".join(sheet.title for sheet in used)
                 raise DadtaError(f"{path} has several sheets: {names}. Save one by itself.")

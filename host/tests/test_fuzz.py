@@ -101,6 +101,14 @@ COBI = (
     + "-1\tDevice Stopped\n"
 )
 COBI_MARKERS = "fnirUSB.dll marker file\nStart Code:\t50.5\t50600\n0.25\t1\t1\n0.5\tb\t3\n"
+OXYSOFT = (
+    "OxySoft export of:\tx\nDatafile sample rate:\t50\tHz\nOptode distance (mm):\t35\nDPF:\t6\n"
+    "Light source wavelengths:\n1\t1\t760\tnm\n1\t2\t850\tnm\nExport sample rate:\t10\tHz\n"
+    "Selected time span:\t0\t0.8\nLegend:\nColumn\t{}\n1\t({})\n2\t{}\n3\t{}\n4\t(Event)\n"
+    "1\t2\t3\t4\n" + "".join(f"{n}00\t1.{n}\t2.{n % 3}\t{'A1' * (n == 3)}\n" for n in range(8))
+)
+OXYSOFT_TRACES = "Trace (Measurement)", "Time", "Rx1-Tx1 O2Hb (Mov avg) (x)", "Rx1-Tx1 HHb (x)"
+OXYSOFT_DENSITIES = OXYSOFT.format("Rx\tTx", "Sample number", "1\t1", "1\t2").replace("00\t", "\t")
 IMAGENT = "".join(f"record={n} digaux={n // 3} S1-D1_690=1{n} S1-D1_830=2\n\r" for n in range(12))
 
 
@@ -210,6 +218,8 @@ TARGETS = {
     "shimadzu.txt": (SHIMADZU, use_recording),
     "cobi.nir": (COBI, use_recording),
     "cobi.mrk": (COBI_MARKERS, use_cobi_markers),
+    "oxysoft.txt": (OXYSOFT.format(*OXYSOFT_TRACES), use_recording),
+    "oxysoft-densities.txt": (OXYSOFT_DENSITIES, use_recording),
     "imagent.txt": (IMAGENT, use_imagent),
     "model-default.json": (stored("model-default.json"), use_model),
     "model-intersession.json": (stored("model-intersession.json"), use_model),

@@ -8,25 +8,33 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from dadta.analysis.fatlip.xdf import Eeg, read_xdf_eeg
 from dadta.errors import DadtaError, choices
 from dadta.files import check_readable
+from dadta.nirs.formats.reader import START_BYTES
+from dadta.nirs.formats.xdf_file import is_xdf
 from dadta.nirs.recording import MAX_BYTES
 from dadta.record.reader import Record
 
 Samples = NDArray[np.intp]
 
 
-def read_eeg(path: Path) -> Any:
+def read_eeg(path: Path, stream: str | None = None, marker_stream: str | None = None) -> Eeg:
+    """`stream` and `marker_stream` choose among an XDF file's."""
     import mne
 
     check_readable(path, MAX_BYTES)
+    with path.open("rb") as file:
+        if is_xdf(file.read(START_BYTES)):
+            return read_xdf_eeg(path, stream, marker_stream)
     try:
-        return mne.io.read_raw(path, preload=True, verbose="error")
+        raw = mne.io.read_raw(path, preload=True, verbose="error")
     except Exception as error:  # MNE raises many kinds, by format and by damage
         raise DadtaError(
             f"{path} is cut off, or is not EEG that MNE reads ({str(error)[:200]}). Give EDF, BDF, "
-            "BrainVision .vhdr, EEGLAB .set or FIF."
+            "BrainVision .vhdr, EEGLAB .set, FIF or XDF."
         ) from None
+    return Eeg(raw, [], raw.info["sfreq"])
 
 
 def stored_eeg(record: Record) -> Any:

@@ -57,12 +57,14 @@ class Run:
 
 @dataclass(frozen=True)
 class Markers:
-    """What the EEG's own markers are called."""
+    """What the EEG's own markers are called, and the streams to take from an XDF file."""
 
     stimuli: Sequence[str] = ()  # each is a category
     responses: Sequence[str] = ()
     correct: Mapping[str, str] = field(default_factory=dict)  # the response for each stimulus
     sync: str = "sync"
+    stream: str | None = None
+    marker_stream: str | None = None
 
     def __post_init__(self) -> None:
         if set(self.correct) - set(self.stimuli) or set(self.correct.values()) - set(
@@ -92,7 +94,7 @@ def _is_simulated(raw: Any) -> bool:
 def _by_markers(path: Path, task: str, names: Markers) -> Run:
     if not (names.stimuli and names.responses):
         raise DadtaError(f"Give --stimulus and --response, the markers of {path}; or its --record.")
-    raw = read_eeg(path)
+    raw, notes, _ = read_eeg(path, names.stream, names.marker_stream)
     shown, given = (find_markers(raw, some, path) for some in (names.stimuli, names.responses))
     stimuli, responses = (
         sorted((int(sample), name) for name, samples in found.items() for sample in samples)
@@ -110,26 +112,31 @@ def _by_markers(path: Path, task: str, names: Markers) -> Run:
             )
         )
     early = sum(sample <= stimuli[0][0] for sample, _ in responses) if stimuli else 0
-    notes = [f"{early} responses come before any stimulus."] if early else []
+    if early:
+        notes.append(f"{early} responses come before any stimulus.")
     if lacking := [n for n in (*names.stimuli, *names.responses) if n not in shown | given]:
         notes.append(f"It has no marker {', '.join(lacking)}.")
     return Run(path.name, raw, trials, _is_simulated(raw), notes)
 
 
-def _clocked(record: Record, eeg: Path | None, sync: str) -> tuple[Any, _Clock, Alignment | None]:
+def _clocked(
+    record: Record, eeg: Path | None, names: Markers, notes: list[str]
+) -> tuple[Any, _Clock, Alignment | None]:
     """The EEG, the way from the session's seconds to its seconds, and any pulses that gave that."""
     if eeg is None and record.count_samples("eeg"):
         session_s, eeg_s = record.stream_clock("eeg")
         return stored_eeg(record), lambda at_s: np.interp(at_s, session_s, eeg_s), None
     if eeg is None and not eeg_beside(record.path).exists():
         raise DadtaError(f"{record.path} holds no EEG. Give the EEG's file, and this as --record.")
-    raw = read_eeg(eeg := eeg or eeg_beside(record.path))
-    pulses_s = find_markers(raw, [sync], eeg)[sync] / raw.info["sfreq"]
+    eeg = eeg or eeg_beside(record.path)
+    raw, mended, rate_hz = read_eeg(eeg, names.stream, names.marker_stream)
+    notes += mended
+    pulses_s = find_markers(raw, [names.sync], eeg)[names.sync] / rate_hz
     try:
         alignment = align(sync_pulses_s(record), pulses_s)
     except DadtaError as error:
         raise DadtaError(f"{eeg} and {record.path}: {error}") from None
-    return raw, alignment.to_theirs, alignment
+    return raw, lambda at_s: alignment.to_theirs(at_s) * (rate_hz / raw.info["sfreq"]), alignment
 
 
 def find_stimuli(record: Record) -> dict[int, tuple[float, int]]:
@@ -149,8 +156,9 @@ def find_stimuli(record: Record) -> dict[int, tuple[float, int]]:
 
 
 def _by_record(path: Path, eeg: Path | None, names: Markers) -> Run:
+    notes: list[str] = []
     with Record(path) as record:
-        raw, to_eeg_s, alignment = _clocked(record, eeg, names.sync)
+        raw, to_eeg_s, alignment = _clocked(record, eeg, names, notes)
         blocks = {block.id: block for block in record.read(BlockRow)}
         stimuli, results = find_stimuli(record), record.results()
         date = f"{record.started:%Y-%m-%d}"
@@ -179,7 +187,7 @@ def _by_record(path: Path, eeg: Path | None, names: Markers) -> Run:
             if result.flags.bad_input:
                 trial.dropped = "the board could not follow an input"
         trials.append(trial)
-    return Run(path.name, raw, trials, bool(simulated), alignment=alignment)
+    return Run(path.name, raw, trials, bool(simulated), notes, alignment)
 
 
 def read_runs(

@@ -27,6 +27,8 @@ def fatlip(
         list[Path] | None, typer.Option(help="One for each file, in place of its markers.")
     ] = None,
     sync: Annotated[str, typer.Option(help="The marker or channel with the sync pulses.")] = "sync",
+    stream: options.StreamName = None,
+    marker_stream: options.MarkerStreamName = None,
     channels: Annotated[str, _names("By default, all the EEG.")] = "",
     eyes: Annotated[str, _names("By default, those called EOG.")] = "",
     keep: Annotated[str, typer.Option(metavar="correct|incorrect|all")] = "correct",
@@ -65,7 +67,12 @@ def fatlip(
 
     output, folder = Output(as_json), choose_folder(out, "fatlip", force)
     names = Markers(
-        listed(stimulus), listed(response), parse_pairs(listed(correct), "--correct"), sync
+        listed(stimulus),
+        listed(response),
+        parse_pairs(listed(correct), "--correct"),
+        sync,
+        stream,
+        marker_stream,
     )
     values = {
         "filter": filtered,

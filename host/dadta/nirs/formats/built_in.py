@@ -8,10 +8,14 @@ from dadta.nirs.formats import boxy, fif, nirx, nirx_files
 from dadta.nirs.formats.cobi import is_cobi, read_cobi
 from dadta.nirs.formats.hitachi import read_hitachi
 from dadta.nirs.formats.hitachi_files import is_hitachi
+from dadta.nirs.formats.oxysoft import read_oxysoft
+from dadta.nirs.formats.oxysoft_rows import is_oxysoft
 from dadta.nirs.formats.reader import Reader
 from dadta.nirs.formats.record import from_record
 from dadta.nirs.formats.shimadzu import is_shimadzu, read_shimadzu
 from dadta.nirs.formats.table import read_recording_table
+from dadta.nirs.formats.xdf import read_xdf
+from dadta.nirs.formats.xdf_file import is_xdf
 from dadta.nirs.montage_file import Hints
 from dadta.nirs.plausibility import is_micromolar
 from dadta.nirs.recording import Recording
@@ -64,4 +68,6 @@ COBI = Reader(is_cobi, read_cobi, (".nir",))
 BOXY = Reader(_is_boxy, boxy.read_boxy)
 NIRX = Reader(nirx_files.is_nirx, nirx.read_nirx, nirx_files.SUFFIXES)
 FIF = Reader(fif.is_fif, lambda path, _: fif.read_fif(path), (fif.SUFFIX,))
+OXYSOFT = Reader(is_oxysoft, read_oxysoft)
+XDF = Reader(lambda _, start: is_xdf(start), read_xdf, (".xdf", ".xdfz"))
 TABLE = Reader(lambda _, start: bool(start), read_recording_table, last_resort=True)

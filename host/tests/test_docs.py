@@ -138,7 +138,7 @@ def test_a_boards_page(page, dadta, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("page", "load"), [("docs/rig.md", load_rig), ("docs/instruments.md", load_montage)]
+    ("page", "load"), [("docs/rig.md", load_rig), ("docs/files.md", load_montage)]
 )
 def test_an_example_file_loads(tmp_path, page, load):
     texts = [text for language, text in BLOCK.findall(PAGES[page]) if language == "toml"]

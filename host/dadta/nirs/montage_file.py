@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from numbers import Real
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -82,32 +82,6 @@ class MontageFile(Settings):
         if notes is not None:
             notes += _replaced(before, placed.sites)
         return placed
-
-    def counted_within(self, names: Sequence[str], others: list[int], notes: list[str]) -> Self:
-        """With each place among a table's columns turned into its place among the `others`, which
-        are those that hold neither times nor labels."""
-        places = [item.column - 1 for item in self.channels if isinstance(item.column, int)]
-        taken = [place for place in places if place < len(names) and place not in others]
-        if taken and max(places) < len(others):  # as dadta 0.1 counted
-            notes.append(
-                f"The montage's column {taken[0] + 1} would be {names[taken[0]]!r}, so its places "
-                "are counted without the columns of times and labels."
-            )
-            return self
-        if taken or max(places, default=0) >= len(names):
-            place = taken[0] if taken else max(places)
-            found = f"that is {names[place]!r}" if taken else f"there are {len(names)}"
-            raise DadtaError(
-                f"The montage wants the column {place + 1}, and {found}. Count all the table's "
-                "columns, from 1."
-            )
-        channels = [
-            item.model_copy(update={"column": others.index(item.column - 1) + 1})
-            if isinstance(item.column, int)
-            else item
-            for item in self.channels
-        ]
-        return self.model_copy(update={"channels": tuple(channels)})
 
 
 def _replaced(before: Sequence[Site], after: Sequence[Site]) -> list[str]:

@@ -19,6 +19,7 @@ from dadta.registry import Registry
 READERS = Registry("dadta.readers", "file reader")
 
 _BROAD = ("record", "snirf", "homer", "table")  # they are given any SQLite, HDF5, MATLAB or text
+_WITH_STREAMS = ("xdf", "oxysoft")
 _MOST_LISTED = 20
 
 
@@ -130,4 +131,6 @@ def _read(path: Path, hints: Hints) -> Recording:
         raise DadtaError(f"{path}: {READERS.failure(name, error)}") from None
     if name not in READERS.built_in():
         recording = replace(recording, name=str(path))
+    elif (hints.stream or hints.marker_stream) and name not in _WITH_STREAMS:
+        failures.append("It has no streams to choose from, so the choice of one is not used.")
     return replace(recording, notes=[*recording.notes, *failures]) if failures else recording

@@ -2,9 +2,7 @@
 
 import csv
 import io
-import os
 import re
-from pathlib import Path
 
 import mne
 import numpy as np
@@ -471,13 +469,12 @@ def test_a_name_in_the_first_sample_is_refused_and_not_quoted(tmp_path, maker):
 
 
 @pytest.fixture
-def real():
-    """Finds a real export by its name, under the folder that DADTA_MAKERS names."""
+def real(makers):
+    """Finds a real export by its name."""
 
     def find(name):
-        folder = os.environ.get("DADTA_MAKERS")
-        if not (found := folder and next(Path(folder).rglob(name), None)):
-            pytest.skip(f"it needs the real export {name}: set DADTA_MAKERS to its folder")
+        if not (found := next(makers.rglob(name), None)):
+            pytest.skip(f"it needs the real export {name} in {makers}")
         return found
 
     return find

@@ -57,9 +57,7 @@ def channels(*columns):
 @pytest.fixture
 def places(tmp_path):
     rows = [f"{n / 10},0,1,-1,0.5,2" for n in range(9)]
-    (tmp_path / "a.csv").write_text(
-        "\n".join(["Time(sec),Mark,oxyHb,deoxyHb,totalHb,oxyHb", *rows])
-    )
+    (tmp_path / "a.csv").write_text("\n".join(["time (s),Mark,oxyHb,deoxyHb,totalHb,oxyHb", *rows]))
     return tmp_path / "a.csv"
 
 
@@ -69,8 +67,10 @@ def test_a_columns_place_counts_every_column(read, places):
     assert "The montage takes 'oxyHb' as S1-D1 hbo, 'deoxyHb' as S1-D1 hbr." in got.notes
 
 
-def test_a_montage_that_counted_without_the_times_still_serves(read, places):
-    got = read(places, channels(1, 2))
+@pytest.mark.parametrize("time", ["time (s)", "Time(sec)"], ids=["a table", "Shimadzu's"])
+def test_a_montage_that_counted_without_the_times_still_serves(read, places, time):
+    places.write_text(places.read_text().replace("time (s)", time))
+    got = read(places, channels(2, 3))
     assert got.samples[0].tolist() == [1, -1]
     assert any("counted without the columns of times" in note for note in got.notes)
 
@@ -81,7 +81,11 @@ def test_a_column_taken_against_its_name_gets_a_note(read, places):
 
 @pytest.mark.parametrize(
     ("columns", "said"),
-    [((1, 6), "that is 'Time"), ((3, 7), "there are 6"), (('"oxyHb"', 4), "2 columns called")],
+    [
+        ((1, 6), "that is 'time"),
+        ((3, 7), "column 7, and .* has none"),
+        (('"oxyHb"', 4), "2 columns called"),
+    ],
 )
 def test_a_column_that_cannot_be_meant_is_refused(read, places, columns, said):
     with pytest.raises(DadtaError, match=said):

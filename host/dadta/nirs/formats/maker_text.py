@@ -18,6 +18,7 @@ from numpy.typing import NDArray
 
 from dadta.errors import DadtaError
 from dadta.files import encoding_of, open_text
+from dadta.nirs.formats.columns import with_true_places
 from dadta.nirs.labels import Label
 from dadta.nirs.montage_file import Hints, arrange
 from dadta.nirs.recording import MAX_BYTES, MAX_VALUES, Recording, Samples, from_times
@@ -181,11 +182,13 @@ def make_recording(
         distances_mm: The lengths of the maker's sites. They lapse if the user lists the channels.
     """
     distances_mm = {} if hints.montage.channels else distances_mm or {}
-    found = arrange(labels, hints.montage, path, distances_mm=distances_mm)
+    notes = list(notes)
+    file = with_true_places(hints.montage, [label.name for label in labels], notes)
+    found = arrange(labels, file, path, distances_mm=distances_mm)
     sites = dict(zip(found.columns, (c.site for c in found.montage.channels), strict=True))
     names = {site: site_names[column] for column, site in sites.items() if site_names[column]}
     montage = found.montage.model_copy(update={"labels": {**names, **found.montage.labels}})
-    notes = [*notes, *found.notes]
+    notes += found.notes
     for doubt, columns in (doubts or {}).items():
         if doubted := list(dict.fromkeys(sites[c] for c in columns if c in sites)):
             notes.append(

@@ -15,6 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dadta.errors import DadtaError
+from dadta.nirs.formats.columns import with_true_places
 from dadta.nirs.formats.gaps import fill_gaps
 from dadta.nirs.formats.oxysoft_legend import Legend, path_factor, read_legend, site_lengths_mm
 from dadta.nirs.formats.oxysoft_rows import Header, split_export
@@ -182,7 +183,8 @@ def _arranged(
             "can tell by its name. Export those; or list its columns by number with --montage."
         )
     distances_mm = {} if listed else site_lengths_mm(header, sites, notes)
-    found = arrange(legend.labels, hints.montage, path, distances_mm=distances_mm)
+    file = with_true_places(hints.montage, [label.name for label in legend.labels], notes)
+    found = arrange(legend.labels, file, path, distances_mm=distances_mm)
     own = {
         "labels": {} if listed else legend.names,
         "path_factor": found.montage.path_factor or path_factor(header, found.montage, notes),

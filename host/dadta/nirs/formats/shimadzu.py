@@ -163,7 +163,8 @@ def read_shimadzu(path: Path, hints: Hints) -> Recording:
     pairs = _pairs(above, list(dict.fromkeys(numbers.values())), notes)
     labels = [Label(cell) for cell in cells]
     for column, number in numbers.items():
-        labels[column] = _label(cells[column], number, pairs[number])
+        label = _label(cells[column], number, pairs[number])
+        labels[column] = label if len(pairs) > 1 else label._replace(name=cells[column])
     end_s = number_in("".join(settings.get("timerange", [])[1:2]))
     if end_s > times_s[-1] + 1:
         notes.append(f"It ends at {times_s[-1]:g} s, and its settings say {end_s:g} s.")

@@ -17,7 +17,7 @@ from dadta.nirs.formats.cells import (
     one_spelling,
     read_seconds,
 )
-from dadta.nirs.formats.marker_channels import names_markers
+from dadta.nirs.formats.columns import holds_markers, is_counter, time_unit, with_true_places
 from dadta.nirs.grid import find_places
 from dadta.nirs.labels import LN_PER_UNIT, MICROMOLAR_PER_UNIT, parse_label, plain_unit
 from dadta.nirs.montage_file import Hints, arrange
@@ -25,28 +25,15 @@ from dadta.nirs.recording import MAX_BYTES, MAX_VALUES, Recording, from_times
 from dadta.spreadsheets import HEADER_WITHIN, Line, Numbers, plain_name, read_lines
 
 _UNITS = {*SECONDS_PER_UNIT, *MICROMOLAR_PER_UNIT, *LN_PER_UNIT, "", "-", "v", "a.u.", "au"}
-_TIME = re.compile(
-    r"(?:time ?stamps?|times?|t|(?=seconds|milliseconds))(?![a-z]{1,1}\d)\W*([\w ]*)\W*"
-)
-_COUNTER = re.compile(
-    r"\W*(sample|frame|counter|scan|record|index)s?( ?(number|no|nr|index|#))?\W*"
-)
 _COUNT = re.compile(r"(\d{1,3}(?:\D\d{3}){1,4}|\d{1,15})(?:[.,]0{0,2})?")
 _NUMBER = re.compile(r"[+\u2212-]?[\d.,][\d.,' \xa0\u202f]*(e[+-]?\d+)?|nan", re.IGNORECASE)
 _BLOCK_ROWS = 5000
 
 
-def _time_unit(name: str) -> str | None:
-    """None unless it names a time; "" for one with no unit."""
-    match = _TIME.fullmatch(plain_name(name))
-    unit = plain_unit(match[1]).removeprefix("in") if match else None
-    return unit if unit == "" or unit in SECONDS_PER_UNIT else None
-
-
 def _is_data(line: Line) -> bool:
     filled = [cell for cell in line.cells if cell]
     numbers = sum(bool(_NUMBER.fullmatch(cell)) for cell in filled)
-    names_time = any(_time_unit(cell) is not None for cell in filled[:3])
+    names_time = any(time_unit(cell) is not None for cell in filled[:3])
     return numbers >= 2 and 2 * numbers >= len(filled) and not names_time
 
 
@@ -133,7 +120,7 @@ def _label_columns(path: Path, names: list[str], hints: Hints, notes: list[str])
     if len(labelled) > 1 and not hints.events:
         both = " and ".join(names[column] for column in labelled)
         raise DadtaError(f"{path} has labels in both {both}. Rename one, or give --events.")
-    likely = [c for c, n in enumerate(names) if names_markers(n) and not parse_label(n).channel]
+    likely = [c for c, n in enumerate(names) if holds_markers(n)]
     if labelled or not likely or hints.events:
         return labelled
     if len(likely) > 1:
@@ -170,20 +157,22 @@ def read_recording_table(path: Path, hints: Hints) -> Recording:
     """An event is a change in the column of labels, to anything but 0 or nothing."""
     names, lines = _split_header(path, read_lines(path, MAX_BYTES))
     notes, numbers = list[str](), Numbers()
-    timed = [column for column, name in enumerate(names) if _time_unit(name) is not None]
+    timed = [column for column, name in enumerate(names) if time_unit(name) is not None]
     labelled = _label_columns(path, names, hints, notes)
     if not timed and not hints.rate:
         raise DadtaError(f"{path} has no column called time. Add one, or give --rate.")
-    counters = [c for c, name in enumerate(names) if _COUNTER.fullmatch(plain_name(name))]
+    counters = [c for c, name in enumerate(names) if is_counter(name)]
     others = [c for c, name in enumerate(names) if name and c not in (*timed, *labelled)]
-    file = hints.montage.counted_within(names, others, notes)
-    found = arrange([parse_label(names[column]) for column in others], file, path)
-    columns = [others[c] for c in found.columns]
+    file = with_true_places(hints.montage, names, notes)
+    by_place = any(isinstance(item.column, int) for item in file.channels)
+    offered = list(range(len(names))) if by_place else others
+    found = arrange([parse_label(names[column]) for column in offered], file, path)
+    columns = [offered[c] for c in found.columns]
     notes = [*found.notes, *notes]
     if unused := [names[column] for column in others if column not in columns]:
         notes.append(f"{len(unused)} other columns are not used, such as {unused[0]!r}.")
 
-    unit, level, width = _time_unit(names[timed[0]]) or "" if timed else "s", "", max(columns) + 1
+    unit, level, width = time_unit(names[timed[0]]) or "" if timed else "s", "", max(columns) + 1
     blocks, block, stamps, marks, counts, line_numbers = [], [], [], [], [], []
     for line, following in itertools.pairwise(itertools.chain(lines, [None])):
         assert line is not None

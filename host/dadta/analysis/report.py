@@ -21,6 +21,7 @@ from dadta.analysis.summary import BlockSummary, describe_source, summarise_bloc
 from dadta.errors import DadtaError
 from dadta.files import create_beside, write_new
 from dadta.nirs.formats.record import from_record
+from dadta.nirs.formats.record_time import time_of
 from dadta.nirs.recording import Recording
 from dadta.nirs.signals import describe_faults
 from dadta.printing import WARNING
@@ -55,7 +56,8 @@ def _given(record: Record, blocks: Sequence[BlockSummary]) -> list[Tile]:
 
 def _warnings(record: Record, recording: Recording | None) -> list[str]:
     """What may have spoilt the results. The session's other notes are not warnings."""
-    return [*session_warnings(record), *(describe_faults(recording) if recording else [])]
+    signal = [*time_of(record).warnings, *describe_faults(recording)] if recording else []
+    return [*session_warnings(record), *signal]
 
 
 def _health(record: Record) -> dict[str, str]:

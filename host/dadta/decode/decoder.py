@@ -1,12 +1,13 @@
 """Applies a model to a stream. A recording is decided by streaming it through the same object."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from dadta.decode.classifiers.fitting import ABSTAINED, decide
 from dadta.decode.classifiers.linear import Labels
-from dadta.decode.faults import MISSING, SAMPLES_MISSING, UNSURE, Fault
+from dadta.decode.faults import MISSING, OFF_RATE, SAMPLES_MISSING, UNSURE, Fault
 from dadta.decode.features import Extractor
 from dadta.decode.gate import too_few
 from dadta.decode.model import Model
@@ -16,6 +17,7 @@ from dadta.nirs.measures import Flags, Meter
 from dadta.nirs.montage import Montage
 from dadta.nirs.recording import Recording, Samples
 from dadta.nirs.signals import Signals
+from dadta.nirs.time_notes import Span, overlaps
 
 NO_DECISION = "no decision"
 _LATEST_S = 300  # after its end, that a live window can still be decided
@@ -58,9 +60,14 @@ class Decoder:
     def ready(self, start: int) -> bool:
         return self._signals.count >= start + self.length
 
-    def decide(self, start: int) -> Decision:
-        """The class of the window from sample `start`. No later sample has any part in it."""
+    def decide(self, start: int, untimed: Sequence[Span] = ()) -> Decision:
+        """The class of the window from sample `start`. No later sample has any part in it.
+
+        `untimed` is where the stream was off its rate.
+        """
         end, model = start + self.length, self.model
+        if overlaps(untimed, start, end):
+            return Decision(reason=OFF_RATE)
         window = self._signals.stretch(start, end)
         if window is None or not self._signals.holds(max(0, end - self._history), end):
             return Decision(reason=SAMPLES_MISSING)
@@ -117,4 +124,4 @@ def predict(
     model.check_use(recording.name, recording.provenance, allow_simulated=allow_simulated_model)
     decoder = Decoder(model, recording.montage, recording.rate_hz, recording.name)
     decoder.feed(recording.samples)
-    return [decoder.decide(window.start) for window in cut.windows], cut
+    return [decoder.decide(window.start, recording.untimed) for window in cut.windows], cut

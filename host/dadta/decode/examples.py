@@ -16,7 +16,9 @@ from dadta.errors import DadtaError
 from dadta.nirs.measures import Flags, Measures, Meter
 from dadta.nirs.recording import Recording, describe_origin
 from dadta.nirs.signals import Signals, describe_faults
+from dadta.nirs.time_notes import overlaps
 
+_OFF_RATE = "the stream was off its rate"
 _NO_SIGNAL = "with most sites dead (flat, NaN, or light not above zero)"
 _TRIAL_WINDOWS, _QUESTION_S = 3, 8
 
@@ -190,6 +192,9 @@ def gather(
         extractor, signals = extractors[place], _signals_of(recording)
         meter = Meter(recording.montage, rate_hz, extractor.length)
         for number, window in enumerate(cut.windows):
+            if overlaps(recording.untimed, window.start, window.end):
+                left_out[_OFF_RATE] += 1
+                continue
             stretch = signals.stretch(window.start, window.end)
             if stretch is None or too_few(live := stretch.live & wanted, wanted):
                 left_out[_NO_SIGNAL] += 1

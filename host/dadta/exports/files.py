@@ -15,6 +15,7 @@ from dadta.tabulate import as_csv
 
 FORMS = ("snirf", "bids", "csv", "nwb")
 _WITH_EEG = ("bids", "nwb")
+_WITH_ONE_RATE = ("snirf", "bids")
 
 
 def export_record(
@@ -28,7 +29,7 @@ def export_record(
 ) -> list[Path]:
     """Write one record in one form, and return the files. None is written if any is in the way.
 
-    `say` is told of EEG that the export leaves out.
+    `say` is told of EEG that the export leaves out, and of faults in the NIRS's time.
     """
     if form not in FORMS:
         raise DadtaError(f"There is no export {form!r}. {choices(form, FORMS)}")
@@ -41,6 +42,8 @@ def export_record(
             if form == "snirf" and not record.count_samples():
                 raise DadtaError(f"{path} has EEG and no NIRS, and SNIRF holds no EEG. {remedy}")
             say(f"The session's EEG is not in the {form.upper()} export. {remedy}")
+        for note in signals.time_axis_notes(record) if form in _WITH_ONE_RATE else ():
+            say(note)
         if form == "snirf":
             files[out / f"{path.stem}.snirf"] = snirf.as_snirf(signals.signals_of(record))
         elif form == "bids":

@@ -79,7 +79,7 @@ def _add_nirs(file: Any, record: Record, zero_s: float) -> None:
     from hdmf.common import DynamicTable
     from pynwb import H5DataIO, TimeSeries
 
-    signals = signals_of(record)
+    signals = signals_of(record, even=False)
     recording, montage = signals.recording, signals.recording.montage
     times_s = to_session_s(record, np.arange(len(recording.samples)) / recording.rate_hz) - zero_s
     even_s = times_s[0] + np.arange(len(times_s)) / recording.rate_hz

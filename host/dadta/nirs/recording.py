@@ -46,6 +46,7 @@ class Recording:
         provenance: Whose it is, if that is known, and how it was taken.
         tasks: The mental task that was done at an event, where that is not the event's name.
         ease: The participant's ratings of each task, from 1 to 5, if it is a survey's record.
+        untimed: Spans of samples, as (first, end), in which a live stream was off its rate.
 
     Example:
         >>> import dadta
@@ -65,6 +66,7 @@ class Recording:
     provenance: Provenance = Provenance()  # noqa: RUF009 - it is frozen
     tasks: Mapping[str, str] = field(default_factory=dict)
     ease: Mapping[str, Sequence[float]] = field(default_factory=dict)
+    untimed: Sequence[tuple[int, int]] = ()
 
     def __post_init__(self) -> None:
         known = replace(self.provenance, nirs_simulated=self.simulated)

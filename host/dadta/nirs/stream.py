@@ -8,6 +8,7 @@ import numpy as np
 
 from dadta.nirs.montage import Montage
 from dadta.nirs.recording import Onset, Recording, Samples
+from dadta.nirs.time_notes import Span
 
 _BLOCK_S = 0.125
 
@@ -27,6 +28,7 @@ class Stream(ABC):
         self.simulated = simulated
         self.count = 0  # samples delivered
         self.news: list[str | StreamGap | Onset] = []  # for its reader to take; text is a note
+        self.untimed: list[Span] = []  # where it was off its rate
         self._origin_us = 0.0
 
     @property
@@ -102,7 +104,7 @@ class Player(SteadyStream):
 
     def __init__(self, recording: Recording) -> None:
         super().__init__(recording.name, recording.montage, recording.rate_hz, recording.simulated)
-        self.recording = recording
+        self.recording, self.untimed = recording, list(recording.untimed)
 
     @property
     def finished(self) -> bool:

@@ -21,6 +21,7 @@ from dadta.record.flags import Flags
 from dadta.record.header import EegHeader, Header, NirsHeader
 from dadta.record.result import LATE, OF_THE_DECISION, Choice, Result
 from dadta.record.rows import DecisionRow, EventRow, GapRow, MeaningRow, PlanRow, ResumptionRow, Row
+from dadta.record.sample_clock import SampleClock
 
 Signal = Literal["nirs", "eeg"]
 SAMPLE_TYPES = {"nirs": "<f8", "eeg": "<f4"}
@@ -297,11 +298,23 @@ class Record(Database):
         rows = self.rows(f"SELECT * FROM {signal} ORDER BY first_sample DESC LIMIT 1")
         return sum(row["first_sample"] + len(self._samples(signal, rows)) for row in rows)
 
+    def _block_stamps(self, signal: Signal) -> NDArray[np.float64]:
+        """For each block: the time of its first sample in seconds, and that sample's number."""
+        query = f"SELECT host_us, first_sample FROM {signal} ORDER BY first_sample"
+        both = np.array([tuple(row) for row in self.rows(query)], float).reshape(-1, 2)
+        return np.asarray(both / (1e6, 1))
+
+    def sample_clock(self, signal: Signal = "nirs") -> SampleClock:
+        """When its samples were taken. Its `rate_hz` is the true one, whatever the header says."""
+        times_s, firsts = self._block_stamps(signal).T
+        resumed_s = [row.host_us / 1e6 for row in self.read(ResumptionRow)]
+        return SampleClock(firsts, times_s, self._about(signal).rate_hz, resumed_s)
+
     def stream_clock(self, signal: Signal = "nirs") -> NDArray[np.float64]:
         """Two rows to interpolate between: seconds on the session's clock, and seconds of samples.
 
-        Beyond the stream's ends, both run alike.
+        Samples are counted at their true rate. Beyond the stream's ends, both rows run alike.
         """
-        rows = [tuple(row) for row in self.rows(f"SELECT host_us, first_sample FROM {signal}")]
-        both = np.maximum.accumulate(np.array(rows, float) / (1e6, self._about(signal).rate_hz))
+        both = self._block_stamps(signal) / (1, self.sample_clock(signal).rate_hz)
+        both = np.maximum.accumulate(both)
         return np.vstack([both[0] - 1e6, both, both[-1] + 1e6]).T

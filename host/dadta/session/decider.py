@@ -41,7 +41,9 @@ class Decider:
         if is_new:
             if not (decoder.ready(start) or (self._stream and self._stream.finished)):
                 return False
-            self._keep(trial, start, _UNSEEN if _answers_unseen(trial) else decoder.decide(start))
+            untimed = self._stream.untimed if self._stream else ()
+            decision = _UNSEEN if _answers_unseen(trial) else decoder.decide(start, untimed)
+            self._keep(trial, start, decision)
         self._send(trial)
         return is_new
 

@@ -8,6 +8,7 @@ from dadta.board.timekeeper import ClockStep
 from dadta.nirs.live.follower import Follower, LiveStream
 from dadta.nirs.recording import Onset
 from dadta.nirs.stream import Stream, StreamGap
+from dadta.nirs.time_notes import gap_note, short_gap_note
 from dadta.printing import WARNING
 from dadta.record.result import Result
 from dadta.record.rows import GapRow, MeaningRow, StreamEventRow, StreamGapRow
@@ -23,7 +24,7 @@ PATIENCE_US = 60_000_000  # for a board that has gone silent, or a computer that
 _COMMIT_US = 250_000
 _SOON_S = 0.15
 _HEALTH_US = 10_000_000
-_GAP_WORTH_A_NOTE_S = 0.5
+_SHORT_GAP_S = 0.5  # shorter ones get a note each time that their count doubles
 _WORTH_A_NOTE = {
     "on_time_exceeded": "{} reached its longest on-time, and the board switched it off.",
     "reward_withheld": "A reward on {} was withheld or cut short: a ceiling is reached.",
@@ -53,7 +54,7 @@ class Intake:
         self._stream, self._eeg, self._touches = stream, eeg, touches
         self._quality = QualityWatch(stream) if isinstance(stream, LiveStream) else None
         self._began_us = board.now_us()
-        self._commit_us = self._health_us = 0
+        self._commit_us = self._health_us = self._short_gaps = 0
         self._undelivered = 0  # events that the board had logged and not sent, when last heard
 
     def turn(self, until_us: int) -> None:
@@ -198,8 +199,15 @@ class Intake:
                 journal.record.add(StreamEventRow(*item))
             else:
                 journal.record.add(StreamGapRow(*item))
-                if (length_s := item.samples / stream.rate_hz) >= _GAP_WORTH_A_NOTE_S:
-                    journal.note(f"{length_s:.1f} s of the stream are missing.")
+                self._note_gap(item.samples / stream.rate_hz)
+
+    def _note_gap(self, length_s: float) -> None:
+        if length_s >= _SHORT_GAP_S:
+            self._journal.note(gap_note(length_s))
+            return
+        self._short_gaps += 1
+        if self._short_gaps.bit_count() == 1:
+            self._journal.note(short_gap_note(length_s, self._short_gaps))
 
     def _take_eeg(self) -> None:
         if (eeg := self._eeg) is None:

@@ -10,7 +10,7 @@ from typing import Protocol
 from dadta.board.line import open_port
 from dadta.nirs.live import imagent
 from dadta.nirs.live.follower import END_OF_RECORDING
-from dadta.nirs.live.lsl import EVENTS_SUFFIX, library
+from dadta.nirs.live.lsl import EVENTS_SUFFIX, PLAYED_SPEED, library
 from dadta.nirs.live.lsl_description import describe
 from dadta.nirs.recording import Recording
 
@@ -30,7 +30,7 @@ class Outlet(Protocol):
 class LslOutlet:
     """A Lab Streaming Layer stream, with a second one for its events."""
 
-    def __init__(self, recording: Recording, name: str) -> None:
+    def __init__(self, recording: Recording, name: str, speed: float = 1) -> None:
         lsl, self._samples, self.address = library(), recording.samples, f"lsl:{name}"
         self._clock = lsl.local_clock
         self._events = lsl.StreamOutlet(
@@ -40,13 +40,17 @@ class LslOutlet:
             name, "NIRS", self._samples.shape[1], recording.rate_hz, "double64", ""
         )
         describe(info.desc(), recording.montage, recording.simulated)
+        info.desc().append_child_value(PLAYED_SPEED, repr(float(speed)))
         self._outlet = lsl.StreamOutlet(info)
 
     def heard(self) -> bool:
         return bool(self._outlet.have_consumers() and self._events.have_consumers())
 
     def send(self, sample: int, events: list[str], ago_s: float) -> None:
-        stamp_s = self._clock() - ago_s
+        self.push(sample, events, self._clock() - ago_s)
+
+    def push(self, sample: int, events: list[str], stamp_s: float) -> None:
+        """Send a sample and its events, with a stamp on LSL's clock."""
         for event in events:
             self._events.push_sample([event], stamp_s)
         self._outlet.push_sample(self._samples[sample].tolist(), stamp_s)
@@ -60,6 +64,7 @@ class SerialOutlet:
 
     def __init__(self, recording: Recording, port: str, baud: int = imagent.BAUD) -> None:
         self._recording = recording
+        self._before: list[str] = []  # the last line's events
         self.names = [
             c.name.removesuffix(" nm").replace(" ", "_") for c in recording.montage.channels
         ]
@@ -88,6 +93,8 @@ class SerialOutlet:
         return True
 
     def send(self, sample: int, events: list[str], ago_s: float) -> None:
+        # An event is a change of the token, so one that repeats at once must be written otherwise.
+        events = self._before = [*events, ""] if events and events == self._before else events
         with contextlib.suppress(OSError):
             self._write(self.line(sample, events))
 

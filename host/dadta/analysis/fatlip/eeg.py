@@ -42,7 +42,8 @@ def stored_eeg(record: Record) -> Any:
 
     about, microvolts = record.header.eeg, np.concatenate(list(record.sample_blocks("eeg")))
     assert about is not None
-    info = mne.create_info(about.channels, about.rate_hz, "eeg", verbose="error")
+    rate_hz = record.sample_clock("eeg").rate_hz
+    info = mne.create_info(about.channels, rate_hz, "eeg", verbose="error")
     return mne.io.RawArray(microvolts.T * 1e-6, info, verbose="error")
 
 

@@ -67,7 +67,7 @@ def _streams() -> list[FoundSource]:
     """Markers are left out, and dadta sends nothing else but what `dadta play` stands in for."""
     infos = [info for info in lsl.find_streams(_WAIT_S) if lsl.is_regular(info)]
     with ThreadPoolExecutor() as pool:  # one that does not answer takes seconds
-        found = list(pool.map(_stream, [i for i in infos if i.type().casefold() != "markers"]))
+        found = list(pool.map(_stream, infos))
     counts = Counter(each.source for each in found)
     why = "another stream has this name, so rename or stop one"
     return [_unusable(each, why) if counts[each.source] > 1 else each for each in found]

@@ -29,8 +29,11 @@ class Eeg(Follower):
     """A live EEG stream, with its samples in µV."""
 
     def __init__(self, name: str, unit: str = "", speed: float = 1) -> None:
-        listener = _Listener(name, unit)
-        super().__init__(listener, speed)
-        self.about = EegHeader(
-            listener.name, listener.rate_hz, listener.channels, listener.simulated
-        )
+        self._listener = _Listener(name, unit)
+        super().__init__(self._listener, speed)
+
+    @property
+    def about(self) -> EegHeader:
+        """What a record's header says of it."""
+        listener = self._listener
+        return EegHeader(listener.name, self.rate_hz, listener.channels, listener.simulated)

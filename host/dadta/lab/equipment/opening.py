@@ -149,7 +149,7 @@ def open_equipment(
         if devices.eeg is not None and not simulates_eeg:
             eeg = open_eeg(devices.eeg, devices.speed, say)
             stack.callback(eeg.close)
-            eeg.peek(1)  # so that the first trial has its baseline
+            eeg.peek(2)  # for its rate, and so that the first trial has its baseline
         others_keep_time = isinstance(stream, LiveStream) or bool(eeg or markers)
         link = stack.enter_context(
             connect(

@@ -64,7 +64,11 @@ def open_playback(
     recording, notes = _recording(source, hints, seed), []
     if (first := round(from_s * recording.rate_hz)) >= len(recording.samples):
         raise DadtaError(f"{source} lasts {recording.duration_s:.0f} s. Lower --from.")
-    outlet = (sender.LslOutlet if kind == "lsl" else sender.SerialOutlet)(recording, name)
+    outlet = (
+        sender.LslOutlet(recording, name, speed)
+        if kind == "lsl"
+        else sender.SerialOutlet(recording, name)
+    )
     with contextlib.closing(outlet):
         if isinstance(outlet, sender.SerialOutlet):
             if save_montage:

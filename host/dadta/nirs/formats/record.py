@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from dadta.errors import DadtaError
+from dadta.nirs.formats.record_time import time_of
 from dadta.nirs.montage import Montage
 from dadta.nirs.recording import Onset, Recording
 from dadta.record.history import PastBlock
@@ -89,17 +90,19 @@ def from_record(record: Record, blocks: Collection[int] | None = None) -> Record
         Onset(row.name, row.sample) for row in record.read(StreamEventRow)
     ]
     plans = {row.id: row.plan for row in record.read(PlanRow)} if cued else {}
+    time = time_of(record)
     return Recording(
         str(record.path),
         check(Montage, stream.montage, record.path),
-        stream.rate_hz,
+        time.rate_hz,
         np.concatenate(list(record.sample_blocks())),
         onsets,
         stream.simulated,
-        notes=_rest_notes(record, plans, results),
+        notes=[*time.notes, *_rest_notes(record, plans, results)],
         provenance=record.header.provenance,
         tasks=_tasks(plans, [result for result, _ in cued]),
         ease=_ease(results),
+        untimed=time.untimed,
     )
 
 

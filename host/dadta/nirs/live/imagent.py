@@ -15,6 +15,7 @@ from dadta.errors import DadtaError
 from dadta.nirs.labels import parse_label
 from dadta.nirs.live.source import Mark, ThreadedSource
 from dadta.nirs.live.timeline import Arrival
+from dadta.nirs.markers import marker_name
 from dadta.nirs.montage_file import Hints, arrange
 from dadta.nirs.recording import Samples
 
@@ -32,11 +33,24 @@ def format_line(
 ) -> bytes:
     """One sample as the Imagent would send it."""
     tokens = [f"{name}={value!r}" for name, value in zip(names, values.tolist(), strict=True)]
-    marker = "+".join(quote(event, safe="") for event in events) or "0"
+    marker = "+".join(map(_escaped, events)) or "0"
     extra = [f"{SIMULATED}=1"] if simulated else []
     return (
         " ".join([f"{COUNTER}={counter}", f"{MARKER}={marker}", *extra, *tokens]).encode() + b"\n\r"
     )
+
+
+def _escaped(event: str) -> str:
+    """A name that would be read as no event, or as another number, is escaped to stay as it is."""
+    text = quote(event, safe="")
+    if _number(text) == 0 or _event_name(text) != event or re.search(r"[\d.][eE]$", text):
+        return "".join(f"%{byte:02X}" for byte in event.encode())
+    return text
+
+
+def _event_name(text: str) -> str:
+    is_decimal = re.fullmatch(r"-?\d+[.,]\d*([eE][+-]?\d+)?", text)
+    return marker_name(_number(text)) if is_decimal else unquote(text)
 
 
 def _number(text: str | None) -> float:
@@ -123,10 +137,11 @@ class ImagentSource(ThreadedSource):
         )  # lines that come together keep their order
         values = np.array([_number(text) for text in wanted]) * self._found.scales
         if self._level != (level := tokens.get(self._marker, self._level)) and _number(level) != 0:
-            for event in filter(None, level.split("+")):
-                self._inbox.put(Mark(self._stamp_s, re.sub(r"^(\d+)\.0*$", r"\1", unquote(event))))
+            for event in filter(None, re.split(r"(?<![\d.][eE])\+", level)):
+                self._inbox.put(Mark(self._stamp_s, _event_name(event), self._stamp_s))
         self._level = level
-        self._inbox.put(Arrival(self._stamp_s, values, _number(tokens.get(self._counter))))
+        counter = _number(tokens.get(self._counter))
+        self._inbox.put(Arrival(self._stamp_s, values, counter, self._stamp_s))
 
     def _listen(self, line: Any) -> None:
         while not self._closing.is_set():

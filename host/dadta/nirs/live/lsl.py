@@ -12,18 +12,19 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dadta.errors import DadtaError, choices, require_extra
-from dadta.files import decode_text
 from dadta.nirs.live.lsl_description import Description
-from dadta.nirs.live.source import Mark, ThreadedSource
+from dadta.nirs.live.marker_stream import MarkerStream
+from dadta.nirs.live.source import ThreadedSource
 from dadta.nirs.live.timeline import Arrival
 from dadta.nirs.montage_file import Hints
 
 FIND_S = 10
 EVENTS_SUFFIX = "-events"  # of the marker stream that goes with a stream
+PLAYED_SPEED = "played_speed"  # in the description of what `dadta play` sends
 
 _ANSWER_S = 5
 _SILENT_S = 5  # then the connection is made afresh
-_STRANGE_STAMP_S = 30
+_MARKER_TYPES = {"marker", "event", "trigger", "stim", "stimulation", "annotation"}
 
 Understood = tuple[list[int], ArrayLike, Sequence[str]]  # the columns to take, their scales, notes
 
@@ -46,7 +47,14 @@ def find_streams(wait_s: float = 2) -> list[Any]:
 def is_regular(info: Any) -> bool:
     """It is numbers at a steady rate, or claims to be NIRS; and not markers."""
     numeric = info.channel_format() != library().cf_string
-    return bool(numeric and (info.nominal_srate() > 0 or info.channel_count() > 1))
+    if not numeric or info.type().strip().casefold().removesuffix("s") in _MARKER_TYPES:
+        return False
+    return bool(info.nominal_srate() > 0 or info.channel_count() > 1)
+
+
+def _may_hold_markers(info: Any, samples_name: str) -> bool:
+    """Any stream that is named as the markers does, unless it is the samples themselves."""
+    return info.name() != samples_name or not is_regular(info)
 
 
 def connect(info: Any) -> tuple[Any, Description]:
@@ -64,6 +72,7 @@ class LslListener(ThreadedSource):
         info, others = self._find(name, events)
         try:
             inlet, description = connect(info)
+            played_speed = inlet.info(_ANSWER_S).desc().child_value(PLAYED_SPEED)
         except RuntimeError as error:
             raise DadtaError(f"{source} does not answer: {error}. Check any firewall.") from None
         self._labels, self._counter = description.labels, description.counter
@@ -72,13 +81,15 @@ class LslListener(ThreadedSource):
         if not rate_hz:
             raise DadtaError(f"{source} does not give its rate. Give --rate.")
         super().__init__(source, len(self._places), rate_hz, description.simulated)
+        with contextlib.suppress(ValueError):
+            self.played_speed = float(played_speed)
         for note in notes:
             self._inbox.put(f"{source}: {note}")
         events = events or name + EVENTS_SUFFIX
         self.has_events = events in others
         if self.has_events:  # first, since a sender may begin as soon as its samples are heard
             listening = threading.Event()
-            self._start(threading.Thread(target=self._hear_events, args=(events, listening)))
+            self._start(threading.Thread(target=self._hear_events, args=(events, name, listening)))
             listening.wait(FIND_S)
         self._start(threading.Thread(target=self._hear_samples, args=(name, inlet)))
 
@@ -91,7 +102,8 @@ class LslListener(ThreadedSource):
             infos = find_streams(1)
             found = [info for info in infos if info.name() == name and is_regular(info)]
             markers = [info.name() for info in infos if not is_regular(info)]
-            if (found and events in (None, *markers)) or time.monotonic() > deadline_s:
+            others = [info.name() for info in infos if _may_hold_markers(info, name)]
+            if (found and events in (None, *others)) or time.monotonic() > deadline_s:
                 break
         if len(found) > 1:
             hosts = " and ".join(info.hostname() for info in found)
@@ -103,11 +115,11 @@ class LslListener(ThreadedSource):
                 f"The stream {name} {what}. {choices(name, names)} "
                 "Start it, and allow it through any firewall."
             )
-        if events is not None and events not in markers:
+        if events is not None and events not in others:
             raise DadtaError(
                 f"The marker stream {events} was not found. {choices(events, markers)}"
             )
-        return found[0], markers
+        return found[0], others
 
     def _shift_s(self, inlet: Any) -> float:
         """From a sender's stamps to this source's clock."""
@@ -118,7 +130,7 @@ class LslListener(ThreadedSource):
         while not self._closing.is_set():
             with contextlib.suppress(RuntimeError):  # it is lost, or does not answer
                 if inlet is not None:
-                    self._pull(inlet, self._put_samples(), _SILENT_S)
+                    self._pull(inlet, self._put_samples, _SILENT_S)
             inlet = None
             for info in resolver.results():
                 if info.name() == name and is_regular(info) and info.uid() not in refused:
@@ -144,47 +156,38 @@ class LslListener(ThreadedSource):
                 rows, stamps_s = inlet.pull_chunk(0, 256) if inlet.samples_available() else ([], [])
                 heard_s, shift_s = self.clock(), self._shift_s(inlet)
                 put([first, *rows], [at_s + shift_s for at_s in (stamp_s, *stamps_s)])
+            else:
+                put([], [])
 
-    def _put_samples(self) -> Callable[[Any, list[float]], None]:
-        strange: list[bool] = []
+    def _put_samples(self, rows: Any, stamps_s: list[float]) -> None:
+        now_s = self.clock()
+        for row, stamp_s in zip(np.array(rows, dtype=float), stamps_s, strict=True):
+            counter = math.nan if self._counter is None else row[self._counter]
+            self._inbox.put(Arrival(stamp_s, row[self._places] * self._scales, counter, now_s))
 
-        def put(rows: Any, stamps_s: list[float]) -> None:
-            now_s = self.clock()
-            if stamps_s and not strange:
-                strange.append(not abs(now_s - stamps_s[-1]) < _STRANGE_STAMP_S)
-                if strange[0]:
-                    self._inbox.put(
-                        f"{self.name} stamps by a clock of its own, so arrival times are used."
-                    )
-            for row, stamp_s in zip(np.array(rows, dtype=float), stamps_s, strict=True):
-                counter = math.nan if self._counter is None else row[self._counter]
-                values = row[self._places] * self._scales
-                self._inbox.put(
-                    Arrival(now_s if strange[0] else min(now_s, stamp_s), values, counter)
-                )
-
-        return put
-
-    def _hear_events(self, name: str, listening: threading.Event) -> None:
+    def _hear_events(self, name: str, samples_name: str, listening: threading.Event) -> None:
         """Several marker streams may share a name, and each is heard."""
 
-        def put(rows: Any, stamps_s: list[float]) -> None:
-            listening.set()
-            for (value, *_), stamp_s in zip(rows, stamps_s, strict=True):
-                if value:
-                    text = decode_text(value) if isinstance(value, bytes) else f"{value:g}"
-                    self._inbox.put(Mark(min(stamp_s, self.clock()), text))
-
         def hear(info: Any) -> None:
+            markers = MarkerStream(name, info.nominal_srate())
+
+            def put(rows: Any, stamps_s: list[float]) -> None:
+                listening.set()
+                for item in markers.take(rows, stamps_s, self.clock()):
+                    self._inbox.put(item)
+
             with contextlib.suppress(RuntimeError):
                 inlet = self._lsl.StreamInlet(info, recover=False, as_numpy=True)  # text as bytes
                 self._pull(inlet, put, math.inf)
+            for item in markers.take([], [], math.inf):
+                self._inbox.put(item)
 
         resolver, threads = self._lsl.ContinuousResolver(), dict[str, threading.Thread]()
         while not self._closing.wait(0.1):
             threads = {uid: thread for uid, thread in threads.items() if thread.is_alive()}
             for info in resolver.results():
-                if info.name() == name and not is_regular(info) and info.uid() not in threads:
+                is_wanted = info.name() == name and _may_hold_markers(info, samples_name)
+                if is_wanted and info.uid() not in threads:
                     threads[info.uid()] = threading.Thread(target=hear, args=(info,), daemon=True)
                     threads[info.uid()].start()
         for thread in threads.values():

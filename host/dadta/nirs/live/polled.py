@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from dadta.nirs.labels import parse_label
 from dadta.nirs.live.source import Mark, ThreadedSource
 from dadta.nirs.live.timeline import Arrival
+from dadta.nirs.markers import marker_name
 from dadta.nirs.montage_file import Hints, arrange
 
 _RETRY_S = 0.25
@@ -64,9 +65,10 @@ class LiveSource(ThreadedSource):
         If it raises an exception the operator is told, and it is called again.
         """
 
-    def mark(self, label: str) -> None:
+    def mark(self, label: str | float) -> None:
         """Report an event of this moment. For `replay`, also set `has_events` to True."""
-        self._inbox.put(Mark(self.clock(), str(label)))
+        now_s = self.clock()
+        self._inbox.put(Mark(now_s, marker_name(label), now_s))
 
     def disconnect(self) -> None:
         """Override this to let go of the instrument. It is called once, after the last `read`."""
@@ -100,4 +102,5 @@ class LiveSource(ThreadedSource):
         if block.shape[1:] != (self._width,):
             raise ValueError(f"read gave the shape {block.shape}, not samples x {self._width}")
         for place, row in enumerate(block[:, self._found.columns] * self._found.scales, 1):
-            self._inbox.put(Arrival(now_s - (len(block) - place) / self.rate_hz, row))
+            stamp_s = now_s - (len(block) - place) / self.rate_hz
+            self._inbox.put(Arrival(stamp_s, row, arrived_s=now_s))

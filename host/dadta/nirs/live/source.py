@@ -4,23 +4,18 @@ import queue
 import threading
 import time
 from abc import ABC, abstractmethod
-from typing import NamedTuple
 
-from dadta.nirs.live.timeline import Arrival
+from dadta.nirs.live.arrival import Arrival, Mark
 from dadta.nirs.montage import Montage
 
-
-class Mark(NamedTuple):
-    """An event that came with a stream."""
-
-    stamp_s: float
-    name: str
+__all__ = ["Mark", "Source", "ThreadedSource"]
 
 
 class Source(ABC):
     """A connection to an instrument. Its stamps are on its `clock`."""
 
     poll_s = 0.001
+    played_speed: float | None = None  # if `dadta play` sends it, and says how fast
     montage: Montage  # if it is NIRS
 
     def __init__(self, name: str, columns: int, rate_hz: float, simulated: bool = False) -> None:

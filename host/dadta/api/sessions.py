@@ -5,7 +5,6 @@ import math
 import os
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
-from typing import Any
 
 from dadta.api import arguments
 from dadta.api.arguments import PathLike
@@ -20,6 +19,7 @@ from dadta.lab.equipment.boards import choose_board, parse_speed
 from dadta.lab.equipment.opening import Devices
 from dadta.lab.job import Job
 from dadta.lab.unfinished import find_unfinished
+from dadta.nirs.montage_file import Hints
 from dadta.nirs.recording import Recording
 from dadta.nirs.stream import Player, Stream
 from dadta.printing import Say, in_background, printable
@@ -57,9 +57,7 @@ def _as_speed(value: object, board: str) -> float | None:
     return parse_speed("max" if value == math.inf else str(value), board)
 
 
-def _devices(
-    board: object, nirs: object, speed: object, hints: dict[str, Any], **text: object
-) -> Devices:
+def _devices(board: object, nirs: object, speed: object, hints: Hints, **text: object) -> Devices:
     name = choose_board(arguments.as_text("board", board))
     named = {key: arguments.as_text(key, value) for key, value in text.items()}
     return Devices(
@@ -67,7 +65,7 @@ def _devices(
         _as_speed(speed, name),
         _as_source(nirs),
         simulate=named["simulate"],
-        hints=arguments.as_hints(**hints),
+        hints=hints,
         markers=named["markers"],
         eeg=named["eeg"],
     )
@@ -99,6 +97,8 @@ def run(
     montage: PathLike | None = None,
     rate: float | None = None,
     events: PathLike | None = None,
+    stream: str | None = None,
+    marker_stream: str | None = None,
     calibration: str | None = None,
     allow_simulated_model: bool = False,
     leave_out: Sequence[str] | None = None,
@@ -132,6 +132,8 @@ def run(
         montage: A montage file or "forehead", if the source does not say what it measures.
         rate: Samples in a second, if the source does not say.
         events: A table of events, for a file that is played back.
+        stream: Which to play, of a file that holds several.
+        marker_stream: Which of a file's markers to take.
         calibration: "all", "I", "II", "III" or "IV": train a model on the subject's records.
         allow_simulated_model: Let a model that was trained on simulated NIRS decide on real NIRS.
         leave_out: Sites that the model is not to use, such as ["S1-D1"]. All are still recorded.
@@ -161,7 +163,7 @@ def run(
         >>> record.summary.ending, len(record.trials())
         ('finished', 5)
     """
-    hints = {"montage": montage, "rate": rate, "events": events}
+    hints = arguments.as_hints(montage, rate, events, stream, marker_stream)
     devices = _devices(board, nirs, speed, hints, simulate=simulate, markers=markers, eeg=eeg)
     job = Job(
         _as_protocol(protocol),
@@ -203,6 +205,8 @@ def resume(
     montage: PathLike | None = None,
     rate: float | None = None,
     events: PathLike | None = None,
+    stream: str | None = None,
+    marker_stream: str | None = None,
     allow_simulated_model: bool = False,
     simulate: str | None = None,
     markers: str | None = None,
@@ -223,6 +227,8 @@ def resume(
         montage: As for `run`.
         rate: As for `run`.
         events: As for `run`.
+        stream: As for `run`.
+        marker_stream: As for `run`.
         allow_simulated_model: As for `run`.
         simulate: As for `run`.
         markers: As for `run`.
@@ -243,7 +249,7 @@ def resume(
     """
     named = None if protocol is None else _as_protocol(protocol)
     unfinished = find_unfinished(arguments.as_path("record", record), named)
-    hints = {"montage": montage, "rate": rate, "events": events}
+    hints = arguments.as_hints(montage, rate, events, stream, marker_stream)
     devices = _devices(board, nirs, speed, hints, simulate=simulate, markers=markers, eeg=eeg)
     controls = arguments.as_optional("controls", controls, Controls, "a dadta.Controls")
     with _printing(quiet) as say:

@@ -2,6 +2,7 @@
 
 from dadta.analysis.session_warnings import session_warnings
 from dadta.nirs.formats.record import from_record
+from dadta.nirs.formats.record_time import time_of
 from dadta.nirs.signals import describe_faults
 from dadta.record.reader import Record
 from dadta.record.rows import BlockRow
@@ -19,4 +20,7 @@ def caveats(record: Record, zero_s: float = 0) -> list[str]:
     ]
     found = describe_faults(from_record(record)) if record.count_samples() else []
     faults = [f"NIRS: {sentence.removesuffix(_MENDING)}" for sentence in found]
-    return [*session_warnings(record, zero_s), *endings, *faults]
+    timing = (
+        [f"NIRS: {note}" for note in time_of(record).warnings] if record.count_samples() else []
+    )
+    return [*session_warnings(record, zero_s), *endings, *faults, *timing]

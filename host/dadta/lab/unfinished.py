@@ -57,7 +57,7 @@ class Unfinished:
         if stored and stream:
             same = (
                 (stream.rate_hz, stream.simulated) == (stored.rate_hz, stored.simulated)
-                and stream.montage == check(Montage, stored.montage, self.path)
+                and stream.montage.measures_as(check(Montage, stored.montage, self.path))
                 and isinstance(stream, Player) == self.header.played_back
             )
         else:

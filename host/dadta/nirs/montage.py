@@ -24,6 +24,7 @@ MOST_OPTODES = 100_000
 USUAL_DISTANCE_MM = 30  # for a site without positions; it only scales that site's result
 USUAL_PATH_FACTOR = 6
 _NOMINAL_NM = 5
+_SAME_PLACE_MM = 0.1
 _OPTIONAL = ("labels", "unit_assumed", "distances_first")
 _SAME_DISTANCE = 1.5  # as a ratio: digitised positions move from day to day
 
@@ -162,6 +163,14 @@ class Montage(Settings):
             raise DadtaError("--leave-out names every site. Keep at least one.")
         return [name not in names for name in known]
 
+    def measures_as(self, stored: "Montage") -> bool:
+        """Whether its samples could go on from those of a stored montage. Labels do not matter."""
+        for montage in (self, self.numbered_by_place()):
+            if (montage.channels, montage.path_factor) == (stored.channels, stored.path_factor):
+                pairs = zip(montage.sites, stored.sites, strict=True)
+                return all(math.dist(_extent(a), _extent(b)) < _SAME_PLACE_MM for a, b in pairs)
+        return False
+
     def difference(self, other: "Montage") -> str | None:
         """How `other` differs, if so much that one model cannot serve both."""
         mine, theirs = self.sites, other.sites
@@ -184,6 +193,10 @@ class Montage(Settings):
 
     def _wavelengths_at(self, site: Site) -> list[float]:
         return sorted(filter(None, (self.channels[c].wavelength_nm for c in site.columns)))
+
+
+def _extent(site: Site) -> tuple[float, ...]:
+    return (site.distance_mm or 0, *(site.position_mm or (0, 0, 0)))
 
 
 def with_label(name: str, labels: Mapping[str, str]) -> str:

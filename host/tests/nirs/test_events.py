@@ -123,6 +123,7 @@ def test_an_event_that_is_nearly_a_class_is_named_as_left_out():
         ("trial_type\n12,n/a,left\n42,5,n/a\nn/a,5,left", [("left", 12)], "2 rows"),
         ("trial_type,value\n12,5,left,1\n42,5,n/a,2", [("left", 12), ("2", 42)], "are from"),
         ("value\n12,5,0\n42,5,2.0", [("0", 12), ("2", 42)], "are from"),
+        ("trial_type\n12,5,'=sums\n42,5,'-1", [("=sums", 12), ("-1", 42)], "are from"),
         ("response_time\n12,5,0.4", [("event", 12)], "no trial_type"),
         ("trial_type\n", [("1", at) for at in (10, 40, 70, 100)], "own are used"),
     ],

@@ -6,11 +6,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from dadta.errors import DadtaError
+from dadta.nirs.arrangement import arrange
 from dadta.nirs.live.follower import LiveStream
 from dadta.nirs.live.imagent import LineParser
 from dadta.nirs.live.lsl_description import Description
 from dadta.nirs.live.timeline import Arrival, Timeline
-from dadta.nirs.montage_file import MontageFile, arrange
+from dadta.nirs.montage_file import MontageFile
 from dadta.nirs.stream import Player, StreamGap
 from dadta.simulation.flaky_source import FlakySource
 from dadta.simulation.participant import Participant

@@ -8,6 +8,7 @@ import dadta
 from dadta.decode.decoder import Decoder
 from dadta.errors import DadtaError
 from dadta.nirs.haemoglobin import to_haemoglobin
+from dadta.nirs.montage import Montage
 from dadta.nirs.quality import assess, describe_fit
 
 CENTIMETRES = {"probe/sourcePos3D": [[0, 0, 0], [3.8, 0, 0]], "probe/detectorPos3D": [[3, 0, 0]]}
@@ -213,3 +214,11 @@ def test_an_older_model_decides_a_labelled_file_as_it_did(write_snirf):
         decisions.append(decoder.decide(100))
     assert decisions[0].probabilities
     assert decisions[0] == decisions[1]
+
+
+@pytest.mark.parametrize("older", [False, True])
+def test_a_session_on_a_labelled_and_rescaled_file_can_be_resumed(write_snirf, read, older):
+    montage = read(write_snirf(changes=LABELS | CENTIMETRES), "length_scale = 10").montage
+    stored = (montage.numbered_by_place() if older else montage).model_dump(mode="json")
+    assert montage.measures_as(Montage(**stored))
+    assert not montage.scaled(1.1).measures_as(Montage(**stored))

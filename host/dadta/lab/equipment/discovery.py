@@ -10,8 +10,9 @@ from serial.tools import list_ports
 from dadta.board.line import USB_ID
 from dadta.errors import DadtaError
 from dadta.lab.equipment.instruments import describe_sites
+from dadta.nirs.arrangement import arrange
 from dadta.nirs.live import lsl
-from dadta.nirs.montage_file import MontageFile, arrange
+from dadta.nirs.montage_file import MontageFile
 
 _WAIT_S = 2
 _NOT_NIRS = {"eeg", "ecg", "emg", "eog", "audio", "gaze", "mocap"}  # types that streams give

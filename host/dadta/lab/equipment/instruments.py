@@ -8,11 +8,12 @@ from pydantic import Field
 
 from dadta.board.line import open_port
 from dadta.errors import DadtaError
+from dadta.nirs.arrangement import arrange
 from dadta.nirs.live import lsl
 from dadta.nirs.live.imagent import BAUD, COUNTER, MARKER, ImagentSource
 from dadta.nirs.live.source import Source
 from dadta.nirs.montage import Montage
-from dadta.nirs.montage_file import Hints, MontageFile, arrange
+from dadta.nirs.montage_file import Hints, MontageFile
 from dadta.settings import Settings, check
 
 

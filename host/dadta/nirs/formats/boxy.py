@@ -9,10 +9,11 @@ import numpy as np
 
 from dadta.errors import DadtaError
 from dadta.files import open_text
+from dadta.nirs.arrangement import arrange
 from dadta.nirs.labels import Label
 from dadta.nirs.markers import marker_name
 from dadta.nirs.montage import Channel
-from dadta.nirs.montage_file import Hints, arrange
+from dadta.nirs.montage_file import Hints
 from dadta.nirs.recording import MAX_VALUES, Recording, Samples, from_times
 
 SIGNATURE = "BOXY.EXE"

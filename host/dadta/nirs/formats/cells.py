@@ -39,6 +39,7 @@ def read_seconds(text: str, where: str, numbers: Numbers) -> float:
 def event_name(text: str) -> str:
     """A spreadsheet may write the code 2 as 2.0. A cell that says it is empty gives ""."""
     name = re.sub(r"^(-?\d+)[.,]0+$", r"\1", " ".join(text.split()))
+    name = re.sub(r"^'(?=[=+@-])", "", name)  # it kept the text from being taken for a formula
     return "" if name.casefold() in ("nan", "n/a", "na", "-") else name
 
 

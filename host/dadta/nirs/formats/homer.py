@@ -8,10 +8,11 @@ import numpy as np
 from scipy.io import loadmat
 
 from dadta.errors import DadtaError
+from dadta.nirs.arrangement import rearrange
 from dadta.nirs.formats.marker_channels import SideChannel, with_side_events
 from dadta.nirs.formats.optodes import length_unit, positions_mm
 from dadta.nirs.montage import Montage
-from dadta.nirs.montage_file import Hints, rearrange
+from dadta.nirs.montage_file import Hints
 from dadta.nirs.recording import Recording, from_times
 from dadta.settings import check
 

@@ -10,11 +10,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dadta.errors import DadtaError
+from dadta.nirs.arrangement import arrange
 from dadta.nirs.formats.marker_channels import SideChannel, names_markers, with_side_events
 from dadta.nirs.formats.optodes import positions_mm
 from dadta.nirs.labels import Label, parse_label
 from dadta.nirs.montage import Montage
-from dadta.nirs.montage_file import MontageFile, arrange, make_hints
+from dadta.nirs.montage_file import MontageFile, make_hints
 from dadta.nirs.plausibility import with_questions
 from dadta.nirs.recording import Events, Onset, Recording, Samples
 from dadta.record.names import tidy_name

@@ -13,13 +13,14 @@ import h5py
 import numpy as np
 
 from dadta.errors import DadtaError
+from dadta.nirs.arrangement import rearrange
 from dadta.nirs.formats import bids
 from dadta.nirs.formats.marker_channels import SideChannel, with_side_events
 from dadta.nirs.formats.optodes import common_label, length_unit, positions_mm, with_labels
 from dadta.nirs.formats.snirf_stimuli import onsets_of
 from dadta.nirs.labels import LN_PER_UNIT, plain_unit
 from dadta.nirs.montage import Montage
-from dadta.nirs.montage_file import Hints, rearrange
+from dadta.nirs.montage_file import Hints
 from dadta.nirs.recording import MAX_VALUES, Recording, from_times
 from dadta.record.header import UNNAMED
 from dadta.record.provenance import Provenance

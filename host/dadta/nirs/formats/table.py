@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dadta.errors import DadtaError
+from dadta.nirs.arrangement import arrange
 from dadta.nirs.formats.cells import (
     LABEL_COLUMNS,
     SECONDS_PER_UNIT,
@@ -20,7 +21,7 @@ from dadta.nirs.formats.cells import (
 from dadta.nirs.formats.columns import holds_markers, is_counter, time_unit, with_true_places
 from dadta.nirs.grid import find_places
 from dadta.nirs.labels import LN_PER_UNIT, MICROMOLAR_PER_UNIT, parse_label, plain_unit
-from dadta.nirs.montage_file import Hints, arrange
+from dadta.nirs.montage_file import Hints
 from dadta.nirs.recording import MAX_BYTES, MAX_VALUES, Recording, from_times
 from dadta.spreadsheets import HEADER_WITHIN, Line, Numbers, plain_name, read_lines
 

@@ -12,11 +12,12 @@ from urllib.parse import quote, unquote
 import numpy as np
 
 from dadta.errors import DadtaError
+from dadta.nirs.arrangement import arrange
 from dadta.nirs.labels import parse_label
 from dadta.nirs.live.source import Mark, ThreadedSource
 from dadta.nirs.live.timeline import Arrival
 from dadta.nirs.markers import marker_name
-from dadta.nirs.montage_file import Hints, arrange
+from dadta.nirs.montage_file import Hints
 from dadta.nirs.recording import Samples
 
 BAUD = 115_200

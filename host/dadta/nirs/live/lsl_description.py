@@ -6,9 +6,10 @@ from dataclasses import replace
 from typing import Any
 from xml.etree import ElementTree
 
+from dadta.nirs.arrangement import Arrangement, arrange
 from dadta.nirs.labels import Label, parse_label
 from dadta.nirs.montage import Montage, Position
-from dadta.nirs.montage_file import Arrangement, MontageFile, arrange
+from dadta.nirs.montage_file import MontageFile
 from dadta.nirs.oxysoft_labels import number_stream
 from dadta.nirs.recording import MM_PER_UNIT
 

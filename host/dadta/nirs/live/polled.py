@@ -7,11 +7,12 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
+from dadta.nirs.arrangement import arrange
 from dadta.nirs.labels import parse_label
 from dadta.nirs.live.source import Mark, ThreadedSource
 from dadta.nirs.live.timeline import Arrival
 from dadta.nirs.markers import marker_name
-from dadta.nirs.montage_file import Hints, arrange
+from dadta.nirs.montage_file import Hints
 
 _RETRY_S = 0.25
 _IDLE_S = 0.002

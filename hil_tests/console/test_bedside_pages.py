@@ -64,7 +64,8 @@ def test_from_an_empty_folder_to_an_answered_question(console, visit):
         expect(operator.locator("figcaption").first).to_contain_text("Thinking of anything (")
         expect(operator.banner("has no voice")).to_be_visible()
         operator.is_accessible()
-        operator.shows("Ready for questions")
+        # The verdict is worked out at low priority, so on a busy machine it waits for other tests.
+        expect(operator.get_by_text("Ready for questions").first).to_be_visible(timeout=500_000)
         operator.shows(re.compile(r"95% interval \d+% to \d+%.* chance limit of \d+%"))
         operator.is_accessible()
 

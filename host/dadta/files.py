@@ -17,6 +17,8 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+# Unused in Windows-1252, or signs that no word has. Many Japanese letters begin with them.
+_NOT_WESTERN = bytes.fromhex("81 83 88 89 8b 8d 8f 90 98 9b 9d")
 
 
 def check_readable(path: Path, max_bytes: int | None = None) -> None:
@@ -56,7 +58,8 @@ def _if_western(error: UnicodeError) -> tuple[str, int]:
     """Western words have an accent here and there. Other scripts have little else."""
     assert isinstance(error, UnicodeDecodeError)
     following = error.object[error.start : error.start + 6]
-    if sum(byte > 127 for byte in following) >= 4 and b"\0" not in error.object:
+    is_other = sum(byte > 127 for byte in following) >= 4 or following[0] in _NOT_WESTERN
+    if is_other and b"\0" not in error.object:
         raise error
     return _as_windows_text(error)
 

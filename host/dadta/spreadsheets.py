@@ -93,11 +93,10 @@ def _workbook_rows(
                     s: list(s.iter_rows(max_row=HEADER_WITHIN, values_only=True)) for s in used
                 }
                 used = [sheet for sheet in used if sheet_with.search(str(starts[sheet]))]
-                if len(used) > 1:  # whose titles may be people's names
+                if len(used) > 1:
                     raise DadtaError(f"{path} has {len(used)} exports. Save one sheet by itself.")
-            if len(used) > 1:
-                names = ", ".join(sheet.title for sheet in used)
-                raise DadtaError(f"{path} has several sheets: {names}. Save one by itself.")
+            if len(used) > 1:  # their titles are not shown, since they may be people's names
+                raise DadtaError(f"{path} has several sheets with cells. Save one by itself.")
             for sheet in used:
                 for number, row in enumerate(sheet.iter_rows(values_only=True), 1):
                     yield number, ["" if value is None else str(value) for value in row]

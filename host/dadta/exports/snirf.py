@@ -9,7 +9,13 @@ import h5py
 import numpy as np
 
 from dadta.exports.signals import Signals
-from dadta.nirs.formats.snirf import DISTANCES_FIRST_TAG, DISTANCES_TAG, LABELS_TAG, SIMULATED_TAG
+from dadta.nirs.formats.snirf import (
+    DISTANCES_FIRST_TAG,
+    DISTANCES_TAG,
+    LABELS_TAG,
+    PLACES_TAG,
+    SIMULATED_TAG,
+)
 from dadta.nirs.montage import Position
 
 _LABELS = {"density": "dOD", "hbo": "HbO", "hbr": "HbR"}
@@ -56,6 +62,8 @@ def as_snirf(signals: Signals) -> bytes:
             _put(tags, **{DISTANCES_TAG: json.dumps(montage.distances_mm)})
         if montage.distances_first:
             _put(tags, **{DISTANCES_FIRST_TAG: "true"})
+        if montage.file_places:
+            _put(tags, **{PLACES_TAG: json.dumps(montage.file_places)})
         if montage.labels:
             _put(tags, **{LABELS_TAG: json.dumps(montage.labels)})
         probe = nirs.create_group("probe")

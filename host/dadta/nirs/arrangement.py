@@ -26,6 +26,8 @@ from dadta.nirs.montage_file import Forehead, MontageFile
 from dadta.nirs.plausibility import question_lengths
 from dadta.settings import check
 
+ASSUMED_UNIT = "is assumed. If not, set `unit` in a montage file."
+
 _SHOWN = 6
 
 
@@ -156,8 +158,10 @@ def _scale(
         return 1
     known = LN_PER_UNIT if channel.measure == "density" else MICROMOLAR_PER_UNIT
     if (given := plain_unit(file.unit or "")) in known:
-        if channel.measure != "density" and known.get(unit, known[given]) != known[given]:
-            notes.append(f"The montage's unit, {file.unit}, replaces the one that it states.")
+        by_path = channel.measure != "density" and unit in MICROMOLAR_MM_PER_UNIT
+        if by_path or known.get(unit, known[given]) != known[given]:
+            own = ", which is concentration times the light's path" if by_path else ""
+            notes.append(f"The montage's unit, {file.unit}, replaces its own{own}.")
         return known[given]
     if unit in known:
         return known[unit]
@@ -171,7 +175,8 @@ def _scale(
         )
         return MICROMOLAR_MM_PER_UNIT[unit] / (factor * (site.distance_mm or USUAL_DISTANCE_MM))
     assumed = "ln(I0/I)" if channel.measure == "density" else "µM"
-    notes.append(
-        f"It gives no unit, so {assumed} is assumed. If not, set `unit` in a montage file."
-    )
+    lack = "It gives no unit"
+    if unit not in ("", "nm", "n/a"):
+        lack = f"dadta does not know its unit, {unit[:20]!r}"
+    notes.append(f"{lack}, so {assumed} {ASSUMED_UNIT}")
     return None

@@ -10,27 +10,71 @@ from numpy.typing import NDArray
 Times = NDArray[np.float64]
 
 _EXACT = 0.35  # of a period: how far a step may be from a whole number of them
+_LONG_STEP = 1.55  # periods; a coarse clock makes steps of 1.5 with no loss
 _SPAN = 40  # samples, within which a late stamp is made up for
 _LASTING = 0.7  # of a period: the least delay that is a missing sample
 _DRIFT = 0.01  # of a period, for each sample: how far the period may be out
 _LONGEST_BURST_S = 1.5
+_FEWEST_ROUNDED, _MANY_ROUNDED = 0.02, 0.1  # shares of the steps that are double
 _UNEVEN_S = 0.5
 _LEAST_S = 1e-12
 
 
-def find_places(times_s: Times, notes: list[str]) -> Times:
-    """Whole numbers from 0, for times that never fall. A number that is skipped is a gap."""
+def unit_for_rate(times_s: Times, rate_hz: float | None, notes: list[str]) -> float:
+    """The power of a thousand that makes times fit the rate that the user gave, or else 1."""
+    step_s = float(np.median(np.diff(times_s))) if len(times_s) > 1 else 0
+    for factor in (1e-6, 1e-3, 1e3):
+        if rate_hz and abs(step_s * factor * rate_hz - 1) < 0.1:
+            notes.append(f"Its times are multiplied by {factor:g}, which gives {rate_hz:g} Hz.")
+            return factor
+    return 1
+
+
+def _find_steps(times_s: Times, notes: list[str], rate_hz: float | None) -> Times:
+    """Each step, in periods."""
     steps_s = np.diff(times_s)
-    steps = _exact_steps(steps_s)
-    rounded = steps is not None and _only_rounded(steps)
-    if steps is None:
+    if (steps := _exact_steps(steps_s)) is None:
         steps = _lasting_steps(times_s)
-    elif rounded:
-        steps = np.where(steps > 2, np.round(steps / steps[steps <= 2].mean()), 1)
-        notes.append(
-            "Its times look rounded, so a single missing sample would not show. "
-            "To be sure, save them with more decimals."
-        )
+        if np.mean(steps_s[steps == 1] > 1.5 * steps_s.sum() / steps.sum()) > 0.02:
+            notes.append("Its times come in bursts, so a single missing sample may not show.")
+        return steps
+    tick_s, short = steps_s.sum() / steps.sum(), steps <= 2
+    in_ticks = _is_tick(tick_s) and np.abs(steps_s / tick_s - steps)[short].max() < 0.1
+    if np.mean(steps == 2) < _FEWEST_ROUNDED or not in_ticks:
+        return steps
+    # Times in tenths step by 1 and 2 at 8 Hz, and also at 10 Hz if samples are lost.
+    rounded_hz = 1 / steps_s[short].mean()
+    if rate_hz and abs(rate_hz * tick_s - 1) < _FEWEST_ROUNDED / 2:
+        return steps
+    if rate_hz and 0.98 * rounded_hz < rate_hz < 1 / tick_s:
+        steps = _steps_at(times_s * rate_hz, _SPAN, least=0.5 + 0.5 * tick_s * rate_hz)
+    elif _only_rounded(steps):
+        steps = np.where(short, 1, np.round(steps_s * rounded_hz))
+    else:
+        if np.mean(steps == 2) > _MANY_ROUNDED > np.mean(steps > 2):
+            notes.append(
+                f"Its times may only be rounded, at about {rounded_hz:.2g} Hz, and not have gaps. "
+                "If so, give the true rate with --rate."
+            )
+        return steps
+    notes.append(
+        "Its times look rounded, so a single missing sample may not show. "
+        "To be sure, save them with more decimals."
+    )
+    return steps
+
+
+def _is_tick(step_s: float) -> bool:
+    """Whether it is the last digit of a time, or a tick of Windows's clock."""
+    return any(abs(step_s / tick_s - 1) < 0.005 for tick_s in (1, 0.1, 0.01, 0.001, 1 / 64))
+
+
+def find_places(times_s: Times, notes: list[str], rate_hz: float | None = None) -> Times:
+    """Whole numbers from 0, for times that never fall. A number that is skipped is a gap.
+
+    The rate that the user gave decides only between rounding and loss.
+    """
+    steps = _find_steps(times_s, notes, rate_hz)
     places = np.concatenate([[0], np.cumsum(steps)])
     period_s = (times_s[-1] - times_s[0]) / places[-1]
     if (gaps := steps > 1).any():
@@ -39,8 +83,6 @@ def find_places(times_s: Times, notes: list[str]) -> Times:
             f"It has {gaps.sum()} gaps in time, where {lost:.0f} samples "
             f"({lost * period_s:.1f} s) are missing."
         )
-    if not rounded and np.mean(steps_s[~gaps] > 1.5 * period_s) > 0.02:
-        notes.append("Its times come in bursts, so a single missing sample may not show.")
     off_s = np.abs(times_s - times_s[0] - places * period_s).max()
     if off_s > max(_UNEVEN_S, 2 * period_s):
         notes.append(
@@ -73,11 +115,12 @@ def _only_rounded(steps: Times) -> bool:
 
 def _alternates(run: Times) -> bool:
     spacings = np.diff(np.flatnonzero(run == (2 if run.mean() <= 1.5 else 1)))
-    # A link that drops every sixth sample has one spacing, and a random one has many.
-    if len(spacings) < 10 or np.ptp(spacings) != 1:
+    if len(spacings) < 10:
+        return False
+    if np.ptp(spacings) == 0 and run.mean() <= 1.5:  # as when a link drops every sixth sample
         return False
     places, count = np.cumsum(run), np.arange(len(run))
-    return bool(np.ptp(places - np.polyval(np.polyfit(count, places, 1), count)) < 1.1)
+    return bool(np.ptp(places - np.polyval(np.polyfit(count, places, 1), count)) < 1.2)
 
 
 def _lasting_steps(times_s: Times) -> Times:
@@ -99,16 +142,16 @@ def _lasting_steps(times_s: Times) -> Times:
     return steps
 
 
-def _steps_at(times: Times, span: int) -> Times:
+def _steps_at(times: Times, span: int, least: float = _LASTING) -> Times:
     """`times` are in periods. The earliest stamps on each side of a step are the truest."""
     lags, steps = times - np.arange(len(times)), np.ones(len(times) - 1)
     drift = _DRIFT * np.arange(len(times))
     earliest = np.minimum.accumulate((lags + drift)[::-1])[::-1] - drift
-    for step in np.flatnonzero((np.diff(times) > 1.3) & (np.diff(earliest) > 0.3)):
+    for step in np.flatnonzero((np.diff(times) > _LONG_STEP) & (np.diff(earliest) > 0.3)):
         first = max(0, step + 1 - span)
         since = np.cumsum((steps[first : step + 1] - 1)[::-1])[::-1]  # missing since each sample
         before = lags[first : step + 1] + since + drift[step] - drift[first : step + 1]
         delay = earliest[step + 1] - before.min()
-        if delay > _LASTING and (len(times) - step > 3 or delay > 3):
+        if delay > least and (len(times) - step > 3 or delay > 3):
             steps[step] += round(delay)
     return steps

@@ -11,15 +11,17 @@ MICROMOLAR_PER_UNIT = {
     **dict.fromkeys(("m", "mol/l", "molar"), 1e6),
     **dict.fromkeys(("mm", "mmol/l", "millimolar"), 1e3),
     **dict.fromkeys(("um", "umol/l", "micromolar", "micromol/l"), 1),
+    **dict.fromkeys(("nm", "nmol/l", "nanomolar"), 1e-3),
 }
 MICROMOLAR_MM_PER_UNIT = {  # of concentration times the light's path, as Hitachi and Shimadzu give
     f"{concentration}{times}{length}": micromolar * mm
     for concentration, micromolar in MICROMOLAR_PER_UNIT.items()
-    for times in ("", "*", ".", "\xb7", "-")
+    for times in ("", "*", "x", "\xd7", ".", "\xb7", "-")
     for length, mm in (("mm", 1), ("cm", 10))
     if times or concentration != "m"
 }
 LN_PER_UNIT = {"ln": 1, "log10": math.log(10)}
+_UNITS = {*MICROMOLAR_PER_UNIT, *MICROMOLAR_MM_PER_UNIT, *LN_PER_UNIT}
 MICROVOLTS_PER_UNIT = {
     **dict.fromkeys(("uv", "microvolt", "microvolts"), 1.0),
     **dict.fromkeys(("mv", "millivolt", "millivolts"), 1e3),
@@ -65,7 +67,8 @@ def parse_label(
     text = re.sub(r"^\[\d+\] *|\u03b4", "", text)  # a running number; a delta
     brackets = [plain_unit(part) for part in re.findall(r"[(\[]([^)\]]*)", text)]
     words = [plain_unit(word) for word in text.split()[1:]]
-    known = [u for u in (*brackets, *words[-1:]) if u in (*MICROMOLAR_PER_UNIT, *LN_PER_UNIT)]
+    known = [u for u in (*brackets, *words[-1:]) if u in _UNITS]
+    known.sort(key=lambda found: found == "nm")  # that may be the wavelength's
     unit = plain_unit(unit) or "".join(known[:1])
     pair = next((found for pattern in _PAIRS if (found := re.search(pattern, text))), None)
     if pair is None or re.search(_SEVERAL_TRANSMITTERS, text):

@@ -3,7 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from typing import Any, Literal, NamedTuple, Self
+from typing import Annotated, Any, Literal, NamedTuple, Self
 
 from pydantic import (
     Field,
@@ -25,7 +25,7 @@ USUAL_DISTANCE_MM = 30  # for a site without positions; it only scales that site
 USUAL_PATH_FACTOR = 6
 _NOMINAL_NM = 5
 _SAME_PLACE_MM = 0.1
-_OPTIONAL = ("labels", "unit_assumed", "distances_first")
+_OPTIONAL = ("labels", "unit_assumed", "distances_first", "file_places")
 _SAME_DISTANCE = 1.5  # as a ratio: digitised positions move from day to day
 
 
@@ -71,15 +71,21 @@ class Montage(Settings):
     labels: dict[str, str] = Field(default_factory=dict)  # the maker's, as {"S1-D1": "CH1"}
     unit_assumed: bool = False  # of haemoglobin or density, since nothing stated it
     distances_first: bool = False  # they are the user's, and outrank the positions
-    # These two are never stored: what its lengths have been multiplied by; and each optode's place
-    # in its file, if it is numbered by its label.
-    length_scale: float = Field(1, exclude=True)
-    file_places: dict[str, int] = Field(default_factory=dict, exclude=True)
+    # Each optode's place in its file, if it is numbered by its label
+    file_places: dict[str, Annotated[int, Field(ge=1, le=MOST_OPTODES)]] = Field(
+        default_factory=dict
+    )
+    length_scale: float = Field(1, exclude=True)  # what its lengths have been multiplied by
 
     @model_serializer(mode="wrap")
     def _without_unused(self, serialise: SerializerFunctionWrapHandler) -> dict[str, Any]:
         values = serialise(self)
         return {k: v for k, v in values.items() if v or k not in _OPTIONAL}
+
+    @property
+    def optodes(self) -> set[str]:
+        """Those that are part of a site, such as "S1" and "D1"."""
+        return {end for channel in self.channels for end in channel.site.split("-")}
 
     def shown(self, name: str) -> str:
         """An optode's or a site's name, with what is written on the cap if that differs."""
@@ -106,7 +112,7 @@ class Montage(Settings):
 
     def numbered_by_place(self) -> "Montage":
         """With its optodes numbered in its file's order, whatever their labels, as MNE has them."""
-        if not self.file_places:
+        if set(self.file_places) != self.optodes:
             return self
         labels = {f"{name[0]}{place}": name for name, place in self.file_places.items()}
         changes = {"labels": {k: v for k, v in labels.items() if k != v}, "file_places": {}}
@@ -165,6 +171,8 @@ class Montage(Settings):
 
     def measures_as(self, stored: "Montage") -> bool:
         """Whether its samples could go on from those of a stored montage. Labels do not matter."""
+        if stored.unit_assumed and not self.unit_assumed:
+            return False
         for montage in (self, self.numbered_by_place()):
             if (montage.channels, montage.path_factor) == (stored.channels, stored.path_factor):
                 pairs = zip(montage.sites, stored.sites, strict=True)

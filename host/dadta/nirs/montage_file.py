@@ -34,7 +34,7 @@ class _Column(Channel):
 class MontageFile(Settings):
     version: Literal[1] = 1
     rate_hz: float | None = Field(None, ge=RATES_HZ[0], le=RATES_HZ[1])
-    unit: Literal["M", "mM", "uM", "µM", "ln", "log10"] | None = None
+    unit: Literal["M", "mM", "uM", "µM", "nM", "ln", "log10"] | None = None
     distance_mm: float | None = Field(None, gt=0, le=200)  # of each site that it does not place
     length_scale: float | None = Field(None, ge=1e-9, le=1e9)  # for a source's own positions
     path_factor: float | None = Field(None, gt=0)
@@ -54,10 +54,9 @@ class MontageFile(Settings):
         before = montage.sites
         if self.distance_mm:  # positions in the wrong unit would still mislead an export
             montage = montage.scaled(1 if self.length_scale else length_factor(montage))
-        changes: dict[str, Any] = {
-            "sources_mm": self.sources_mm,
-            "detectors_mm": self.detectors_mm,
-            "path_factor": self.path_factor,
+        notes = [] if notes is None else notes
+        changes: dict[str, Any] = self._positions(montage, notes) | {
+            "path_factor": self.path_factor
         }
         if self.sources_mm or self.detectors_mm:
             montage = montage.model_copy(update={"distances_first": False})
@@ -66,9 +65,33 @@ class MontageFile(Settings):
         if self.distance_mm:
             changes["distances_mm"] = {site.name: self.distance_mm for site in before}
         placed = montage.model_copy(update={key: value for key, value in changes.items() if value})
-        if notes is not None:
-            notes += _replaced(before, placed.sites)
+        notes += _replaced(before, placed.sites)
+        unplaced = [site.name for site in placed.sites if not site.distance_mm]
+        if unplaced and (self.sources_mm or self.detectors_mm):
+            notes.append(
+                f"The montage has no positions for {len(unplaced)} of its {len(before)} sites, "
+                f"such as {unplaced[0]}."
+            )
         return placed
+
+    def _positions(self, montage: Montage, notes: list[str]) -> dict[str, Any]:
+        """By the optodes' numbers; or by their places in the file, if only those fit."""
+        given = {"S": self.sources_mm, "D": self.detectors_mm}
+        places = montage.file_places
+        if places and any(given.values()):
+            by_label = all(int(name[1:]) in given[name[0]] for name in places)
+            if not by_label and all(place in given[name[0]] for name, place in places.items()):
+                notes.append("The montage's positions are matched to its optodes in their order.")
+                given = {
+                    role: {int(name[1:]): at[n] for name, n in places.items() if name[0] == role}
+                    for role, at in given.items()
+                }
+            else:
+                notes.append(
+                    "The montage's positions are matched to its optodes by their labels, and not "
+                    "by their order in the file."
+                )
+        return {"sources_mm": given["S"], "detectors_mm": given["D"]}
 
 
 def _replaced(before: Sequence[Site], after: Sequence[Site]) -> list[str]:

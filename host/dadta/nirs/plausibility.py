@@ -11,7 +11,8 @@ _SHORTEST_MM, _LONGEST_MM = 10, 60  # for most of the sites, and for the shortes
 _USUAL_MM = 30
 _RATES_HZ = (0.2, 2000)
 # Of haemoglobin's size in µM. mol/l gives less than the first, and mM less than the second.
-_MOLAR, _MILLIMOLAR, _MOST = 1e-4, 0.02, 2000
+_MOLAR, _MILLIMOLAR = 1e-4, 0.02
+_MOST, _MOST_UNSTATED = 2000, 200
 _ROWS = 2000
 
 
@@ -49,7 +50,8 @@ def haemoglobin_size(montage: Montage, samples: Samples) -> float | None:
 def is_micromolar(montage: Montage, samples: Samples) -> bool:
     """Whether nothing casts doubt on the unit of its haemoglobin, if it has any."""
     size = haemoglobin_size(montage, samples)
-    return size is None or (_MILLIMOLAR if montage.unit_assumed else _MOLAR) <= size <= _MOST
+    least, most = (_MILLIMOLAR, _MOST_UNSTATED) if montage.unit_assumed else (_MOLAR, _MOST)
+    return size is None or least <= size <= most
 
 
 def question_unit(montage: Montage, samples: Samples) -> list[str]:

@@ -185,6 +185,7 @@ def from_times(
     samples: Samples,
     events: Iterable[tuple[str, float]],
     notes: Sequence[str] = (),
+    given_hz: float | None = None,
 ) -> Recording:
     """A recording from time stamps. Gaps are filled with NaN, so that events keep their place."""
     if len(samples) < 2:
@@ -198,7 +199,7 @@ def from_times(
         raise DadtaError(f"{name} has a time of {np.nanmax(np.abs(times_s)):g} s. Correct it.")
     _check_rising(name, times_s)
     notes = list(notes)
-    found = find_places(times_s, notes)
+    found = find_places(times_s, notes, given_hz)
     if (found[-1] + 1) * samples.shape[1] > min(MAX_VALUES, 100 * samples.size):
         longest_s = np.diff(times_s).max()
         raise DadtaError(f"The times in {name} jump by {longest_s:.0f} s. Split it there.")

@@ -39,7 +39,7 @@ POOR_STAMPS = {
 def test_good_stamps_show_every_missing_sample(stamps, kept):
     notes = []
     assert find_places(GOOD_STAMPS[stamps][KEPT[kept]], notes).tolist() == N[KEPT[kept]].tolist()
-    assert len(notes) == (kept != "all")
+    assert "are missing" in notes[-1] if kept != "all" else not notes
 
 
 @pytest.mark.parametrize("kept", ["all", "but 20 s"])
@@ -54,6 +54,21 @@ def test_a_loss_among_poor_stamps_gets_a_note(stamps, kept):
     notes = []
     find_places(POOR_STAMPS[stamps][KEPT[kept]], notes)
     assert notes
+
+
+@pytest.mark.parametrize("rate_hz", [4.5, 6, 7.5, 8, 9])
+def test_the_users_rate_decides_between_rounding_and_loss(tmp_path, rate_hz):
+    cells = [(n, round(n / rate_hz, 1)) for n in N]
+    got = table(tmp_path, "time (s)", cells, rate_hz=rate_hz)
+    assert (got.rate_hz, len(got.samples)) == (pytest.approx(rate_hz, rel=1e-3), 1300)
+    unaided = table(tmp_path, "time (s)", cells)
+    assert len(unaided.samples) == 1300 or any("may only be rounded" in n for n in unaided.notes)
+
+
+def test_the_users_rate_finds_losses_among_rounded_times(tmp_path):
+    kept = N[(N % 100 < 50) | (N % 100 > 52)]
+    got = table(tmp_path, "time (s)", [(n, round(n / 7.8125, 1)) for n in kept], rate_hz=7.8125)
+    assert np.flatnonzero(np.isfinite(got.samples[:, 0])).tolist() == kept.tolist()
 
 
 def test_a_rate_that_changes_gets_a_note():
@@ -73,6 +88,8 @@ def table(tmp_path, first, cells, **hints):
     [
         ("time (s)", lambda n: n / 10, None),
         ("time (s)", lambda n: n / 10, 10),
+        ("time (s)", lambda n: n * 100, 10),
+        ("Zeit (s)", lambda n: n / 10, None),
         ("time", lambda n: n * 100, 10),
         ("Sample number", lambda n: n + 1, 10),
         ("Sample", lambda n: f'"{n:,}"', 10),

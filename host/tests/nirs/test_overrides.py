@@ -165,6 +165,37 @@ def test_molar_haemoglobin_is_never_exported_as_micromolar(write_snirf, read, ex
     assert read(session.path, 'unit = "M"').samples.mean() == pytest.approx(1, abs=0.01)
 
 
+@pytest.mark.parametrize(
+    ("unit", "montage", "micromolar", "said"),
+    [
+        ("nM", "", 0.001, ""),
+        ("mM*mm", "", 1000 / (6 * 30), "light's path"),
+        ("mM*mm", 'unit = "mM"', 1000, "replaces its own, which is concentration times"),
+    ],
+)
+def test_other_units_in_a_table(tmp_path, read, unit, montage, micromolar, said):
+    (tmp_path / "a.csv").write_text(f"t (s),S1-D1 HbO ({unit}),S1-D1 HbR ({unit})\n0,1,1\n1,1,1")
+    got = read(tmp_path / "a.csv", f"version = 1\n{montage}")
+    assert got.samples[0] == pytest.approx([micromolar] * 2)
+    assert said in " ".join(got.notes)
+
+
+def test_a_unit_that_is_not_known_is_named(write_snirf):
+    changes = {f"data1/measurementList{n}/dataUnit": "g/dl" for n in range(1, 5)}
+    assert "'g/dl'" in dadta.read_recording(write_snirf(changes=changes, haemoglobin=1)).notes[0]
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "detector", "said"),
+    [(5, 1, 3, "by their labels"), (1, 2, 1, "in their order")],
+)
+def test_a_montages_positions_on_labelled_optodes(write_snirf, read, first, second, detector, said):
+    text = f"[sources_mm]\n{first} = [35, 0, 0]\n{second} = [8, 0, 0]\n"
+    got = read(write_snirf(changes=LABELS), f"{text}[detectors_mm]\n{detector} = [0, 0, 0]")
+    assert {s.columns: s.distance_mm for s in got.montage.sites} == {(0, 1): 35, (2, 3): 8}
+    assert said in got.notes[0]
+
+
 def test_mne_takes_no_unit_for_molar_and_that_is_questioned(write_snirf):
     about = {"MeasurementDate": "2026-01-01", "MeasurementTime": "10:00:00Z", "SubjectID": "x"}
     changes = LABELS | {f"metaDataTags/{key}": value for key, value in about.items()}
@@ -202,7 +233,7 @@ def test_labels_outlast_an_export(write_snirf, export, labels):
     ]
 
 
-def test_an_older_model_decides_a_labelled_file_as_it_did(write_snirf):
+def test_an_older_model_decides_a_labelled_file_as_it_did(write_snirf, export):
     events = {"stim1/name": "tap", "stim1/data": np.c_[np.arange(10, 110, 10)]}
     plain = dadta.read_recording(write_snirf("plain.snirf", events))
     labelled = dadta.read_recording(write_snirf("labelled.snirf", events | LABELS))
@@ -214,6 +245,10 @@ def test_an_older_model_decides_a_labelled_file_as_it_did(write_snirf):
         decisions.append(decoder.decide(100))
     assert decisions[0].probabilities
     assert decisions[0] == decisions[1]
+    session, written, _ = export(labelled.name)
+    for stored in map(dadta.read_recording, (session.path, written)):
+        by_place = old.as_it_numbers(stored.montage).sites[0]
+        assert stored.samples[0, by_place.columns].tolist() == plain.samples[0, :2].tolist()
 
 
 @pytest.mark.parametrize("older", [False, True])

@@ -11,6 +11,7 @@ import pytest
 from scipy.io import savemat
 
 from dadta.errors import DadtaError
+from dadta.nirs.montage_file import Hints
 from dadta.nirs.readers import read_recording
 from dadta.nirs.signals import describe_faults
 from dadta.nirs.stream import Player
@@ -155,6 +156,15 @@ def test_the_player_gives_each_sample_once_and_never_early(tmp_path):
         assert player.count <= (now_us - 1000) / 32_000 + 1
     assert {len(block) for block in blocks} == {0, 4, 2}
     assert np.array_equal(np.concatenate(blocks), recording.samples)
+
+
+def test_homers_rejected_marks_and_times_in_milliseconds(tmp_path):
+    marks = np.zeros((50, 1))
+    marks[[10, 30], 0] = 1, -1
+    path = homer_file(tmp_path / "a.nirs", s=marks, t=np.arange(50) * 100)
+    got = read_recording(path, Hints(rate_hz=10))
+    assert (got.rate_hz, list(got.onsets)) == (pytest.approx(10), [("1", 10)])
+    assert "1 marks that Homer rejected are left out." in got.notes
 
 
 def test_a_whole_file_is_not_called_cut_off(tmp_path):

@@ -4,6 +4,7 @@ import contextlib
 import gzip
 import random
 import struct
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -59,10 +60,16 @@ def xdf(*streams):
     parts = [b"XDF:", chunk(1, b"<info><version>1.0</version></info>")]
     parts += [chunk(2, key + its[0].encode()) for key, its in zip(keys, streams, strict=True)]
     for key, (_, form, samples, offsets) in zip(keys, streams, strict=True):
-        for first in range(0, len(samples), 50):
-            some = [sample(*pair, form) for pair in samples[first : first + 50]]
+        # An offset may say how many samples are written before it. Otherwise they all are.
+        before = [(*offset, len(samples))[2] for offset in offsets]
+        for first, end in pairwise(sorted({*range(0, len(samples), 50), *before, len(samples)})):
+            some = [sample(*pair, form) for pair in samples[first:end]]
+            parts += [
+                chunk(4, key + struct.pack("<dd", *o[:2])) for o in offsets if o[2:] == (first,)
+            ]
             parts += [chunk(3, key + counted(len(some)) + b"".join(some)), chunk(5, BOUNDARY)]
-        parts += [chunk(4, key + struct.pack("<dd", *offset)) for offset in offsets]
+        last = [offset for offset, n in zip(offsets, before, strict=True) if n == len(samples)]
+        parts += [chunk(4, key + struct.pack("<dd", *offset[:2])) for offset in last]
     return b"".join(parts + [chunk(6, key + b"<info></info>") for key in keys])
 
 
@@ -105,6 +112,32 @@ def assert_in_place(got, missing=(), rate_hz=10, count=COUNT):
 
 def said(got, words):
     return any(words in note for note in got.notes)
+
+
+@pytest.mark.parametrize("shared", [False, True])
+@pytest.mark.parametrize("step_s", [-9, 15])
+def test_the_files_order_shows_whether_markers_share_a_step(read, step_s, shared):
+    true, places = true_s(), [50, 200, 400, 520]
+    stepped = true + step_s * (np.arange(COUNT) >= 300)
+    offsets = [(at, 0, int(np.sum(true[places] < at))) for at, _ in heard(true)]
+    stamps = (stepped if shared else true)[places]
+    markers = stream("M", "Markers", stamps, list("abcd"), "string", offsets=offsets)
+    got = read(nirs(stepped, offsets=heard(true)), markers)
+    assert [sample for _, sample in got.onsets] == places
+    assert not said(got, "may be out")
+
+
+def test_single_samples_that_are_lost_among_slight_jitter(read):
+    rng = np.random.default_rng(0)
+    missing = np.setdiff1d(rng.choice(np.arange(20, 580), 18), list(CUES.values()))
+    stamps = true_s() + rng.exponential(0.006, COUNT) + 0.04 * (np.arange(COUNT) == 7)
+    assert_in_place(read(nirs(stamps, np.setdiff1d(np.arange(COUNT), missing)), cues()), missing)
+
+
+def test_markers_that_repeat_slowly_are_not_taken_for_a_level(read):
+    names = (["usual"] * 4 + ["odd"]) * 6
+    markers = stream("M", "Markers", START_S + 1.8 * np.arange(30), names, "string", rate=1)
+    assert read(nirs(), markers).event_counts == {"odd": 6, "usual": 24}
 
 
 def test_a_plain_file_is_known_by_its_content_packed_or_not_and_pyxdf_agrees(read, tmp_path):

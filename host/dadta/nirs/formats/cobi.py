@@ -56,7 +56,7 @@ def _title(lines: list[Line]) -> str:
 
 def is_cobi(path: Path, start: bytes) -> bool:
     """Any of COBI's files. Those of manual markers have no title, but lie beside their light."""
-    lines = first_lines(path, _TITLE_WITHIN)
+    lines = first_lines(path)[:_TITLE_WITHIN]
     names = {plain_name(line.cells[0]) for line in lines}
     if _title(lines) or {"start code:", "freq code:"} <= names:
         return True

@@ -13,6 +13,9 @@ from dadta.spreadsheets import plain_name
 _TIME = re.compile(
     r"(?:time ?stamps?|times?|t|(?=seconds|milliseconds))(?![a-z]{1,1}\d)\W*([\w ]*)\W*"
 )
+_TRANSLATED = re.compile(
+    r"^(zeit|temps|tiempo|tempo|tijd|tid|aika|czas|время|時間|時刻|时间|시간|elapsed( time)?)\b"
+)
 _COUNTER = re.compile(
     r"\W*(sample|frame|counter|scan|record|index)s?( ?(number|no|nr|index|#))?\W*"
 )
@@ -21,7 +24,7 @@ _OTHERS = ("task", "count")  # Shimadzu's
 
 def time_unit(name: str) -> str | None:
     """None unless it names a time; "" for one with no unit."""
-    match = _TIME.fullmatch(plain_name(name))
+    match = _TIME.fullmatch(_TRANSLATED.sub("time", plain_name(name)))
     unit = plain_unit(match[1]).removeprefix("in") if match else None
     return unit if unit == "" or unit in SECONDS_PER_UNIT else None
 
@@ -38,12 +41,13 @@ def holds_markers(name: str) -> bool:
 
 def is_time_or_label(name: str) -> bool:
     """Whether it has one of the names that the manual gives to times and to labels."""
-    return time_unit(name) is not None or plain_name(name) in LABEL_COLUMNS
+    is_time = time_unit(name) is not None and not _TRANSLATED.match(plain_name(name))
+    return is_time or plain_name(name) in LABEL_COLUMNS
 
 
 def _is_no_channel(name: str) -> bool:
-    known = is_time_or_label(name) or is_counter(name) or holds_markers(name)
-    return known or plain_name(name) in _OTHERS
+    known = time_unit(name) is not None or is_counter(name) or holds_markers(name)
+    return known or plain_name(name) in (*LABEL_COLUMNS, *_OTHERS)
 
 
 def with_true_places(file: MontageFile, names: Sequence[str], notes: list[str]) -> MontageFile:

@@ -80,7 +80,8 @@ def _read(recording: Recording, path: Path) -> Recording:
     if onsets and 2 * outside >= len(onsets):
         raise DadtaError(
             f"{outside} of the {len(onsets)} events in {path} fall outside the "
-            f"{recording.duration_s:.0f} s of {recording.name}. Give onsets in seconds."
+            f"{recording.duration_s:.0f} s of {recording.name}. Give onsets in seconds, and check "
+            "that the table is this recording's."
         )
     if unknown:
         notes.append(

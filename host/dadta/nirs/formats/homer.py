@@ -11,6 +11,7 @@ from dadta.errors import DadtaError
 from dadta.nirs.arrangement import rearrange
 from dadta.nirs.formats.marker_channels import SideChannel, with_side_events
 from dadta.nirs.formats.optodes import length_unit, positions_mm
+from dadta.nirs.grid import unit_for_rate
 from dadta.nirs.montage import Montage
 from dadta.nirs.montage_file import Hints
 from dadta.nirs.recording import Recording, from_times
@@ -42,12 +43,16 @@ def _montage(path: Path, probe: Any, notes: list[str]) -> Montage:
     return check(Montage, values, path)
 
 
-def _events(content: dict[str, Any], times_s: np.ndarray) -> list[tuple[str, float]]:
+def _events(
+    content: dict[str, Any], times_s: np.ndarray, notes: list[str]
+) -> list[tuple[str, float]]:
     """A column a condition. A mark held for several samples is one event; one below 0 is off."""
     stored = content.get("s", np.empty(0))
     marks = stored.toarray() if hasattr(stored, "toarray") else stored  # MATLAB may keep it sparse
     if not marks.size:
         return []
+    if rejected := int((marks < 0).sum()):
+        notes.append(f"{rejected} marks that Homer rejected are left out.")
     marked = (marks if len(marks) == len(times_s) else marks.T) > 0
     names = [_text(cell) for cell in content.get("CondNames", np.empty(0)).ravel()]
     rows, columns = np.nonzero(np.diff(marked.astype(int), axis=0, prepend=0) > 0)
@@ -99,13 +104,14 @@ def read_homer(path: Path, hints: Hints) -> Recording:
     try:
         notes: list[str] = []
         times_s = content["t"].ravel().astype(float)
+        times_s = times_s * unit_for_rate(times_s, hints.rate, notes)
         montage = _montage(path, content["SD"][0, 0], notes)
         samples = content["d"].astype(float)
         if samples.shape[1:] == (len(montage.channels),):
             found = rearrange(montage, [""] * samples.shape[1], hints.montage, path)
             montage, samples = found.montage, samples[:, found.columns] * found.scales
             notes += found.notes
-        events = with_side_events(_events(content, times_s), _aux(content, times_s), notes)
+        events = with_side_events(_events(content, times_s, notes), _aux(content, times_s), notes)
         return from_times(str(path), montage, times_s, samples, events, notes)
     except (LookupError, OverflowError, TypeError, ValueError) as error:
         raise DadtaError(f"{path} is not a valid Homer file ({error}). Export it again.") from None

@@ -4,12 +4,14 @@ The settings hold people's names, so no message here quotes a cell.
 """
 
 import csv
+import hashlib
 import itertools
 import math
 import re
 from collections.abc import Generator, Iterable, Iterator, Mapping, Sequence
 from contextlib import closing
 from dataclasses import replace
+from functools import lru_cache
 from pathlib import Path
 from typing import NamedTuple
 
@@ -35,7 +37,9 @@ def _split(text: str) -> list[str]:
     """Each line is split by itself, so that a stray quote in a comment spoils no other."""
     mark = next((mark for mark in "\t;|" if mark in text), ",")
     if '"' in text:
-        return next(csv.reader([text], delimiter=mark, skipinitialspace=True))
+        cells = next(csv.reader([text], delimiter=mark, skipinitialspace=True))
+        # Excel may have taken the whole line for one cell.
+        return cells[0].split(mark) if len(cells) == 1 else cells
     return text.split(mark)
 
 
@@ -66,11 +70,25 @@ def export_lines(path: Path) -> Generator[Line, None, None]:
                     yield Line(number, cells)
 
 
-def first_lines(path: Path, count: int = HEADER_WITHIN) -> list[Line]:
+def _first_lines(path: Path) -> list[Line]:
+    with closing(export_lines(path)) as lines:
+        return list(itertools.islice(lines, HEADER_WITHIN))
+
+
+@lru_cache(maxsize=1)
+def _first_of_workbook(path: Path, digest: bytes) -> list[Line]:
+    """A workbook is slow to open, and each reader asks. `digest` tells its versions apart."""
+    return _first_lines(path)
+
+
+def first_lines(path: Path) -> list[Line]:
     """Enough of a file to recognise it by; nothing if it is not text or a workbook."""
     try:
-        with closing(export_lines(path)) as lines:
-            return list(itertools.islice(lines, count))
+        with path.open("rb") as file:
+            if file.read(len(WORKBOOK)) != WORKBOOK:
+                return _first_lines(path)
+            digest = hashlib.file_digest(file, "sha256").digest()
+        return [Line(number, list(cells)) for number, cells in _first_of_workbook(path, digest)]
     except (DadtaError, OSError):
         return []
 

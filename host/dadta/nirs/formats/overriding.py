@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from dadta.errors import DadtaError
+from dadta.nirs.arrangement import ASSUMED_UNIT
 from dadta.nirs.labels import LN_PER_UNIT, MICROMOLAR_PER_UNIT, plain_unit
 from dadta.nirs.montage_file import Hints, MontageFile
 from dadta.nirs.recording import Recording
@@ -25,7 +26,7 @@ def _with_unit(recording: Recording, file: MontageFile) -> Recording:
         recording,
         samples=recording.samples * np.array([scale or 1 for scale in scales]),
         montage=montage.model_copy(update={"unit_assumed": False}),
-        notes=[note for note in recording.notes if not note.startswith("It gives no unit, so")],
+        notes=[note for note in recording.notes if not note.endswith(ASSUMED_UNIT)],
     )
 
 

@@ -18,6 +18,7 @@ from dadta.nirs.formats import bids
 from dadta.nirs.formats.marker_channels import SideChannel, with_side_events
 from dadta.nirs.formats.optodes import common_label, length_unit, positions_mm, with_labels
 from dadta.nirs.formats.snirf_stimuli import onsets_of
+from dadta.nirs.grid import unit_for_rate
 from dadta.nirs.labels import LN_PER_UNIT, plain_unit
 from dadta.nirs.montage import Montage
 from dadta.nirs.montage_file import Hints
@@ -29,6 +30,7 @@ from dadta.settings import check
 # dadta's own tags
 DISTANCES_TAG, SIMULATED_TAG = "SiteDistancesMm", "Simulated"
 DISTANCES_FIRST_TAG, LABELS_TAG = "SiteDistancesOutrankPositions", "MakersLabels"
+PLACES_TAG = "OptodePlacesInSourceFile"
 
 _LIGHT = (1, 101)  # continuous wave; frequency-domain amplitude
 _MOMENTS = 301
@@ -158,15 +160,9 @@ def _aux_channels(nirs: h5py.Group, times_s: np.ndarray, seconds: float) -> Iter
 def _time_unit_s(nirs: h5py.Group, times: np.ndarray, hints: Hints, notes: list[str]) -> float:
     """The stated unit, unless the user's rate fits another."""
     stated = _SECONDS_PER_UNIT.get(_tag(nirs, "TimeUnit").casefold())
-    step = float(np.median(np.diff(times))) if len(times) > 1 else 1
-    for unit, seconds in _SECONDS_PER_UNIT.items():
-        if hints.rate and abs(step * seconds * hints.rate - 1) < 0.1:
-            if stated not in (None, seconds):
-                notes.append(f"Its times are read in {unit}, since that gives the rate you gave.")
-            return seconds
-    if stated is None:
+    if stated is None and not hints.rate:
         notes.append("It gives no unit of time. Seconds are assumed.")
-    return stated or 1
+    return (stated or 1) * unit_for_rate(times * (stated or 1), hints.rate, notes)
 
 
 def _montage(
@@ -176,6 +172,7 @@ def _montage(
         "channels": channels,
         "distances_mm": json.loads(_tag(nirs, DISTANCES_TAG) or "{}"),
         "distances_first": _tag(nirs, DISTANCES_FIRST_TAG) == "true",
+        "file_places": json.loads(_tag(nirs, PLACES_TAG) or "{}"),
         "labels": json.loads(_tag(nirs, LABELS_TAG) or "{}"),
     }
     montage = check(Montage, values | _optodes(nirs, notes), path)
@@ -234,7 +231,7 @@ def _read(path: Path, file: h5py.File, hints: Hints) -> Recording:
     if len(set(events)) < len(events):
         notes.append("It lists some events twice. Each is one trial, but is counted as listed.")
     chosen = samples[:, np.array(columns)[found.columns]] * found.scales
-    recording = from_times(str(path), found.montage, times_s, chosen, events, notes)
+    recording = from_times(str(path), found.montage, times_s, chosen, events, notes, hints.rate)
     simulated, subject = _own_tags(nirs)
     return replace(recording, simulated=simulated, provenance=Provenance(subject))
 

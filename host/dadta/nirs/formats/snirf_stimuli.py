@@ -17,10 +17,10 @@ def _likeness(table: Table) -> int:
 def _is_transposed(table: Table, labels: int) -> bool | None:
     """Whether it has a column for each event. None if that cannot be told."""
     rows, columns = table.shape
-    if labels and rows != columns and labels in table.shape:
+    if labels >= _COLUMNS and rows != columns and labels in table.shape:
         return bool(labels == rows)
     if columns == _COLUMNS and rows > _COLUMNS:
-        return False
+        return _likeness(table.T) > max(1, _likeness(table))
     if rows == 1:  # one event, or a list of onsets
         rising = columns > 2 and (np.diff(table[0]) > 0).all() and table[0, 2] != 1
         return bool(rising) if columns != _COLUMNS or not rising else None
@@ -43,7 +43,13 @@ def onsets_of(name: str, stored: Table, labels: int, notes: list[str]) -> list[f
             f"The table of {name!r} could be read either way round. It is taken to have a row for "
             "each event. If that is wrong, give --events."
         )
-    onsets = table[0] if transposed else table[:, 0]
+    table = table.T if transposed else table
+    onsets, values = table[:, 0], table[:, 2:_COLUMNS]
+    if (rejected := int(np.isin(values, (-1, -2)).sum())) and np.isin(values, (1, -1, -2)).all():
+        notes.append(
+            f"{rejected} events {name!r} have a value below 0, as Homer marks a rejected trial. "
+            "They are kept. To do without them, give --events."
+        )
     if unknown := int((~np.isfinite(onsets)).sum()):
         notes.append(f"{unknown} events {name!r} have no onset, and are left out.")
     return [float(onset) for onset in onsets if np.isfinite(onset)]

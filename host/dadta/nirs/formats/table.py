@@ -19,7 +19,7 @@ from dadta.nirs.formats.cells import (
     read_seconds,
 )
 from dadta.nirs.formats.columns import holds_markers, is_counter, time_unit, with_true_places
-from dadta.nirs.grid import find_places
+from dadta.nirs.grid import find_places, unit_for_rate
 from dadta.nirs.labels import LN_PER_UNIT, MICROMOLAR_PER_UNIT, parse_label, plain_unit
 from dadta.nirs.montage_file import Hints
 from dadta.nirs.recording import MAX_BYTES, MAX_VALUES, Recording, from_times
@@ -75,13 +75,13 @@ def _values(
     return values
 
 
-def _usual_step(times: NDArray[np.float64]) -> float:
+def _usual_step(times: NDArray[np.float64], rate_hz: float | None) -> float:
     """Between samples, with gaps set aside. 0 for times that do not rise."""
     if len(times) < 2:
         return 1
     if not (np.diff(times) >= 0).all() or times[-1] - times[0] < 1e-7 * len(times):
         return 0
-    return float((times[-1] - times[0]) / find_places(times, [])[-1])
+    return float((times[-1] - times[0]) / find_places(times, [], rate_hz)[-1])
 
 
 def _times(
@@ -90,7 +90,9 @@ def _times(
     times = np.array(stamps) * SECONDS_PER_UNIT.get(unit, 1)
     if unit == "clock":
         times += 86_400 * np.cumsum(np.diff(times, prepend=times[0]) < -43_200)  # past midnight
-    step = _usual_step(times)
+    if unit:
+        times *= unit_for_rate(times, rate_hz, notes)
+    step = _usual_step(times, rate_hz)
     if rate_hz and step > 0:
         if not unit:  # whatever it counts in, its gaps are still gaps
             scale = min(
@@ -161,7 +163,10 @@ def read_recording_table(path: Path, hints: Hints) -> Recording:
     timed = [column for column, name in enumerate(names) if time_unit(name) is not None]
     labelled = _label_columns(path, names, hints, notes)
     if not timed and not hints.rate:
-        raise DadtaError(f"{path} has no column called time. Add one, or give --rate.")
+        raise DadtaError(
+            f"{path} has no column called time. If a column holds its times, rename that "
+            "'time (s)' or 'time (ms)'. If none does, give --rate."
+        )
     counters = [c for c, name in enumerate(names) if is_counter(name)]
     others = [c for c, name in enumerate(names) if name and c not in (*timed, *labelled)]
     file = with_true_places(hints.montage, names, notes)
@@ -215,4 +220,4 @@ def read_recording_table(path: Path, hints: Hints) -> Recording:
     times_s = _times(path, stamps, unit, hints.rate if timed else None, notes)
     spelt = one_spelling([name for name, _ in marks], notes)
     events = [(name, float(times_s[row])) for name, (_, row) in zip(spelt, marks, strict=True)]
-    return from_times(str(path), found.montage, times_s, samples, events, notes)
+    return from_times(str(path), found.montage, times_s, samples, events, notes, hints.rate)

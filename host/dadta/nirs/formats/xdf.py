@@ -10,7 +10,6 @@ from dadta.nirs.formats.xdf_file import Stream, open_xdf
 from dadta.nirs.formats.xdf_streams import (
     NO_MARKERS,
     choose_stream,
-    held,
     holds_markers,
     read_sampled,
 )
@@ -31,7 +30,7 @@ def _is_nirs(stream: Stream) -> bool:
 def _triggered(description: Description, samples: Samples, notes: list[str]) -> list[Onset]:
     places = np.arange(len(samples), dtype=float)
     channels = [
-        SideChannel(label.name, places, held(samples[:, column]))
+        SideChannel(label.name, places, samples[:, column])
         for column, label in enumerate(description.labels)
         if not label.channel and not label.name.isdigit()
     ]

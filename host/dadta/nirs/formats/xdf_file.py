@@ -135,8 +135,10 @@ class XdfFile:
         if damaged:
             self.notes.append(f"It is damaged in {damaged} places, and what is there is left out.")
         self.cut_off = at < len(data) or not any(stream.ended for stream in self.streams)
-        if self.cut_off:
+        if at < len(data):
             self.notes.append("It was cut off, as by a crash. Its whole samples are read.")
+        elif self.cut_off:
+            self.notes.append("Its streams have no footers, so it may have been cut off.")
 
     def _take_chunk(self, at: int) -> int:
         """Where the next begins."""

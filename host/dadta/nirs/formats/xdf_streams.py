@@ -1,8 +1,10 @@
 """Chooses among an XDF file's streams, and reads one with its markers on its samples."""
 
+import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 
@@ -13,7 +15,7 @@ from dadta.nirs.formats.xdf_file import Stream, XdfFile
 from dadta.nirs.formats.xdf_timing import Timing, find_timing
 from dadta.nirs.live.lsl import EVENTS_SUFFIX
 from dadta.nirs.live.lsl_description import Description
-from dadta.nirs.markers import marker_name
+from dadta.nirs.live.marker_stream import MarkerStream
 from dadta.nirs.recording import LATEST_S, Onset, Samples
 
 NO_MARKERS = "none"
@@ -21,6 +23,7 @@ NO_MARKERS = "none"
 _MARKER_TYPE = re.compile(r"(?i)marker|event|trigger|stim")
 _OFF_RATE = 0.002
 _SAME_MARKER_S = 0.05
+_WRITTEN_S = 1  # the most that LabRecorder holds a marker before it writes it
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,33 +90,55 @@ def choose_stream(file: XdfFile, kind: str, likely: Sequence[Stream], name: str 
     raise DadtaError(f"{file.path} holds no {kind} stream. {held} {remedy}")
 
 
-def _is_level(stream: Stream, stamps_s: Times, names: list[str]) -> bool:
-    """Whether it sends a held level at its rate, as a trigger line does."""
-    if not stream.rate_hz or len(names) < 20:
-        return False
-    steady = np.ptp(stamps_s) * stream.rate_hz < 2 * len(names)
-    return bool(steady and np.mean(np.array(names[1:]) == np.array(names[:-1])) > 0.5)
+def _misfits(times_s: Times, stream: Stream) -> int:
+    """How many markers' times disagree with where the recorder wrote them among its offsets."""
+    if not stream.offsets:
+        return 0
+    sent_s, offsets_s, written = np.array(stream.offsets, dtype=float).T
+    bounds_s = np.r_[-np.inf, sent_s + offsets_s, np.inf]
+    after = np.searchsorted(written, np.arange(len(times_s)), "right")
+    early, late = times_s < bounds_s[after] - _WRITTEN_S, times_s > bounds_s[after + 1] + _WRITTEN_S
+    return int(np.count_nonzero(early | late))
+
+
+def _with_steps(file: XdfFile, stream: Stream, times_s: Times, timing: Timing) -> Times:
+    """The markers' times, with the samples' steps taken out if they share those."""
+    cuts, mends_s = (np.array(part) for part in zip(*timing.steps_s, strict=True))
+    falls = np.flatnonzero(np.diff(times_s) < -1) + 1
+    if len(falls) and len(falls) == len(cuts) - 1:
+        return np.asarray(
+            times_s + mends_s[np.searchsorted(falls, np.arange(len(times_s)), "right")]
+        )
+    if len(falls):
+        file.notes.append(f"The stamps of {stream.name} go back in time. Check its events.")
+    stretches = (times_s[:, None] + mends_s[1:] >= timing.times_s[cuts[1:]]).sum(axis=1)
+    mended_s = times_s + mends_s[stretches]
+    if (mended_s == times_s).all():
+        return times_s
+    as_sent, as_mended = _misfits(times_s, stream), _misfits(mended_s, stream)
+    if min(as_sent, as_mended) or as_sent == as_mended:
+        file.notes.append(
+            f"It is not known whether the stamps of {stream.name} step with the samples'. "
+            f"{np.count_nonzero(mended_s != times_s)} of its markers may be out by "
+            f"{np.abs(mended_s - times_s).max():.1f} s."
+        )
+    return np.asarray(mended_s) if as_mended == 0 < as_sent else times_s
 
 
 def _markers(file: XdfFile, stream: Stream, timing: Timing) -> list[tuple[float, str]]:
+    """Named as they would be if the stream were live."""
     stamps_s, rows = file.read(stream)
     timed = np.abs(stamps_s) < LATEST_S
-    names = [marker_name(row[0]) for row, known in zip(rows, timed, strict=True) if known]
-    times_s = synchronise(stamps_s[timed], stream.offsets).times_s
-    falls = np.flatnonzero(np.diff(times_s) < -1) + 1
-    if len(falls) and len(falls) == len(timing.steps_s) - 1:  # they step as the samples do
-        mends_s = np.array([mend_s for _, mend_s in timing.steps_s])
-        times_s = times_s + mends_s[np.searchsorted(falls, np.arange(len(times_s)), "right")]
-    elif len(falls):
-        file.notes.append(f"The stamps of {stream.name} go back in time. Check its events.")
-    if any("\ufffd" in name for name in names):
+    times_s = _with_steps(
+        file, stream, synchronise(stamps_s[timed], stream.offsets).times_s, timing
+    )
+    namer, kept = MarkerStream(stream.name, stream.rate_hz), list(compress(rows, timed))
+    news = [*namer.take(kept, times_s.tolist(), 0), *namer.take([], [], math.inf)]
+    file.notes.extend(item for item in news if isinstance(item, str))
+    marks = [(item.stamp_s, item.name) for item in news if not isinstance(item, str)]
+    if any("\ufffd" in name for _, name in marks):
         file.notes.append(f"Some markers of {stream.name} are not UTF-8, so letters are lost.")
-    if stream.channels > 1:
-        file.notes.append(f"The markers of {stream.name} are named by its first channel.")
-    if _is_level(stream, times_s, names):
-        changes = zip(names, ["0", *names], strict=False)
-        names = ["" if name in (before, "0", "-1", "nan") else name for name, before in changes]
-    return [(float(at_s), name) for at_s, name in zip(times_s, names, strict=True) if name]
+    return marks
 
 
 def _same(first: list[tuple[float, str]], second: list[tuple[float, str]]) -> bool:
@@ -199,12 +224,7 @@ def read_sampled(
             f"It declares {stream.rate_hz:.5g} Hz, and its stamps give {rate_hz:.5g} Hz, "
             "which is used."
         )
+        if rate_hz < stream.rate_hz and not timing.exact:
+            notes.append("Its stamps jitter, so it may instead have lost single samples unseen.")
     samples = fill_gaps(samples, timing.places, rate_hz, file.path, notes)
     return Sampled(samples, rate_hz, float(timing.times_s[0]), onsets, notes)
-
-
-def held(values: Samples) -> Samples:
-    """A trigger channel with its level held through gaps, so that a gap makes no new event."""
-    known = np.isfinite(values)
-    latest = np.maximum.accumulate(np.where(known, np.arange(len(values)), 0))
-    return np.where(known, values, 0)[latest]

@@ -12,6 +12,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from dadta.nirs.grid import find_places
+
 Times = NDArray[np.float64]
 
 _WINDOW_S, _WINDOW_SAMPLES, _WINDOW_BURSTS = 2, 20, 3  # the least over which a lag must last
@@ -23,6 +25,7 @@ _HEARD_WITHIN_S = 8  # LabRecorder measures a stream's clock every 5 s, from sta
 _MOST_JUMPS = 20  # that are tried one by one as steps
 _FASTEST_WANDER = 0.2  # of the rate
 _UNEVEN_S = 0.5
+_MANY_LOST = 0.005  # of the samples
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +34,7 @@ class Timing:
     times_s: Times  # without jitter or steps
     steps_s: list[tuple[int, float]]  # the sample after each step, and what mends its stamp
     notes: list[str]
+    exact: bool  # whether its stamps would show any single missing sample
 
     @property
     def rate_hz(self) -> float:
@@ -125,6 +129,12 @@ def _lasting_missing(stamps_s: Times, pace: _Pace) -> Times:
     """The samples missing in each step, where the lag rises by more than its noise, and stays."""
     from scipy.ndimage import minimum_filter1d
 
+    steps_s = np.diff(stamps_s)
+    ratios = steps_s / max(1e-9, float(np.median(steps_s)))
+    # Many single losses would pass for noise below. Late stamps would be made up by short steps.
+    doubles, hurried = np.mean(np.abs(ratios - 2) < _WHOLE), np.mean(ratios < 0.5)
+    if doubles > max(_MANY_LOST, 4 * hurried) and np.median(steps_s) > pace.period_s / 2:
+        return np.diff(find_places(np.maximum.accumulate(stamps_s), [])) - 1
     count, window = len(stamps_s), pace.window
     lags = stamps_s / pace.period_s - np.arange(count)
     ahead = minimum_filter1d(lags, window, mode="nearest", origin=-(window // 2))
@@ -252,7 +262,7 @@ def find_timing(
         return None
     notes = _describe(times_s, places, {cut: jumps[cut] for cut in sorted(steps)})
     mended = [(cut, float(mends_s[cut])) for cut in sorted({0, *steps})]
-    return Timing(places, times_s, mended, notes)
+    return Timing(places, times_s, mended, notes, exact is not None or counted is not None)
 
 
 def _fitted_period_s(stamps_s: Times, places: Times, cuts: list[int]) -> float:

@@ -54,10 +54,12 @@ class Description:
         if not any(self._numbers.values()):
             self.labels, self._optode_names = number_stream(self.labels)
         self.geometry: dict[str, Any] = {f"{r}s_mm": self._places(root, r) for r in self._numbers}
+        for label in root.findall("desc/makers_labels/label"):  # as `describe` writes them
+            self._optode_names[_text(label, "of")] = _text(label, "text")
         self.geometry["distances_mm"] = {
-            label.channel.site: distance_mm
-            for label, channel in zip(self.labels, channels, strict=True)
-            if label.channel and (distance_mm := _distance_mm(channel))
+            each.channel.site: distance_mm
+            for each, channel in zip(self.labels, channels, strict=True)
+            if each.channel and (distance_mm := _distance_mm(channel))
         }
         names = [label.name.casefold() for label in self.labels]
         self.counter = next((i for i, n in enumerate(names) if n in ("frame", "counter")), None)
@@ -138,9 +140,12 @@ def describe(desc: Any, montage: Montage, simulated: bool) -> None:
             detector=f"D{channel.detector}",
             wavelen=channel.wavelength_nm,
             measure=_XDF_MEASURES[channel.measure],
-            unit=_UNITS[channel.measure],
+            unit=None if montage.unit_assumed else _UNITS[channel.measure],
             distance=montage.distances_mm.get(channel.site),
         )
+    labels = desc.append_child("makers_labels")
+    for name, text in montage.labels.items():
+        add(labels, "label", of=name, text=text)
     for role, places in (("Source", montage.sources_mm), ("Detector", montage.detectors_mm)):
         for number, (x, y, z) in places.items():
             add(

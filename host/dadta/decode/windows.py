@@ -86,6 +86,8 @@ def windows_at(
     events = [Window(name, sample, sample + length) for name, sample in dict.fromkeys(onsets)]
     wanted = [window for window in events if window.label in classes]
     left_out: Counter[str] = Counter()
+    if repeats := sum(name in classes for name, _ in onsets) - len(wanted):
+        left_out["on the same sample as another of the same class"] = repeats
     if REST in classes and not rest_is_event:
         starts = sorted(window.start for window in events)
         for start in dict.fromkeys(window.start for window in wanted):

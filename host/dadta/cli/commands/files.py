@@ -249,6 +249,10 @@ def predict(
         )
     dead = sorted({site for decision in decisions for site in decision.dead_sites})
     output.notes([*recording.notes, *describe_faults(recording), describe_left_out(cut.left_out)])
+    others = [f"{n} {e!r}" for e, n in recording.event_counts.items() if e not in trained.classes]
+    output.notes(
+        [f"Events that are not the model's classes: {', '.join(others)}."] if others else []
+    )
     output.notes(WARNING + warning for warning in warnings)
     faults = count_faults(pair for decision in decisions for pair in decision.faults.items())
     output.notes([describe_by_hand(trained.left_out_by_hand), describe_site_faults(faults)])

@@ -63,6 +63,22 @@ def _rest_notes(record: Record, plans: _Plans, results: Sequence[Result]) -> lis
     ]
 
 
+def _left_out_notes(results: Sequence[Result], disowned: Collection[tuple[int, int]]) -> list[str]:
+    """An account of the cues that are not among a record's events."""
+    reasons: Counter[str] = Counter()
+    for result in results:
+        if result.cue is None or result.window_sample is None:
+            continue
+        if not result.finished:
+            reasons["in a trial that did not finish"] += 1
+        elif result.flags.unseen:
+            reasons["while the screen was gone"] += 1
+        elif (result.block, result.number) in disowned:
+            reasons["that the participant said had not gone as meant"] += 1
+    listed = "; ".join(f"{count} {reason}" for reason, count in reasons.items())
+    return [f"Cues left out: {listed}."] if listed else []
+
+
 def from_record(record: Record, blocks: Collection[int] | None = None) -> Recording:
     """A record's NIRS, with the cued windows of some blocks, or of all, as its events.
 
@@ -71,7 +87,8 @@ def from_record(record: Record, blocks: Collection[int] | None = None) -> Record
     """
     if not (stream := record.header.stream) or not record.count_samples():
         raise DadtaError(f"{record.path} holds no NIRS. Run the session with --nirs.")
-    results = [r for r in record.results() if r.finished and (blocks is None or r.block in blocks)]
+    begun = [r for r in record.results() if blocks is None or r.block in blocks]
+    results = [r for r in begun if r.finished]
     disowned = {
         (result.block, result.number - back - 1)
         for result in results
@@ -98,7 +115,11 @@ def from_record(record: Record, blocks: Collection[int] | None = None) -> Record
         np.concatenate(list(record.sample_blocks())),
         onsets,
         stream.simulated,
-        notes=[*time.notes, *_rest_notes(record, plans, results)],
+        notes=[
+            *time.notes,
+            *_rest_notes(record, plans, results),
+            *_left_out_notes(begun, disowned),
+        ],
         provenance=record.header.provenance,
         tasks=_tasks(plans, [result for result, _ in cued]),
         ease=_ease(results),

@@ -7,7 +7,7 @@ import numpy as np
 
 from dadta.decode.classifiers.fitting import ABSTAINED, decide
 from dadta.decode.classifiers.linear import Labels
-from dadta.decode.faults import MISSING, OFF_RATE, SAMPLES_MISSING, UNSURE, Fault
+from dadta.decode.faults import MISSING, OFF_RATE, SAMPLES_LOST, SAMPLES_MISSING, UNSURE, Fault
 from dadta.decode.features import Extractor
 from dadta.decode.gate import too_few
 from dadta.decode.model import Model
@@ -17,7 +17,7 @@ from dadta.nirs.measures import Flags, Meter
 from dadta.nirs.montage import Montage
 from dadta.nirs.recording import Recording, Samples
 from dadta.nirs.signals import Signals
-from dadta.nirs.time_notes import Span, overlaps
+from dadta.nirs.time_notes import Span, holds_loss, overlaps
 
 NO_DECISION = "no decision"
 _LATEST_S = 300  # after its end, that a live window can still be decided
@@ -63,11 +63,11 @@ class Decoder:
     def decide(self, start: int, untimed: Sequence[Span] = ()) -> Decision:
         """The class of the window from sample `start`. No later sample has any part in it.
 
-        `untimed` is where the stream was off its rate.
+        `untimed` is where the stream was off its rate, or hid a loss.
         """
         end, model = start + self.length, self.model
         if overlaps(untimed, start, end):
-            return Decision(reason=OFF_RATE)
+            return Decision(reason=SAMPLES_LOST if holds_loss(untimed, start, end) else OFF_RATE)
         window = self._signals.stretch(start, end)
         if window is None or not self._signals.holds(max(0, end - self._history), end):
             return Decision(reason=SAMPLES_MISSING)

@@ -16,8 +16,9 @@ from dadta.errors import DadtaError
 from dadta.nirs.measures import Flags, Measures, Meter
 from dadta.nirs.recording import Recording, describe_origin
 from dadta.nirs.signals import Signals, describe_faults
-from dadta.nirs.time_notes import overlaps
+from dadta.nirs.time_notes import holds_loss, overlaps
 
+_LOST = "the stream lost samples"
 _OFF_RATE = "the stream was off its rate"
 _NO_SIGNAL = "with most sites dead (flat, NaN, or light not above zero)"
 _TRIAL_WINDOWS, _QUESTION_S = 3, 8
@@ -193,7 +194,8 @@ def gather(
         meter = Meter(recording.montage, rate_hz, extractor.length)
         for number, window in enumerate(cut.windows):
             if overlaps(recording.untimed, window.start, window.end):
-                left_out[_OFF_RATE] += 1
+                is_lost = holds_loss(recording.untimed, window.start, window.end)
+                left_out[_LOST if is_lost else _OFF_RATE] += 1
                 continue
             stretch = signals.stretch(window.start, window.end)
             if stretch is None or too_few(live := stretch.live & wanted, wanted):

@@ -25,6 +25,7 @@ class Fault(IntEnum):
 
 # Each reason follows "No decision: "
 SAMPLES_MISSING = "the window's samples did not all arrive"
+SAMPLES_LOST = "the stream lost samples in or beside the window"
 OFF_RATE = "the stream was off its rate, so the window has the wrong length"
 UNSURE = "the decoder was not sure enough"
 MISSING = "most sites have no signal"

@@ -46,7 +46,8 @@ class Recording:
         provenance: Whose it is, if that is known, and how it was taken.
         tasks: The mental task that was done at an event, where that is not the event's name.
         ease: The participant's ratings of each task, from 1 to 5, if it is a survey's record.
-        untimed: Spans of samples, as (first, end), in which a live stream was off its rate.
+        untimed: Spans of samples, as (first, end), in which a live stream was off its rate,
+            or hid a loss.
 
     Example:
         >>> import dadta

@@ -28,7 +28,7 @@ class Stream(ABC):
         self.simulated = simulated
         self.count = 0  # samples delivered
         self.news: list[str | StreamGap | Onset] = []  # for its reader to take; text is a note
-        self.untimed: list[Span] = []  # where it was off its rate
+        self.untimed: list[Span] = []  # where it was off its rate, or hid a loss
         self._origin_us = 0.0
 
     @property

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Sequence
+from typing import NamedTuple
 
 TIMING = "Timing: "  # begins each such note
 NO_END = 2**62
@@ -10,9 +11,17 @@ Span = tuple[int, int]  # the first sample, and the first after
 
 _MOST_SHOWN = 12
 _OFF = re.compile(rf"{TIMING}From sample (\d+), the stream is (off|back at) its rate")
+_LOST = re.compile(rf"{TIMING}From sample (\d+), no window with any of the next (\d+) is used")
 _USED = re.compile(rf"{TIMING}The stream sends (\S+) Hz, not")
 _DRIFTS = f"{TIMING}The stream has lately run at"
 _MISSING = " s of the stream are missing."
+
+
+class LostSpan(NamedTuple):
+    """A loss that a stream hid, with the samples whose times it puts in doubt."""
+
+    first: int
+    end: int
 
 
 def measured_rate_note(rate_hz: float, declared_hz: float) -> str:
@@ -45,9 +54,30 @@ def back_on_rate_note(sample: int) -> str:
     return f"{TIMING}From sample {sample}, the stream is back at its rate."
 
 
+def loss_note(span: LostSpan, length_s: float) -> str:
+    """That samples were lost unannounced; or, with no length, that such a loss was misjudged."""
+    why = (
+        f"The stream lost {length_s:.2f} s of samples there, though its stamps or its counter ran "
+        "on unbroken: it fell silent, and never caught up."
+        if length_s
+        else "The stream was taken to have lost samples, but has since caught up, so the gap "
+        "before is too long."
+    )
+    count = span.end - span.first
+    return (
+        f"{TIMING}From sample {span.first}, no window with any of the next {count} is used. {why}"
+    )
+
+
+def moved(span: Span, samples: int) -> Span:
+    """A span of the same kind, so many samples later."""
+    first, end = span[0] + samples, span[1] + samples
+    return LostSpan(first, end) if isinstance(span, LostSpan) else (first, end)
+
+
 def renumbered(note: str, first_sample: int) -> str:
     """A note from before a session was resumed, with its sample counted as the record counts."""
-    match = _OFF.match(note)
+    match = _OFF.match(note) or _LOST.match(note)
     return note.replace(match[1], str(int(match[1]) + first_sample), 1) if match else note
 
 
@@ -65,6 +95,17 @@ def short_gap_note(length_s: float, count: int) -> str:
 def overlaps(spans: Iterable[Span], start: int, end: int) -> bool:
     """Whether any of the samples from `start` up to `end` lies in one of the spans."""
     return any(first < end and start < last for first, last in spans)
+
+
+def holds_loss(spans: Iterable[Span], start: int, end: int) -> bool:
+    """As `overlaps`, for only the spans in which samples were lost."""
+    return overlaps((span for span in spans if isinstance(span, LostSpan)), start, end)
+
+
+def lost_spans(notes: Iterable[str]) -> list[Span]:
+    """Where a session's notes say that the stream hid a loss."""
+    matches = filter(None, map(_LOST.match, notes))
+    return [LostSpan(int(match[1]), int(match[1]) + int(match[2])) for match in matches]
 
 
 def off_rate_spans(notes: Iterable[str], resumed_at: Sequence[int] = ()) -> list[Span]:

@@ -11,6 +11,7 @@ from dadta.decode.decoder import NO_DECISION, Decoder, predict
 from dadta.decode.model import load_model, train
 from dadta.decode.recipes import RECIPES, find_recipe
 from dadta.errors import DadtaError
+from dadta.nirs import time_notes
 from dadta.nirs.haemoglobin import to_haemoglobin
 from dadta.nirs.montage import Channel, Montage
 from dadta.simulation.participant import Participant
@@ -49,6 +50,25 @@ def test_a_saved_model_decides_a_new_session_as_before_and_well(recipe, tmp_path
         == predict(model_of(recipe), session(1))[0]
     )
     assert share_right(model_of(recipe), session(1)) > 0.6
+
+
+def test_a_window_that_holds_a_hidden_loss_is_neither_decided_nor_learnt_from():
+    recording, model = session(1), model_of("default")
+    before, cut = predict(model, recording)
+    start = cut.windows[3].start
+    note = time_notes.loss_note(time_notes.LostSpan(start - 90, start - 80), 0.3)
+    lossy = replace(recording, untimed=time_notes.lost_spans([time_notes.renumbered(note, 100)]))
+    after, _ = predict(model, lossy)
+    assert (after[3].label, "lost samples" in after[3].reason) == (NO_DECISION, True)
+    assert after[:3] + after[4:] == before[:3] + before[4:]
+    assert train([lossy], CLASSES, 12, "default")[1].left_out == {"the stream lost samples": 1}
+
+
+def test_cues_on_one_sample_are_all_accounted_for():
+    recording = session(1)
+    onsets = [recording.onsets[0], *recording.onsets]
+    decisions, cut = predict(model_of("default"), replace(recording, onsets=onsets))
+    assert (len(decisions), cut.left_out.total()) == (len(onsets) - 1, 1)
 
 
 @every_recipe

@@ -10,6 +10,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from dadta.nirs import time_notes
 from dadta.nirs.live import follower
 from dadta.nirs.live.source import Mark, Source
 from dadta.nirs.live.timeline import Arrival, Timeline
@@ -29,6 +30,8 @@ class Faults:
     steps: tuple = ()  # of the stamps: (when, by how much)
     drops: tuple = ()  # (when, for how long)
     stalls: tuple = ()  # nothing is lost, but it comes late: (when, for how long)
+    catch_up: float = math.inf  # how many times faster than life a backlog comes
+    hidden: str = ""  # what counts only the samples that are sent: "stamps", "counter" or "both"
     change: tuple | None = None  # of the rate: (when, by what factor)
     burst: int = 1  # samples that are sent together
     stamps: str = "taken"  # or "sent"; or from the stated rate, in each "chunk" or by "count"
@@ -62,6 +65,11 @@ class Instrument(Source):
             sent_s = np.where(
                 (sent_s >= at_s) & (sent_s < at_s + length_s), at_s + length_s, sent_s
             )
+        if faults.stalls and faults.catch_up < math.inf:
+            least_s = np.cumsum(~self.lost) / faults.rate_hz / faults.catch_up
+            sent_s = (np.maximum.accumulate(sent_s - least_s[last]) + least_s[last])[last]
+        sent = np.cumsum(~self.lost) - 1
+        counters = sent if faults.hidden in ("counter", "both") else numbers
         stamps_s = {
             "taken": taken_s,
             "sent": sent_s + (numbers + 1) * 1e-7,
@@ -69,13 +77,15 @@ class Instrument(Source):
             "count": numbers / self.rate_hz,
         }[faults.stamps]
         errors_s = sum((size_s * (taken_s >= at_s) for at_s, size_s in faults.steps), 0 * taken_s)
+        if faults.hidden in ("stamps", "both"):
+            errors_s -= (numbers - sent) / self.rate_hz
         delays_s = np.random.default_rng(faults.seed).exponential(faults.jitter_s, len(numbers))
         arrived_s = BEGAN_S + np.maximum.accumulate(sent_s + 0.001 + delays_s[last])
         items, self.marked = [], {}
         for n in numbers[~self.lost].tolist():
             stamp_s, counter = (
                 BEGAN_S + stamps_s[n] + errors_s[n],
-                n if faults.counter else math.nan,
+                counters[n] if faults.counter else math.nan,
             )
             items.append(Arrival(stamp_s, np.full(2, n + 1.0), counter, arrived_s[n]))
             if n % faults.mark_every == 5 and taken_s[n] < faults.seconds - 5:
@@ -286,6 +296,108 @@ def check_healthy(usual, stalls):
     assert not run.notes
 
 
+def check_hidden(faults):
+    """Outside the spans in doubt, each sample is at its own place, and no window is out."""
+    run = Followed(faults)
+    lost, places = run.source.lost, np.arange(len(run.numbers))
+    assert run.stream.rate_hz == pytest.approx(faults.rate_hz, rel=0.002)
+    assert len(places) > len(lost) - 2 * faults.rate_hz
+    there = ~np.isnan(run.numbers)
+    assert np.array_equal(run.numbers[there], np.flatnonzero(~lost)[: there.sum()])
+    in_doubt = np.zeros(len(places), bool)
+    for first, end in run.stream.untimed:
+        in_doubt[first:end] = True
+    assert in_doubt[~there].all()
+    assert np.abs(run.numbers - places)[~in_doubt].max() <= 1
+    assert (~there).sum() == pytest.approx(lost.sum(), abs=1)
+    if not faults.stalls:
+        assert in_doubt.sum() <= lost.sum() + 2 * faults.burst * len(faults.drops) + 1
+    assert run.window_errors_s()[:, 1].max() < allowed_s(faults)
+    assert any("s of samples there" in note for note in run.notes)
+    assert set(time_notes.lost_spans(run.notes)) == set(run.stream.untimed)
+    return run
+
+
+@st.composite
+def hiding(draw):
+    """A sender that loses samples, and counts only those that it sends."""
+    usual = draw(healthy()) | {"stamps": "taken", "hidden": "both"}
+    if usual["counter"]:
+        usual |= draw(st.sampled_from([{}, {"hidden": "counter"}]))
+    length_s = draw(st.floats(0.2, 4) | st.floats(4, 150)) + 2 / usual["rate_hz"]
+    return Faults(**usual | {"seconds": 34 + length_s}, drops=[(draw(st.floats(2, 24)), length_s)])
+
+
+@pytest.mark.parametrize("counter", [False, True])
+@pytest.mark.parametrize("marks_step", [False, True])
+@pytest.mark.parametrize("length_s", [0.3, 2, pytest.param(90, marks=pytest.mark.slow)])
+def test_a_silence_that_is_never_caught_up_is_a_gap_there(length_s, marks_step, counter):
+    faults = Faults(
+        seconds=26 + length_s,
+        drops=[(14.95, length_s)],
+        hidden="both",
+        counter=counter,
+        marks_step=marks_step,
+        mark_every=7,
+    )
+    run = check_hidden(faults)
+    assert run.gaps == [(150, round(length_s * 10))]
+    assert dict(run.stream.onsets) == run.source.marked
+    assert all("stamp of the marker" not in note for note in run.notes)
+
+
+@pytest.mark.parametrize(
+    "more",
+    [
+        {"drops": [(15, 2), (17.5, 0.5), (19, 3)]},
+        {"stalls": [(14, 5)]},
+        {"stalls": [(14, 5)], "catch_up": 1.15},
+        {"stamps": "sent", "hidden": "counter", "counter": True, "burst": 4},
+        {"stamps": "count", "stated_hz": 7.88, "counter": True},
+        {"steps": [(18.5, -7)]},
+    ],
+    ids=str,
+)
+def test_a_hidden_loss_is_found_among_other_faults(more):
+    check_hidden(Faults(**{"seconds": 55, "drops": [(15, 2)], "hidden": "both"} | more))
+
+
+@pytest.mark.parametrize("counter", [False, True])
+@pytest.mark.parametrize(
+    ("stall_s", "catch_up"), [(0.5, 1.05), (3, 1.1), (3, 2), (12, 1.5), (20, math.inf)]
+)
+def test_a_backlog_is_no_gap_however_slowly_it_comes(stall_s, catch_up, counter):
+    faults = Faults(seconds=56, stalls=[(14, stall_s)], catch_up=catch_up, counter=counter)
+    run = Followed(faults)
+    check_nothing_moved(run, faults)
+    assert np.array_equal(run.numbers, np.arange(len(run.numbers)))
+    assert not run.stream.untimed
+    assert not time_notes.time_notes(run.notes)
+
+
+def test_a_backlog_that_was_taken_for_a_loss_is_not_trusted_once_it_catches_up():
+    line, row, spans = Timeline(10), np.zeros(1), []
+    for n in range(300):
+        now_s = min(n / 10 + 2, max(22, n / 10)) if n >= 150 else n / 10  # 2 s late for 5 s
+        for each in line.place([Arrival(n / 10, row, arrived_s=now_s)], now_s):
+            if loss := each.arrival.loss:
+                spans += range(each.place - loss.before, each.place + loss.after)
+    assert set(range(170, 238)) <= set(spans)
+
+
+@pytest.mark.parametrize("burst", [1, 4, 10])
+def test_a_stream_that_slows_down_has_lost_nothing(burst):
+    run = Followed(Faults(seconds=36, change=(12, 0.86), burst=burst, stamps="sent", counter=True))
+    assert not run.gaps
+    assert "off its rate" in run.notes[0]
+
+
+@settings(max_examples=10)
+@given(hiding())
+def test_a_sender_that_stamps_by_counting_hides_no_loss(faults):
+    check_hidden(faults)
+
+
 STALLS = st.lists(st.tuples(st.floats(1, 25), st.floats(0.1, 1.5)), max_size=1)
 
 
@@ -303,7 +415,8 @@ def test_a_healthy_stream_in_bursts_gets_no_note_and_no_gap(usual, stalls):
 
 @pytest.mark.slow
 @settings(max_examples=500)
-@given(faulty(), healthy(), STALLS)
-def test_both_on_many_more_streams(faults, usual, stalls):
+@given(faulty(), hiding(), healthy(), STALLS)
+def test_all_on_many_more_streams(faults, hidden, usual, stalls):
+    check_hidden(hidden)
     check_faulty(faults)
     check_healthy(usual, stalls)

@@ -29,9 +29,9 @@ def time_of(record: Record) -> RecordTime:
         at = ", ".join(map(str, clock.resumed_at))
         notes.append(f"It was resumed at sample {at}. The time that it stood still is left out.")
     was_watched = error < _UNSEEN_ERROR or any(map(time_notes.tells_of_rate, said))
-    spans = time_notes.off_rate_spans(said, clock.resumed_at)
+    spans, lost = time_notes.off_rate_spans(said, clock.resumed_at), time_notes.lost_spans(said)
     if was_watched and any(row.sites_used or row.probabilities for row in record.read(DecisionRow)):
-        return RecordTime(used_hz, spans, notes, [])
+        return RecordTime(used_hz, [*lost, *spans], notes, [])
     warnings = []
     if error > _WORTH_A_NOTE:
         warnings.append(
@@ -44,4 +44,4 @@ def time_of(record: Record) -> RecordTime:
             f"Its stream was off its rate for {count} samples, the first being {spans[0][0]}. "
             "Windows there are not used."
         )
-    return RecordTime(clock.rate_hz, spans, [*notes, *warnings], warnings)
+    return RecordTime(clock.rate_hz, [*lost, *spans], [*notes, *warnings], warnings)

@@ -92,6 +92,8 @@ def _measure(
     # The last sample of a burst may have waited for up to a period.
     wait_s = _JITTER_S * speed + (guess_s if len(ends) < 0.9 * len(placed) else 0)
     is_even = not timeline.steps.uneven and not np.allclose(steady_s, arrived_s, 0, 1e-4)
+    prompt = ends[[not placed[end].arrival.is_backlog for end in ends]]
+    ends = prompt if len(prompt) >= _FEWEST_BURSTS else ends
     ends = ends[:: 1 + len(ends) // _MOST_POINTS]
     stretches = (places - np.arange(len(places)))[ends]  # the same from one gap to the next
     return (

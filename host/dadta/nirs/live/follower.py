@@ -9,7 +9,7 @@ import numpy as np
 
 from dadta.errors import DadtaError
 from dadta.nirs import time_notes
-from dadta.nirs.live.arrival import Arrival, Mark
+from dadta.nirs.live.arrival import Arrival, Loss, Mark
 from dadta.nirs.live.first_rate import measure_rate
 from dadta.nirs.live.mark_placer import MarkPlacer
 from dadta.nirs.live.rate_watch import RateWatch
@@ -17,7 +17,7 @@ from dadta.nirs.live.source import Source
 from dadta.nirs.live.timeline import Placed, Timeline
 from dadta.nirs.recording import Onset, Samples
 from dadta.nirs.stream import Stream, StreamGap
-from dadta.nirs.time_notes import NO_END, TIMING, Span
+from dadta.nirs.time_notes import NO_END, TIMING, LostSpan, Span
 
 END_OF_RECORDING = "end of recording"  # the last event that `dadta play` sends
 
@@ -39,7 +39,7 @@ class Follower:
         self.news: list[str | StreamGap | Onset] = []  # for its reader to take; text is a note
         self.has_events = source.has_events
         self.onsets: list[Onset] = []
-        self.untimed: list[Span] = []  # where it was off its rate
+        self.untimed: list[Span] = []  # where it was off its rate, or hid a loss
         self._source = source
         self._speed = speed
         self._lost_s = 0.0  # by the source's clock, as while the computer slept
@@ -98,6 +98,8 @@ class Follower:
         for each in placed:
             if each.place > expected:
                 self._take_gap(expected, each.place - expected, len(each.arrival.values))
+            if each.arrival.loss:
+                self._take_loss(each.arrival.loss, expected, each.place)
             self._ready.append(each.arrival.values[None])
             self._watch_rate(each)
             expected = each.place + 1
@@ -128,6 +130,12 @@ class Follower:
         self.news.append(StreamGap(self._first + place, samples))
         if self._timeline.steps.uneven:
             self._rate_watch.forget()
+
+    def _take_loss(self, loss: Loss, gap_place: int, place: int) -> None:
+        first = self._first + max(0, gap_place - loss.before)
+        span = LostSpan(first, self._first + place + loss.after)
+        self.untimed.insert(0, span)  # the last may be one that is still open
+        self.news.append(time_notes.loss_note(span, loss.length_s))
 
     def _watch_rate(self, placed: Placed) -> None:
         was_off, sample = self._rate_watch.is_off, self._first + placed.place
@@ -211,7 +219,7 @@ class Follower:
     def start(self, now_us: int, first_sample: int = 0) -> None:
         self.count = self._first = first_sample
         self.onsets = [Onset(name, sample + first_sample) for name, sample in self.onsets]
-        self.untimed[:] = [(a + first_sample, b + first_sample) for a, b in self.untimed]
+        self.untimed[:] = [time_notes.moved(span, first_sample) for span in self.untimed]
         self.news = [
             time_notes.renumbered(n, first_sample)
             if isinstance(n, str)

@@ -37,7 +37,8 @@ class MarkPlacer:
             latest_s = samples[-1].steady_s + steps.bias_s
             is_plain = abs(mark.arrived_s - mark.stamp_s) < LEAST_STEP_S * self._speed
             due_s = min(mark.stamp_s, mark.arrived_s) if is_plain else mark.arrived_s
-            if max(latest_s, now_s - _PATIENCE_S) < due_s:
+            patience_s = _KEPT_S if self._timeline.losses.is_holding else _PATIENCE_S
+            if max(latest_s, now_s - patience_s) < due_s:
                 break
             found.append((mark.name, self._place(self.waiting.popleft())))
         while len(samples) * self._timeline.period_s > _KEPT_S and len(samples) > 1:

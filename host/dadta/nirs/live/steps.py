@@ -68,7 +68,9 @@ class StepFinder:
         while self._held:
             arrival = self._held[0]
             self._check_clock(arrival)
-            if self._last and not self.by_arrival and self._is_suspect(arrival, period_s):
+            if arrival.loss and self._hides(arrival.loss.length_s, arrival, period_s):
+                self.offset_s += arrival.loss.length_s
+            elif self._last and not self.by_arrival and self._is_suspect(arrival, period_s):
                 if (step_s := self._step_s(now_s, period_s)) is None:
                     break
                 if step_s:
@@ -96,6 +98,11 @@ class StepFinder:
     def _jump_s(self, stamp_s: float, period_s: float) -> float:
         assert self._last is not None
         return stamp_s - self._last.stamp_s - period_s
+
+    def _hides(self, lost_s: float, arrival: Arrival, period_s: float) -> bool:
+        """Whether its stamp runs on as if nothing had been lost."""
+        jump_s = self._jump_s(arrival.stamp_s + self.offset_s, period_s)
+        return not self.by_arrival and abs(jump_s) < min(self._least_s, lost_s / 2)
 
     def _is_suspect(self, arrival: Arrival, period_s: float) -> bool:
         jumped = abs(self._jump_s(arrival.stamp_s + self.offset_s, period_s)) > self._least_s
@@ -193,6 +200,8 @@ class StepFinder:
             fading = math.exp(-period_s / (_MEMORY_S * self._speed))
             self._spread_s = max(self._spread_s * fading, lag_s - lags[0][1])
         self._last = Arrival(stamp_s, arrival.values, arrival.counter, arrived_s)
+        if arrival.is_backlog:
+            self._late = None
         self._check_lag(arrived_s, stamp_s)
         return stamp_s
 

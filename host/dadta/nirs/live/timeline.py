@@ -2,7 +2,8 @@
 
 A stamp can be late, as when samples come in bursts, but not early. So a sample's time is the
 earliest that any later stamp allows. If that is a period or more after the sample before, and stays
-so while more samples come, then some are missing. Steps in the stamps are taken out first.
+so while more samples come, then some are missing. Before that, losses that the stamps hide are
+put in, and steps in the stamps are taken out.
 """
 
 import math
@@ -12,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dadta.nirs.live.arrival import Arrival
+from dadta.nirs.live.losses import LossFinder
 from dadta.nirs.live.steps import StepFinder
 
 __all__ = ["Arrival", "Placed", "Timeline"]
@@ -38,6 +40,7 @@ class Timeline:
     def __init__(self, rate_hz: float, speed: float = 1, *, by_arrival: bool = False) -> None:
         self.count = 0  # places filled, or found to be gaps
         self.period_s = 1 / rate_hz
+        self.losses = LossFinder(speed)
         self.steps = StepFinder(speed, by_arrival=by_arrival)
         self._held: list[tuple[float, Arrival]] = []  # each after its steady stamp
         self._counter = math.nan
@@ -52,6 +55,8 @@ class Timeline:
     def place(self, arrivals: list[Arrival], now_s: float) -> list[Placed]:
         """As `take`, with each sample's steady stamp."""
         arrivals = [a._replace(arrived_s=now_s) if math.isnan(a.arrived_s) else a for a in arrivals]
+        stamps_are_even = not (self.steps.uneven or self.steps.by_arrival)
+        arrivals = self.losses.take(arrivals, now_s, self.period_s, stamps_are_even)
         held = self._held = self._held + self.steps.take(arrivals, now_s, self.period_s)
         if not held:
             return []

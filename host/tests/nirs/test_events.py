@@ -143,6 +143,15 @@ def test_any_valid_bids_table_outranks_the_files_stimuli(write_snirf, rows, even
     assert any(said in note for note in got.notes)
 
 
+@pytest.mark.parametrize("text", ["", "a,b\n1,2\n", "onset\ttrial_type\n12000\tleft\n"])
+@pytest.mark.parametrize("ending", ["events", "channels"])
+def test_a_bad_table_beside_a_whole_file_gets_a_note(write_snirf, ending, text):
+    path = write_snirf(f"{RUN}_nirs.snirf", OWN)
+    path.with_name(f"{RUN}_{ending}.tsv").write_text(text)
+    got = dadta.read_recording(path)
+    assert (got.event_counts, f"{ending}.tsv" in got.notes[0]) == ({"1": 4}, True)
+
+
 def test_an_inherited_table_and_folders_of_several_runs(write_snirf, tmp_path):
     root = tmp_path / "set [1]"
     for subject, run in (("01", 1), ("01", 2), ("02", 1)):

@@ -93,13 +93,23 @@ def _sites_of(rows: Sequence[Row], montage: Montage) -> list[str | None] | None:
     return None
 
 
+def _channel_rows(table: Path, notes: list[str]) -> list[Row]:
+    """No rows, and a note, if the table cannot be read. The run is whole without it."""
+    try:
+        with read_table(table, ("name",)) as rows:
+            return rows
+    except DadtaError as error:
+        notes.append(f"{table.name} is not used, so no bad channel is left out. {error}")
+        return []
+
+
 def with_channels(recording: Recording, run: Path) -> Recording:
-    """Without the sites that a run's `channels.tsv` marks bad, and in the unit that it gives."""
+    """Without the sites that a run's `channels.tsv` marks bad."""
     if (table := sidecar(run, "channels.tsv")) is None:
         return recording
-    with read_table(table, ("name",)) as rows:
-        bad = [row.cells.get("status", "").casefold() == "bad" for row in rows]
     montage, samples, notes = recording.montage, recording.samples, list(recording.notes)
+    rows = _channel_rows(table, notes)
+    bad = [row.cells.get("status", "").casefold() == "bad" for row in rows]
     if any(bad):
         if (sites := _sites_of(rows, montage)) is None:
             raise DadtaError(
@@ -119,6 +129,6 @@ def stated_unit(run: Path) -> str:
     """The unit of haemoglobin that a run's `channels.tsv` gives, or ""."""
     if (table := sidecar(run, "channels.tsv")) is None:
         return ""
-    with read_table(table, ("name",)) as rows:
-        units = {plain_unit(row.cells.get("units", "")) for row in rows} & set(MICROMOLAR_PER_UNIT)
+    stated = {plain_unit(row.cells.get("units", "")) for row in _channel_rows(table, [])}
+    units = stated & set(MICROMOLAR_PER_UNIT)
     return units.pop() if len(units) == 1 else ""

@@ -124,7 +124,13 @@ def with_events_beside(recording: Recording, path: Path) -> Recording:
     table = next(iter(tables), None) or bids.sidecar(path, "events.tsv")
     if table is None:
         return recording
-    found = _read(recording, table)
+    try:
+        found = _read(recording, table)
+    except DadtaError as error:
+        if not recording.onsets:
+            raise
+        note = f"Its own events are used, since {table.name} cannot be. {error}"
+        return replace(recording, notes=[*recording.notes, note])
     notes = [f"{other.name} is not used, since there is {table.name}." for other in tables[1:]]
     if not found.onsets:
         own = ", so the file's own are used" if recording.onsets else ""

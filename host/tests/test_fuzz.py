@@ -28,7 +28,7 @@ from dadta.lab.catalogue import find_protocol
 from dadta.lab.courses.curriculum import find_curriculum
 from dadta.lab.stations.file import load_stations
 from dadta.nirs.formats.bids import with_channels
-from dadta.nirs.formats.events import with_events
+from dadta.nirs.formats.shared.events import with_events
 from dadta.nirs.live.follower import LiveStream
 from dadta.nirs.live.imagent import ImagentSource
 from dadta.nirs.montage_file import Hints, load_montage

@@ -9,7 +9,7 @@ import h5py
 import numpy as np
 
 from dadta.exports.signals import Signals
-from dadta.nirs.formats.snirf import (
+from dadta.nirs.formats.snirf.reader import (
     DISTANCES_FIRST_TAG,
     DISTANCES_TAG,
     LABELS_TAG,

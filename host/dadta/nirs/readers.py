@@ -8,9 +8,9 @@ from pathlib import Path
 from dadta.errors import DadtaError
 from dadta.files import check_readable
 from dadta.nirs.formats import bids, unread
-from dadta.nirs.formats.events import with_events, with_events_beside
-from dadta.nirs.formats.overriding import with_hints
 from dadta.nirs.formats.reader import START_BYTES, Reader
+from dadta.nirs.formats.shared.events import with_events, with_events_beside
+from dadta.nirs.formats.shared.overriding import with_hints
 from dadta.nirs.montage_file import Hints
 from dadta.nirs.plausibility import with_questions
 from dadta.nirs.recording import MAX_BYTES, Recording

@@ -12,7 +12,7 @@ from dadta.analysis.fatlip.xdf import Eeg, read_xdf_eeg
 from dadta.errors import DadtaError, choices
 from dadta.files import check_readable
 from dadta.nirs.formats.reader import START_BYTES
-from dadta.nirs.formats.xdf_file import is_xdf
+from dadta.nirs.formats.xdf.file import is_xdf
 from dadta.nirs.recording import MAX_BYTES
 from dadta.record.reader import Record
 

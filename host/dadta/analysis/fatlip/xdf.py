@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from dadta.nirs.formats.marker_channels import held
-from dadta.nirs.formats.xdf_file import open_xdf
-from dadta.nirs.formats.xdf_streams import choose_stream, holds_markers, read_sampled
+from dadta.nirs.formats.shared.marker_channels import held
+from dadta.nirs.formats.xdf.file import open_xdf
+from dadta.nirs.formats.xdf.streams import choose_stream, holds_markers, read_sampled
 from dadta.nirs.labels import MICROVOLTS_PER_UNIT
 from dadta.nirs.live.lsl_description import Description
 from dadta.nirs.recording import Samples

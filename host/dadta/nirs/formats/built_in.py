@@ -4,18 +4,20 @@ from dataclasses import replace
 from pathlib import Path
 
 from dadta.files import open_text
-from dadta.nirs.formats import boxy, fif, nirx, nirx_files
-from dadta.nirs.formats.cobi import is_cobi, read_cobi
-from dadta.nirs.formats.hitachi import read_hitachi
-from dadta.nirs.formats.hitachi_files import is_hitachi
-from dadta.nirs.formats.oxysoft import read_oxysoft
-from dadta.nirs.formats.oxysoft_rows import is_oxysoft
+from dadta.nirs.formats import boxy, fif
+from dadta.nirs.formats.cobi.reader import is_cobi, read_cobi
+from dadta.nirs.formats.hitachi.files import is_hitachi
+from dadta.nirs.formats.hitachi.reader import read_hitachi
+from dadta.nirs.formats.nirx import files as nirx_files
+from dadta.nirs.formats.nirx.reader import read_nirx
+from dadta.nirs.formats.oxysoft.reader import read_oxysoft
+from dadta.nirs.formats.oxysoft.rows import is_oxysoft
 from dadta.nirs.formats.reader import Reader
 from dadta.nirs.formats.record import from_record
 from dadta.nirs.formats.shimadzu import is_shimadzu, read_shimadzu
 from dadta.nirs.formats.table import read_recording_table
-from dadta.nirs.formats.xdf import read_xdf
-from dadta.nirs.formats.xdf_file import is_xdf
+from dadta.nirs.formats.xdf.file import is_xdf
+from dadta.nirs.formats.xdf.reader import read_xdf
 from dadta.nirs.montage_file import Hints
 from dadta.nirs.plausibility import is_micromolar
 from dadta.nirs.recording import Recording
@@ -41,7 +43,7 @@ def _read_record(path: Path, hints: Hints) -> Recording:
 
 
 def _read_snirf(path: Path, hints: Hints) -> Recording:
-    from dadta.nirs.formats.snirf import read_snirf  # h5py is slow to import
+    from dadta.nirs.formats.snirf.reader import read_snirf  # h5py is slow to import
 
     return read_snirf(path, hints)
 
@@ -66,7 +68,7 @@ HITACHI = Reader(is_hitachi, read_hitachi)
 SHIMADZU = Reader(is_shimadzu, read_shimadzu)
 COBI = Reader(is_cobi, read_cobi, (".nir",))
 BOXY = Reader(_is_boxy, boxy.read_boxy)
-NIRX = Reader(nirx_files.is_nirx, nirx.read_nirx, nirx_files.SUFFIXES)
+NIRX = Reader(nirx_files.is_nirx, read_nirx, nirx_files.SUFFIXES)
 FIF = Reader(fif.is_fif, lambda path, _: fif.read_fif(path), (fif.SUFFIX,))
 OXYSOFT = Reader(is_oxysoft, read_oxysoft)
 XDF = Reader(lambda _, start: is_xdf(start), read_xdf, (".xdf", ".xdfz"))

@@ -9,8 +9,8 @@ from scipy.io import loadmat
 
 from dadta.errors import DadtaError
 from dadta.nirs.arrangement import rearrange
-from dadta.nirs.formats.marker_channels import SideChannel, with_side_events
-from dadta.nirs.formats.optodes import length_unit, positions_mm
+from dadta.nirs.formats.shared.marker_channels import SideChannel, with_side_events
+from dadta.nirs.formats.shared.optodes import length_unit, positions_mm
 from dadta.nirs.grid import unit_for_rate
 from dadta.nirs.montage import Montage
 from dadta.nirs.montage_file import Hints

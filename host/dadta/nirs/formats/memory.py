@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike
 
 from dadta.errors import DadtaError
 from dadta.nirs.arrangement import arrange
-from dadta.nirs.formats.marker_channels import SideChannel, names_markers, with_side_events
-from dadta.nirs.formats.optodes import positions_mm
+from dadta.nirs.formats.shared.marker_channels import SideChannel, names_markers, with_side_events
+from dadta.nirs.formats.shared.optodes import positions_mm
 from dadta.nirs.labels import Label, parse_label
 from dadta.nirs.montage import Montage
 from dadta.nirs.montage_file import MontageFile, make_hints
@@ -196,14 +196,14 @@ def _snirf_file(raw: Any) -> Path | None:
 
 def _as_labelled(raw: Any, montage: Montage) -> Montage:
     """MNE numbers a SNIRF file's optodes by their places, whatever their labels."""
-    from dadta.nirs.formats.snirf import with_labels_in
+    from dadta.nirs.formats.snirf.reader import with_labels_in
 
     return with_labels_in(file, montage) if (file := _snirf_file(raw)) else montage
 
 
 def _origin(raw: Any) -> tuple[bool, str | None]:
     """Whether a Raw is simulated, and whose it is, if it or its file came from dadta."""
-    from dadta.nirs.formats.snirf import read_own_tags
+    from dadta.nirs.formats.snirf.reader import read_own_tags
 
     if (description := raw.info["description"]) in MNE_DESCRIPTIONS.values():
         return description == MNE_DESCRIPTIONS[True], (raw.info["subject_info"] or {}).get("his_id")

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from dadta.errors import DadtaError
-from dadta.nirs.formats.maker_text import (
+from dadta.nirs.formats.shared.maker_text import (
     changes,
     first_lines,
     lines_after,

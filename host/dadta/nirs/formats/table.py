@@ -11,14 +11,14 @@ from numpy.typing import NDArray
 
 from dadta.errors import DadtaError
 from dadta.nirs.arrangement import arrange
-from dadta.nirs.formats.cells import (
+from dadta.nirs.formats.shared.cells import (
     LABEL_COLUMNS,
     SECONDS_PER_UNIT,
     event_name,
     one_spelling,
     read_seconds,
 )
-from dadta.nirs.formats.columns import holds_markers, is_counter, time_unit, with_true_places
+from dadta.nirs.formats.shared.columns import holds_markers, is_counter, time_unit, with_true_places
 from dadta.nirs.grid import find_places, unit_for_rate
 from dadta.nirs.labels import LN_PER_UNIT, MICROMOLAR_PER_UNIT, parse_label, plain_unit
 from dadta.nirs.montage_file import Hints

@@ -4,8 +4,8 @@ import re
 from collections.abc import Sequence
 
 from dadta.errors import DadtaError
-from dadta.nirs.formats.cells import LABEL_COLUMNS, SECONDS_PER_UNIT
-from dadta.nirs.formats.marker_channels import names_markers
+from dadta.nirs.formats.shared.cells import LABEL_COLUMNS, SECONDS_PER_UNIT
+from dadta.nirs.formats.shared.marker_channels import names_markers
 from dadta.nirs.labels import parse_label, plain_unit
 from dadta.nirs.montage_file import MontageFile
 from dadta.spreadsheets import plain_name

@@ -7,7 +7,7 @@ import numpy as np
 
 from dadta.errors import DadtaError
 from dadta.nirs.formats import bids
-from dadta.nirs.formats.cells import (
+from dadta.nirs.formats.shared.cells import (
     LABEL_COLUMNS,
     SECONDS_PER_UNIT,
     event_name,

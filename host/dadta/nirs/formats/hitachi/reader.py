@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dadta.errors import DadtaError
-from dadta.nirs.formats.hitachi_files import (
+from dadta.nirs.formats.hitachi.files import (
     CHANNEL,
     FILTERS,
     LIGHT,
@@ -18,7 +18,7 @@ from dadta.nirs.formats.hitachi_files import (
     clock_s,
     find_exports,
 )
-from dadta.nirs.formats.maker_text import (
+from dadta.nirs.formats.shared.maker_text import (
     changes,
     lines_after,
     make_recording,

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from dadta.errors import DadtaError
-from dadta.nirs.formats.oxysoft_rows import Header, numbers_in, squeezed
+from dadta.nirs.formats.oxysoft.rows import Header, numbers_in, squeezed
 from dadta.nirs.labels import Label
 from dadta.nirs.montage import Channel, Measure, Montage
 from dadta.nirs.oxysoft_labels import Trace, number_traces, parse_trace

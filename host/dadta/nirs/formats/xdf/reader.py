@@ -5,9 +5,9 @@ from pathlib import Path
 import numpy as np
 
 from dadta.errors import DadtaError
-from dadta.nirs.formats.marker_channels import SideChannel, with_side_events
-from dadta.nirs.formats.xdf_file import Stream, open_xdf
-from dadta.nirs.formats.xdf_streams import (
+from dadta.nirs.formats.shared.marker_channels import SideChannel, with_side_events
+from dadta.nirs.formats.xdf.file import Stream, open_xdf
+from dadta.nirs.formats.xdf.streams import (
     NO_MARKERS,
     choose_stream,
     holds_markers,

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from dadta.errors import DadtaError
 from dadta.files import check_readable
-from dadta.nirs.formats.maker_text import export_lines, number_in
+from dadta.nirs.formats.shared.maker_text import export_lines, number_in
 from dadta.spreadsheets import Line, plain_name
 
 _DEVICE = re.compile(r"_dev(ice)?[0-9]*$", re.IGNORECASE)

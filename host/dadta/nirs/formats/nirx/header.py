@@ -13,7 +13,7 @@ import numpy as np
 
 from dadta.errors import DadtaError
 from dadta.files import read_text
-from dadta.nirs.formats.optodes import positions_mm
+from dadta.nirs.formats.shared.optodes import positions_mm
 from dadta.nirs.montage import Position
 from dadta.nirs.montage_file import RATES_HZ
 

@@ -15,9 +15,9 @@ import numpy as np
 from dadta.errors import DadtaError
 from dadta.nirs.arrangement import rearrange
 from dadta.nirs.formats import bids
-from dadta.nirs.formats.marker_channels import SideChannel, with_side_events
-from dadta.nirs.formats.optodes import common_label, length_unit, positions_mm, with_labels
-from dadta.nirs.formats.snirf_stimuli import onsets_of
+from dadta.nirs.formats.shared.marker_channels import SideChannel, with_side_events
+from dadta.nirs.formats.shared.optodes import common_label, length_unit, positions_mm, with_labels
+from dadta.nirs.formats.snirf.stimuli import onsets_of
 from dadta.nirs.grid import unit_for_rate
 from dadta.nirs.labels import LN_PER_UNIT, plain_unit
 from dadta.nirs.montage import Montage

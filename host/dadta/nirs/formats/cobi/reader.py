@@ -12,8 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dadta.errors import DadtaError
-from dadta.nirs.formats.cobi_markers import light_files, read_markers, spaced, start_codes
-from dadta.nirs.formats.maker_text import (
+from dadta.nirs.formats.cobi.markers import light_files, read_markers, spaced, start_codes
+from dadta.nirs.formats.shared.maker_text import (
     export_lines,
     first_lines,
     make_recording,

@@ -9,10 +9,10 @@ from itertools import compress
 import numpy as np
 
 from dadta.errors import DadtaError
-from dadta.nirs.formats.gaps import fill_gaps
-from dadta.nirs.formats.xdf_clock import Times, synchronise
-from dadta.nirs.formats.xdf_file import Stream, XdfFile
-from dadta.nirs.formats.xdf_timing import Timing, find_timing
+from dadta.nirs.formats.shared.gaps import fill_gaps
+from dadta.nirs.formats.xdf.clock import Times, synchronise
+from dadta.nirs.formats.xdf.file import Stream, XdfFile
+from dadta.nirs.formats.xdf.timing import Timing, find_timing
 from dadta.nirs.live.lsl import EVENTS_SUFFIX
 from dadta.nirs.live.lsl_description import Description
 from dadta.nirs.live.marker_stream import MarkerStream

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from dadta.errors import DadtaError
-from dadta.nirs.formats.maker_text import first_lines, number_in
+from dadta.nirs.formats.shared.maker_text import first_lines, number_in
 from dadta.spreadsheets import Line, plain_name
 
 LIGHT, OXY, DEOXY, TOTAL = "", "Oxy", "Deoxy", "Total"

@@ -13,8 +13,8 @@ import numpy as np
 from dadta.errors import DadtaError
 from dadta.files import check_readable, open_text, read_text
 from dadta.nirs.arrangement import rearrange
-from dadta.nirs.formats.nirx_files import PROBES, TRIGGERS, Parts, find_parts
-from dadta.nirs.formats.nirx_header import Header, Pair, Probe, read_header, read_probe
+from dadta.nirs.formats.nirx.files import PROBES, TRIGGERS, Parts, find_parts
+from dadta.nirs.formats.nirx.header import Header, Pair, Probe, read_header, read_probe
 from dadta.nirs.formats.unread import name_stand_in
 from dadta.nirs.montage import Montage
 from dadta.nirs.montage_file import Hints

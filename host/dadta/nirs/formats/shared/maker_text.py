@@ -21,7 +21,7 @@ from numpy.typing import NDArray
 from dadta.errors import DadtaError
 from dadta.files import encoding_of, open_text
 from dadta.nirs.arrangement import arrange
-from dadta.nirs.formats.columns import with_true_places
+from dadta.nirs.formats.shared.columns import with_true_places
 from dadta.nirs.labels import Label
 from dadta.nirs.montage_file import Hints
 from dadta.nirs.recording import MAX_BYTES, MAX_VALUES, Recording, Samples, from_times

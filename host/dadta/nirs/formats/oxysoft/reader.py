@@ -16,10 +16,10 @@ from numpy.typing import NDArray
 
 from dadta.errors import DadtaError
 from dadta.nirs.arrangement import Arrangement, arrange
-from dadta.nirs.formats.columns import with_true_places
-from dadta.nirs.formats.gaps import fill_gaps
-from dadta.nirs.formats.oxysoft_legend import Legend, path_factor, read_legend, site_lengths_mm
-from dadta.nirs.formats.oxysoft_rows import Header, split_export
+from dadta.nirs.formats.oxysoft.legend import Legend, path_factor, read_legend, site_lengths_mm
+from dadta.nirs.formats.oxysoft.rows import Header, split_export
+from dadta.nirs.formats.shared.columns import with_true_places
+from dadta.nirs.formats.shared.gaps import fill_gaps
 from dadta.nirs.montage_file import RATES_HZ, Hints
 from dadta.nirs.recording import LATEST_S, MAX_VALUES, Onset, Recording, Samples
 from dadta.spreadsheets import Line, Numbers

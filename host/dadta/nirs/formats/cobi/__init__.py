@@ -1,0 +1,1 @@
+"""COBI Studio's files, from the imagers of fNIR Devices and Biopac."""

@@ -1,0 +1,1 @@
+"""The text exports of a Hitachi ETG."""

@@ -1,0 +1,1 @@
+"""The recordings of NIRx's NIRStar and Aurora."""

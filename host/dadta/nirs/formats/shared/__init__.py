@@ -1,0 +1,1 @@
+"""What several readers share: tables, markers, optodes and gaps."""

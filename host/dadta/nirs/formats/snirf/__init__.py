@@ -1,0 +1,1 @@
+"""SNIRF, the Shared Near Infrared Spectroscopy Format."""

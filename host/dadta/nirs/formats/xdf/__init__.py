@@ -1,0 +1,1 @@
+"""XDF, the Extensible Data Format that LabRecorder writes."""

@@ -13,13 +13,13 @@ from dadta.nirs.stream import Player, Stream
 from dadta.protocols import Protocol, Trial
 from dadta.protocols.protocol import StreamPosition
 from dadta.record.result import Result
-from dadta.session.asking import Question
 from dadta.session.block import Block, SettingsChange
 from dadta.session.doubts import find_doubts
 from dadta.session.kept_state import KeptState
 from dadta.session.made_up import MadeUpSubject
 from dadta.session.monitor_watch import shows_stimulus
 from dadta.session.notes import Notes
+from dadta.session.plan_request import PlanRequest
 from dadta.settings import check
 
 _FORESEEN_TRIALS = 200
@@ -27,7 +27,7 @@ _ASKED_AGAIN = 5  # of those, if the protocol seems to keep no state
 _NOTES_KEPT = 8  # of the latest plans; an interruption goes back two
 
 _Schedule = Sequence[tuple[int, Protocol]]
-_Planned = tuple[Question, Trial | None]
+_Planned = tuple[PlanRequest, Trial | None]
 
 
 class Planner:
@@ -131,18 +131,18 @@ class Planner:
         `sample` is the stream's next.
         """
         protocol, notes = _in_force(self._schedule, number), self._notes.get(number - 1, Notes())
-        question = self._question(protocol, number, history, seed, sample, switched_on, notes)
+        request = self._request(protocol, number, history, seed, sample, switched_on, notes)
         kept = _watch(protocol)
-        trial, notes = question.ask(self._lasting)
+        trial, notes = request.plan(self._lasting)
         self._changed_state += kept.take_changes() if kept else []
         if self._changed_state:
-            self._ask_again([*self._last, (question, trial)], self._changed_state)
+            self._ask_again([*self._last, (request, trial)], self._changed_state)
             self._changed_state.clear()
-        self._last = [(question, trial)]
+        self._last = [(request, trial)]
         self.recall(number, notes)
         return trial, notes
 
-    def _question(
+    def _request(
         self,
         protocol: Protocol,
         number: int,
@@ -151,10 +151,10 @@ class Planner:
         sample: int,
         switched_on: frozenset[str],
         notes: Notes,
-    ) -> Question:
+    ) -> PlanRequest:
         stream = self._stream and StreamPosition(self._stream.rate_hz, sample, self._windows)
         setting = self._rig, seed, self.block.model, stream or None, self._subject
-        return Question(protocol, number, list(history), *setting, switched_on, notes)
+        return PlanRequest(protocol, number, list(history), *setting, switched_on, notes)
 
     def _foresee(
         self, schedule: _Schedule, history: list[Result], count: int
@@ -174,9 +174,9 @@ class Planner:
             )
             if protocol.minutes and subject.now_us - began_us >= protocol.minutes * 60e6:
                 return
-            question = self._question(protocol, number, state.history, (0,), 0, switched_on, notes)
-            trial, notes = question.ask(lasting)
-            yield question, trial
+            request = self._request(protocol, number, state.history, (0,), 0, switched_on, notes)
+            trial, notes = request.plan(lasting)
+            yield request, trial
             if trial is None:
                 return
             subject.run(number, trial)
@@ -193,9 +193,9 @@ class Planner:
     def _ask_again(self, planned: Sequence[_Planned], changed: Sequence[str]) -> None:
         """Ask for some trials again, the last first. `changed` are the variables that moved."""
         name = self.protocol.name
-        for question, trial in reversed(planned):
+        for request, trial in reversed(planned):
             try:
-                again = question.ask(Lasting())[0]
+                again = request.plan(Lasting())[0]
             except DadtaError:
                 again = None if trial else Trial(Table([]))
             if again == trial:
@@ -203,7 +203,7 @@ class Planner:
             if changed:
                 raise DadtaError(
                     f"{name} keeps state of its own in {', '.join(dict.fromkeys(changed))}: asked "
-                    f"twice for trial {question.number + 1}, it gave different answers. Trials are "
+                    f"twice for trial {request.number + 1}, it gave different answers. Trials are "
                     "planned beforehand, and again after an interruption, so it would run wrong. "
                     "Keep that in `progress.memory`, or use `progress.balanced`."
                 )

@@ -25,8 +25,8 @@ class ProtocolError(DadtaError):
 
 
 @dataclass(frozen=True)
-class Question:
-    """All that a protocol is told for one trial. It can be asked again."""
+class PlanRequest:
+    """All that a protocol is told when it plans one trial. The request can be repeated."""
 
     protocol: Protocol
     number: int
@@ -39,7 +39,7 @@ class Question:
     switched_on: frozenset[str]
     notes: Notes
 
-    def ask(self, lasting: Lasting) -> tuple[Trial | None, Notes]:
+    def plan(self, lasting: Lasting) -> tuple[Trial | None, Notes]:
         """The checked trial, or None if there are no more; and the notes for the next."""
         protocol, at = self.protocol, f"{self.protocol.name}, trial {self.number + 1}"
         progress = Progress(

@@ -33,7 +33,7 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
-    epilog="Example: dadta demo",
+    epilog="Add --help after a command to see its options.\n\nExample: dadta demo",
 )
 for command in (
     demo.demo,

@@ -14,15 +14,24 @@ from dadta.printing import WARNING
 def flash(
     board: Annotated[
         str | None,
-        typer.Option(metavar="PORT", help="By default, the one board that is plugged in."),
+        typer.Option(
+            metavar="PORT",
+            help="The Pico's port, such as COM3. By default, the one board that is plugged in.",
+        ),
     ] = None,
     design: Design = "pico",
     force: Annotated[
-        bool, typer.Option("--force", help="Even if the board holds events that are in no record.")
+        bool,
+        typer.Option(
+            "--force",
+            help="Go on even if the board holds events that are in no record. They are lost.",
+        ),
     ] = False,
     as_json: AsJson = False,
 ) -> None:
-    """Put the firmware on a Raspberry Pi Pico that runs MicroPython 1.25 or later.
+    """Put dadta's firmware on a Raspberry Pi Pico.
+
+    The Pico must already have MicroPython 1.25 or later.
 
     Example: dadta flash --design pico-mini
     """
@@ -69,7 +78,9 @@ def doctor(
     ] = None,
     as_json: AsJson = False,
 ) -> None:
-    """Check this computer, find the boards, and walk through each panel and output.
+    """Check this computer, the boards and their wiring.
+
+    It can walk you through every input and output. It exits with 1 if it finds a problem.
 
     Example: dadta doctor --rig box1.toml --walk
     """

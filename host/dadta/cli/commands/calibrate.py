@@ -10,27 +10,55 @@ from dadta.cli.output import Output
 
 
 def calibrate(
-    rig: Annotated[Path, typer.Option(help="The rig file.")],
-    size: Annotated[float, typer.Option(min=1e-6, help="Of one reward, in --unit.")],
+    rig: Annotated[
+        Path, typer.Option(help="The rig file (.toml) that names the feeder or the valve.")
+    ],
+    size: Annotated[
+        float, typer.Option(min=1e-6, help="How much one reward should be, in --unit.")
+    ],
     board: BoardName = None,
     output: Annotated[
-        str | None, typer.Option(metavar="NAME", help="By default, the first feeder or valve.")
+        str | None,
+        typer.Option(
+            metavar="NAME", help="The output to measure. By default, the first feeder or valve."
+        ),
     ] = None,
-    unit: Annotated[str, typer.Option(help="µl of water weigh as many mg.")] = "µl",
-    lengths: Annotated[str, typer.Option(metavar="MS,MS", help="Pulses to try.")] = "20,40,80",
-    pulses: Annotated[int, typer.Option(min=1, max=10_000, help="Of each length.")] = 100,
-    gap_ms: Annotated[int, typer.Option(min=1, max=60_000, help="Between pulses.")] = 300,
+    unit: Annotated[
+        str,
+        typer.Option(
+            help="The unit of --size and of what you measure, such as µl, ml or pellets. One µl "
+            "of water weighs one mg."
+        ),
+    ] = "µl",
+    lengths: Annotated[
+        str, typer.Option(metavar="MS,MS", help="The lengths of pulse to try, in milliseconds.")
+    ] = "20,40,80",
+    pulses: Annotated[
+        int, typer.Option(min=1, max=10_000, help="How many pulses of each length to give.")
+    ] = 100,
+    gap_ms: Annotated[
+        int, typer.Option(min=1, max=60_000, help="The pause between pulses, in milliseconds.")
+    ] = 300,
     measured: Annotated[
         str | None,
-        typer.Option(metavar="X,Y", help="Totals that you have already measured. Nothing is run."),
+        typer.Option(
+            metavar="X,Y",
+            help="Totals that you have already measured, one for each length. No pulses are given.",
+        ),
     ] = None,
     out: Annotated[
-        Path | None, typer.Option("-o", "--out", help="Write the calibrated rig file here.")
+        Path | None,
+        typer.Option(
+            "-o", "--out", help="Write the calibrated rig file here. Without it, nothing is saved."
+        ),
     ] = None,
     force: Force = False,
     as_json: AsJson = False,
 ) -> None:
-    """Work a feeder or valve many times, ask what came out, and find the pulse for one reward.
+    """Measure a feeder or a valve, and set the size of a reward.
+
+    It gives many pulses of each length, and asks you how much came out. It then finds the pulse
+    that gives one reward.
 
     Example: dadta calibrate --rig box1.toml --output valve --size 10 -o box1.toml --force
     """

@@ -14,31 +14,64 @@ _SHORTEST_TOKEN = 16
 
 
 def console(
-    port: Annotated[int, typer.Option(min=0, max=65535, metavar="N", help="0 for any.")] = 8765,
+    port: Annotated[
+        int,
+        typer.Option(
+            min=0,
+            max=65535,
+            metavar="N",
+            help="The number at the end of the pages' address. 0 takes any that is free.",
+        ),
+    ] = 8765,
     board: Annotated[
-        str | None, typer.Option(help="By default, each that is plugged in, and a virtual one.")
+        str | None,
+        typer.Option(
+            help="The board to use. By default, each that is plugged in, and a virtual one."
+        ),
     ] = None,
     rig: options.RigFile = None,
-    nirs: Annotated[str | None, typer.Option(metavar="SOURCE", help="Offered first.")] = None,
+    nirs: Annotated[
+        str | None,
+        typer.Option(
+            metavar="SOURCE",
+            help="The source of the near-infrared signal to offer first, such as lsl:NAME.",
+        ),
+    ] = None,
     montage: options.MontageName = None,
     rate: options.Rate = None,
     stream: options.StreamName = None,
     marker_stream: options.MarkerStreamName = None,
     stations: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="As for `dadta stations`.")
+        Path | None,
+        typer.Option(
+            metavar="FILE", help="A file that lists the stations, as for `dadta stations`."
+        ),
     ] = None,
     out: options.Folder = Path("records"),
-    host: Annotated[str, typer.Option(help="Any but loopback needs --token.")] = "127.0.0.1",
+    host: Annotated[
+        str,
+        typer.Option(
+            help="The address to serve on. One that other computers can reach needs --token."
+        ),
+    ] = "127.0.0.1",
     token: Annotated[
-        str | None, typer.Option(envvar="DADTA_TOKEN", help="A secret that every page must give.")
+        str | None,
+        typer.Option(envvar="DADTA_TOKEN", help="A password that every browser must give."),
     ] = None,
     seed: Annotated[
         int | None,
-        typer.Option(min=0, metavar="N", help="For every session, to repeat a practice."),
+        typer.Option(
+            min=0,
+            metavar="N",
+            help="Use this seed for every session, so that a practice can be repeated.",
+        ),
     ] = None,
     as_json: options.AsJson = False,
 ) -> None:
-    """Serve the screens for the operator and the participant, on this computer. Ctrl-C ends it.
+    """Run sessions from a web browser.
+
+    It serves the operator's and the participant's screens from this computer, and prints the
+    address to open. Ctrl-C ends it.
 
     Example: dadta console --nirs lsl:Aurora
     """

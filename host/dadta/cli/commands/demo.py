@@ -14,11 +14,17 @@ def demo(
     out: Folder = Path("records"),
     seed: Seed = 0,
     strength: Annotated[
-        float, typer.Option(metavar="X", help="Of the participant's response; 0 for none.")
+        float,
+        typer.Option(
+            metavar="X", help="How strongly the simulated participant responds. 0 is not at all."
+        ),
     ] = 1,
     as_json: AsJson = False,
 ) -> None:
-    """Calibrate, close the loop and run panel trials, all simulated, and write a report.
+    """Try dadta on a simulated board, and write a report.
+
+    It trains a decoder on a simulated participant, lets that decoder work the board, and runs some
+    trials on the response panel. You need no hardware.
 
     Example: dadta demo --out my-demo
     """

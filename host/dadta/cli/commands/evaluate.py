@@ -99,33 +99,65 @@ def evaluate(
         str,
         typer.Option(
             metavar="order|file|shuffled",
-            help="In recording order; one a file; or shuffled and repeated, as in the papers.",
+            help="How to make the folds: in recording order, one for each file, or shuffled and "
+            "repeated as in the source papers.",
         ),
     ] = "order",
-    k: Annotated[int | None, typer.Option("--k", min=2, help="How many folds.")] = None,
-    repeats: Annotated[int | None, typer.Option(min=1, help="Of shuffled folds.")] = None,
+    k: Annotated[int | None, typer.Option("--k", min=2, help="How many folds to make.")] = None,
+    repeats: Annotated[
+        int | None, typer.Option(min=1, help="How many times to repeat shuffled folds.")
+    ] = None,
     permutations: Annotated[
-        int, typer.Option(min=0, max=100_000, metavar="N", help="Runs of a permutation test.")
+        int,
+        typer.Option(
+            min=0,
+            max=100_000,
+            metavar="N",
+            help="Test the accuracy against this many runs with shuffled labels.",
+        ),
     ] = 0,
     shuffle_labels: Annotated[
-        bool, typer.Option("--shuffle-labels", help="A control: it should land at chance.")
+        bool,
+        typer.Option(
+            "--shuffle-labels",
+            help="Shuffle the labels first, as a control. The accuracy should fall to chance.",
+        ),
     ] = False,
     across_days: Annotated[
-        bool, typer.Option("--across-days", help="Also train on each file and test on each other.")
+        bool,
+        typer.Option(
+            "--across-days", help="Also train on each file, and test on each of the others."
+        ),
     ] = False,
     learning_curve: Annotated[
-        bool, typer.Option("--learning-curve", help="Also train on 12 to 80 windows of a file.")
+        bool,
+        typer.Option(
+            "--learning-curve",
+            help="Also show how accuracy grows, by training on 12 to 80 windows of a file.",
+        ),
     ] = False,
     calibration: Annotated[
-        bool, typer.Option("--calibration", help="Also try conditions I to IV. A file is a day.")
+        bool,
+        typer.Option(
+            "--calibration",
+            help="Also compare training on an earlier day (I), on today's first windows (II), on "
+            "both (III) and on two earlier days (IV). Each file counts as a day.",
+        ),
     ] = False,
     whole_trials: Annotated[
         bool,
-        typer.Option("--whole-trials", help="Normalise as the three-state paper did. Not causal."),
+        typer.Option(
+            "--whole-trials",
+            help="Normalise over whole trials, as the three-state paper did. That uses later "
+            "samples, so a live session could not do it.",
+        ),
     ] = False,
     classifier: Annotated[
         str | None,
-        typer.Option(metavar="CLASS", help="Any of scikit-learn's: 'sklearn.svm.SVC(C=2)'."),
+        typer.Option(
+            metavar="CLASS",
+            help="Use one of scikit-learn's classifiers, such as 'sklearn.svm.SVC(C=2)'.",
+        ),
     ] = None,
     confidence: options.Confidence = None,
     leave_out: options.LeaveOut = None,
@@ -141,7 +173,11 @@ def evaluate(
     force: options.Force = False,
     as_json: options.AsJson = False,
 ) -> None:
-    """Cross-validate a recipe: by default five stratified folds, in recording order.
+    """Measure how well recordings can be decoded.
+
+    It divides the windows into parts, called folds, and tests on each fold with a model that was
+    trained on the others. By default there are five folds, in recording order, and each has its
+    share of every class.
 
     Example: dadta evaluate day1.nirs day2.nirs --classes 1,rest --window 10
     """

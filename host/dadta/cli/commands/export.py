@@ -11,19 +11,37 @@ from dadta.cli.output import Output
 
 def export(
     paths: Annotated[
-        list[Path], typer.Argument(metavar="RECORD...", help="Sessions' .dadta files.")
+        list[Path],
+        typer.Argument(metavar="RECORD...", help="The records (.dadta files) to export."),
     ],
-    to: Annotated[str, typer.Option(metavar="snirf|bids|csv|nwb")],
-    out: Annotated[Path, typer.Option(metavar="DIR", help="For BIDS, the root.")] = Path("export"),
-    species: Annotated[str | None, typer.Option(help="For NWB: 'Macaca mulatta'.")] = None,
-    age: Annotated[
-        str | None, typer.Option(help="For NWB: P4Y is four years, P90D 90 days.")
+    to: Annotated[str, typer.Option(metavar="snirf|bids|csv|nwb", help="The format to write.")],
+    out: Annotated[
+        Path,
+        typer.Option(
+            metavar="DIR", help="The folder to write in. For BIDS, the data set's top folder."
+        ),
+    ] = Path("export"),
+    species: Annotated[
+        str | None, typer.Option(help="The subject's species for NWB, such as 'Macaca mulatta'.")
     ] = None,
-    sex: Annotated[str | None, typer.Option(metavar="M|F|O|U", help="For NWB.")] = None,
+    age: Annotated[
+        str | None,
+        typer.Option(help="The subject's age for NWB. P4Y is four years, and P90D is 90 days."),
+    ] = None,
+    sex: Annotated[
+        str | None,
+        typer.Option(
+            metavar="M|F|O|U", help="The subject's sex for NWB: male, female, other or unknown."
+        ),
+    ] = None,
     force: Force = False,
     as_json: AsJson = False,
 ) -> None:
-    """Write records as SNIRF, BIDS, NWB, or tidy CSV of their trials and events.
+    """Write records in a format that other programs read.
+
+    The formats are SNIRF (Shared Near Infrared Spectroscopy Format), BIDS (Brain Imaging Data
+    Structure), NWB (Neurodata Without Borders), and CSV tables of trials and events for a
+    spreadsheet.
 
     Example: dadta export records/M7-20260105-093000.dadta --to bids --out study
     """

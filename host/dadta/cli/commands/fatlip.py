@@ -17,38 +17,79 @@ def _names(help_text: str) -> typer.models.OptionInfo:
 def fatlip(
     files: Annotated[
         list[Path],
-        typer.Argument(metavar="EEG...", help="EEG files, a day each; or records with EEG."),
+        typer.Argument(
+            metavar="EEG...", help="EEG files, one for each day; or records that hold EEG."
+        ),
     ],
-    stimulus: Annotated[str, _names("Its markers. Each is a category.")] = "",
-    response: Annotated[str, _names("Its markers.")] = "",
+    stimulus: Annotated[str, _names("The markers of the stimuli. Each name is a category.")] = "",
+    response: Annotated[str, _names("The markers of the responses.")] = "",
     correct: Annotated[str, _names("The right response to each stimulus, as 1=left,2=right.")] = "",
-    task: Annotated[list[str] | None, typer.Option(help="One for each file.")] = None,
+    task: Annotated[
+        list[str] | None, typer.Option(help="The name of a file's task. Give one for each file.")
+    ] = None,
     record: Annotated[
-        list[Path] | None, typer.Option(help="One for each file, in place of its markers.")
+        list[Path] | None,
+        typer.Option(
+            help="Take the trials from this record, and not from the file's markers. Give one "
+            "for each file."
+        ),
     ] = None,
     sync: Annotated[str, typer.Option(help="The marker or channel with the sync pulses.")] = "sync",
     stream: options.StreamName = None,
     marker_stream: options.MarkerStreamName = None,
-    channels: Annotated[str, _names("By default, all the EEG.")] = "",
-    eyes: Annotated[str, _names("By default, those called EOG.")] = "",
-    keep: Annotated[str, typer.Option(metavar="correct|incorrect|all")] = "correct",
+    channels: Annotated[str, _names("The channels to analyse. By default, all the EEG.")] = "",
+    eyes: Annotated[
+        str, _names("The channels that watch the eyes. By default, those called EOG.")
+    ] = "",
+    keep: Annotated[
+        str, typer.Option(metavar="correct|incorrect|all", help="Which trials to analyse.")
+    ] = "correct",
     criterion: Annotated[
-        float, typer.Option(metavar="P", help="Keep days with this share correct.")
+        float,
+        typer.Option(
+            metavar="P", help="Keep only days with at least this share correct, as in 0.9."
+        ),
     ] = 0,
-    filtered: Annotated[bool, typer.Option("--filter/--no-filter", help="To 0.8-50 Hz.")] = True,
-    reject: Annotated[bool, typer.Option(help="Drop trials past the limits.")] = True,
-    baseline: Annotated[bool, typer.Option(help="The 100 ms before the stimulus.")] = True,
-    limit: Annotated[float, typer.Option(metavar="µV")] = 250,
-    eye_limit: Annotated[float, typer.Option(metavar="µV")] = 100,
-    turn: Annotated[float, typer.Option(min=0, metavar="µV", help="The least inflection.")] = 1,
-    steps: Annotated[int, typer.Option(min=1, max=500, help="Of the discriminant analysis.")] = 50,
-    f_to_enter: Annotated[float, typer.Option(min=0.0001)] = 0.01,
+    filtered: Annotated[
+        bool, typer.Option("--filter/--no-filter", help="Filter the EEG to 0.8-50 Hz.")
+    ] = True,
+    reject: Annotated[
+        bool, typer.Option(help="Drop trials that pass --limit or --eye-limit.")
+    ] = True,
+    baseline: Annotated[
+        bool, typer.Option(help="Subtract the mean of the 100 ms before the stimulus.")
+    ] = True,
+    limit: Annotated[
+        float,
+        typer.Option(metavar="µV", help="The largest EEG, in microvolts, of a trial that is kept."),
+    ] = 250,
+    eye_limit: Annotated[
+        float, typer.Option(metavar="µV", help="The same for the channels at the eyes.")
+    ] = 100,
+    turn: Annotated[
+        float,
+        typer.Option(
+            min=0, metavar="µV", help="The smallest turn of a wave that counts as an inflection."
+        ),
+    ] = 1,
+    steps: Annotated[
+        int,
+        typer.Option(min=1, max=500, help="The most steps that the discriminant analysis takes."),
+    ] = 50,
+    f_to_enter: Annotated[
+        float,
+        typer.Option(
+            min=0.0001, help="The least F with which a variable enters the discriminant analysis."
+        ),
+    ] = 0.01,
     seed: options.Seed = 0,
     out: options.ResultsFolder = None,
     force: options.Force = False,
     as_json: options.AsJson = False,
 ) -> None:
-    """Average EEG on the stimulus and on the response, compare its categories, and sort them.
+    """Average EEG around stimuli and responses, and compare it.
+
+    It compares the categories of stimulus, and tries to sort single trials into them.
 
     Example: dadta fatlip day1.set --stimulus square --response rt
     """

@@ -107,7 +107,7 @@ def info(
     events: EventsFile = None,
     as_json: AsJson = False,
 ) -> None:
-    """Say what a recording holds.
+    """Describe a recording: its channels, length and events.
 
     Example: dadta info day1.snirf
     """
@@ -154,12 +154,15 @@ def train(
     files: Files,
     classes: Classes,
     window: WindowLength,
-    out: Annotated[Path, typer.Option("-o", "--out", metavar="MODEL", help="The file to write.")],
+    out: Annotated[
+        Path, typer.Option("-o", "--out", metavar="MODEL", help="The model file to write.")
+    ],
     recipe: RecipeName = "default",
     confidence: Confidence = None,
     leave_out: LeaveOut = None,
     subject: Annotated[
-        str | None, typer.Option(metavar="ID", help="Whose the files are, if they do not say.")
+        str | None,
+        typer.Option(metavar="ID", help="Whose recordings they are, if the files do not say."),
     ] = None,
     montage: MontageName = None,
     rate: Rate = None,
@@ -170,7 +173,10 @@ def train(
     force: Force = False,
     as_json: AsJson = False,
 ) -> None:
-    """Train a model on the events of one or more recordings.
+    """Train a model on one or more recordings.
+
+    The model learns to tell the recordings' events apart. `dadta run` and `dadta predict` can then
+    decide with it.
 
     Example: dadta train day1.nirs --classes 1,rest --window 10 -o model.json
     """
@@ -211,7 +217,7 @@ def train(
 
 def predict(
     file: File,
-    model: Annotated[Path, typer.Option(help="From `dadta train`.")],
+    model: Annotated[Path, typer.Option(help="The model file, which `dadta train` makes.")],
     allow_simulated_model: AllowSimulatedModel = False,
     leave_out: LeaveOut = None,
     montage: MontageName = None,
@@ -221,7 +227,9 @@ def predict(
     events: EventsFile = None,
     as_json: AsJson = False,
 ) -> None:
-    """Decide each window of a recording, exactly as a live session would.
+    """Apply a model to a recording.
+
+    It decides each window exactly as a live session would.
 
     Example: dadta predict day2.nirs --model model.json
     """
@@ -277,28 +285,52 @@ def predict(
 def report(
     records: Annotated[
         list[Path],
-        typer.Argument(metavar="RECORD...", help="One .dadta file, or a subject's many."),
+        typer.Argument(
+            metavar="RECORD...",
+            help="One .dadta file for a session, or several for a subject's progress.",
+        ),
     ],
     out: Annotated[
-        Path | None, typer.Option("-o", "--out", help="By default, beside the record.")
+        Path | None,
+        typer.Option(
+            "-o", "--out", help="The .html file to write. By default, it goes beside the record."
+        ),
     ] = None,
     around: Annotated[
         list[str] | None,
-        typer.Option(metavar="EVENT", help="Add rasters around a state, input, output or reward."),
+        typer.Option(
+            metavar="EVENT",
+            help="Add raster plots, which line the trials up on this state, input, output or "
+            "reward. You may repeat it.",
+        ),
     ] = None,
     show: Annotated[
         list[str] | None,
-        typer.Option(metavar="EVENT", help="What they show. By default, presses and sensors."),
+        typer.Option(
+            metavar="EVENT",
+            help="The event or sensor that the rasters show. By default, presses and sensors.",
+        ),
     ] = None,
-    before: Annotated[float, typer.Option(metavar="SECONDS", help="Shown before the event.")] = 2,
-    after: Annotated[float, typer.Option(metavar="SECONDS", help="Shown after it.")] = 5,
+    before: Annotated[
+        float,
+        typer.Option(metavar="SECONDS", help="How many seconds the rasters show before the event."),
+    ] = 2,
+    after: Annotated[
+        float,
+        typer.Option(metavar="SECONDS", help="How many seconds the rasters show after the event."),
+    ] = 5,
     by: Annotated[
-        str | None, typer.Option(metavar="CONDITION", help="Divide them by this, or by outcome.")
+        str | None,
+        typer.Option(
+            metavar="CONDITION", help="Group the rasters' trials by this condition, or by outcome."
+        ),
     ] = None,
     force: Force = False,
     as_json: AsJson = False,
 ) -> None:
-    """Write the report of a session, or of a subject's progress: one HTML file, with plots.
+    """Write a report on a session, or on a subject's progress.
+
+    The report is one HTML file with plots, which opens in a web browser.
 
     Example: dadta report records/demo-20260105-093000.dadta
     """

@@ -13,13 +13,20 @@ def flush(
     board: BoardName = None,
     rig: RigFile = None,
     output: Annotated[
-        str | None, typer.Option(metavar="NAME", help="By default, the first feeder or valve.")
+        str | None,
+        typer.Option(
+            metavar="NAME", help="The output to open. By default, the first feeder or valve."
+        ),
     ] = None,
-    seconds: Annotated[float, typer.Option(help="For how long it is open, in all.")] = 10,
+    seconds: Annotated[
+        float, typer.Option(help="For how many seconds it is to be open, in all.")
+    ] = 10,
     speed: Speed = "1",
     as_json: AsJson = False,
 ) -> None:
-    """Flush a valve's line. It counts for no subject. Ctrl-C, or typing stop, ends it.
+    """Open a valve, to fill or rinse its line.
+
+    It makes no record, and counts for no subject. Ctrl-C, or typing stop, ends it.
 
     Example: dadta flush --rig box1.toml --output valve --seconds 30
     """

@@ -12,10 +12,14 @@ from dadta.cli.output import Output
 
 
 def streams(
-    wait: Annotated[float, typer.Option(min=0.1, max=60, metavar="SECONDS")] = 2,
+    wait: Annotated[
+        float, typer.Option(min=0.1, max=60, metavar="SECONDS", help="How long to look for.")
+    ] = 2,
     as_json: options.AsJson = False,
 ) -> None:
-    """List the Lab Streaming Layer streams on the network, and what dadta makes of each.
+    """List the instruments that are sending on the network.
+
+    It finds Lab Streaming Layer (LSL) streams, and says what dadta makes of each.
 
     Example: dadta streams --wait 5
     """
@@ -34,18 +38,39 @@ def streams(
 
 
 def play(
-    source: Annotated[str, typer.Argument(metavar="FILE|sim", help="What to play.")],
+    source: Annotated[
+        str,
+        typer.Argument(
+            metavar="FILE|sim", help="A recording, or sim for the simulated participant."
+        ),
+    ],
     to: Annotated[
-        str, typer.Option(metavar="WHERE", help="lsl:NAME, serial:PORT, or serial for a new one.")
+        str,
+        typer.Option(
+            metavar="WHERE",
+            help="Where to send it: lsl:NAME, serial:PORT, or just serial to make a new port.",
+        ),
     ] = "lsl:dadta-play",
-    speed: Annotated[float, typer.Option(min=0.01, max=1000, help="Times real time.")] = 1,
-    start: Annotated[float, typer.Option("--from", min=0, metavar="SECONDS")] = 0,
+    speed: Annotated[
+        float,
+        typer.Option(min=0.01, max=1000, help="How many times faster than real time to play it."),
+    ] = 1,
+    start: Annotated[
+        float,
+        typer.Option("--from", min=0, metavar="SECONDS", help="Begin this far into the recording."),
+    ] = 0,
     wait: Annotated[
-        bool, typer.Option("--wait", help="On LSL, until a listener connects.")
+        bool,
+        typer.Option(
+            "--wait", help="On Lab Streaming Layer, do not begin until a program listens."
+        ),
     ] = False,
     save_montage: Annotated[
         Path | None,
-        typer.Option(metavar="FILE", help="Write the montage file for a serial listener."),
+        typer.Option(
+            metavar="FILE",
+            help="Write the montage file that a session needs to read the serial port.",
+        ),
     ] = None,
     montage: options.MontageName = None,
     rate: options.Rate = None,
@@ -55,7 +80,9 @@ def play(
     seed: options.Seed = 0,
     as_json: options.AsJson = False,
 ) -> None:
-    """Play a recording, or the simulated participant, as an instrument would send it.
+    """Play a recording as if it were a live instrument.
+
+    Use it to rehearse a session. It can also play the simulated participant.
 
     Example: dadta play day2.snirf --to lsl:Rehearsal
     """
@@ -78,11 +105,17 @@ def play(
 
 def fit(
     nirs: Annotated[
-        str, typer.Argument(metavar="SOURCE", help="lsl:NAME, serial:PORT, a file, or sim.")
+        str,
+        typer.Argument(
+            metavar="SOURCE",
+            help="Where the signal comes from: lsl:NAME, serial:PORT, a file, or sim.",
+        ),
     ],
-    seconds: Annotated[float, typer.Option(min=5, max=3600, help="To judge by.")] = 12,
+    seconds: Annotated[
+        float, typer.Option(min=5, max=3600, help="How many seconds of signal to judge by.")
+    ] = 12,
     watch: Annotated[
-        bool, typer.Option("--watch", help="Judge a live source every 2 s, until Ctrl-C.")
+        bool, typer.Option("--watch", help="Judge a live source again every 2 s, until Ctrl-C.")
     ] = False,
     montage: options.MontageName = None,
     rate: options.Rate = None,
@@ -90,7 +123,9 @@ def fit(
     marker_stream: options.MarkerStreamName = None,
     as_json: options.AsJson = False,
 ) -> None:
-    """Check each site's signal, and name the optodes to reseat. It exits with 1 if there are any.
+    """Check a headband's fit, and name the optodes to reseat.
+
+    It judges the signal of each site. It exits with 1 if any optode needs reseating.
 
     Example: dadta fit lsl:Aurora --watch
     """

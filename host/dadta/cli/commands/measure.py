@@ -14,7 +14,7 @@ from dadta.errors import DadtaError
 app = typer.Typer(
     no_args_is_help=True,
     rich_markup_mode=None,
-    help="Measure a board's timing and its link.",
+    help="Test a board: its timing, and its link to this computer.",
     epilog="Example: dadta bench link --board virtual",
 )
 
@@ -30,12 +30,22 @@ _PORT_EVENTS = 20_000
 def timing(
     board: BoardName = None,
     design: Design = "pico",
-    edges: Annotated[int, typer.Option(min=100, max=100_000, help="About how many.")] = 1000,
+    edges: Annotated[
+        int, typer.Option(min=100, max=100_000, help="About how many changes of an input to time.")
+    ] = 1000,
     seed: Seed = 0,
-    vcd: Annotated[Path | None, typer.Option(help="Write the wires to this VCD file.")] = None,
+    vcd: Annotated[
+        Path | None,
+        typer.Option(
+            help="Write a simulated board's wires to this .vcd file, for a waveform viewer."
+        ),
+    ] = None,
     as_json: AsJson = False,
 ) -> None:
-    """Time input to output, the tick and pulses, under load. A real board needs its harness.
+    """Measure how fast and how evenly a board responds.
+
+    It times an input to its output, the 1 ms tick and pulses, while the board is busy. A real board
+    must wear its loop-back harness, with the loads unplugged.
 
     Example: dadta bench timing --board emulated
     """
@@ -93,12 +103,19 @@ def link(
     design: Design = "pico",
     events: Annotated[
         int | None,
-        typer.Option(min=1, help="By default 1,000,000; 20,000 on a port; 2,000 if emulated."),
+        typer.Option(
+            min=1,
+            help="How many events to send. By default 1,000,000 on the virtual board, 20,000 on "
+            "a real one and 2,000 on the emulated one.",
+        ),
     ] = None,
     seed: Seed = 0,
     as_json: AsJson = False,
 ) -> None:
-    """Send events, commands and tables through a faulty line. A real board needs its harness.
+    """Check that a faulty cable loses and doubles nothing.
+
+    It damages the bytes on purpose, and counts the events, commands and tables that arrive. A real
+    board must wear its loop-back harness, with the loads unplugged.
 
     Example: dadta bench link --board virtual --events 50000
     """
@@ -137,10 +154,17 @@ def link(
 @app.command()
 def serve(
     rig: RigFile = None,
-    harness: Annotated[bool, typer.Option("--harness", help="Loop outputs to inputs.")] = False,
+    harness: Annotated[
+        bool,
+        typer.Option(
+            "--harness", help="Join its outputs to its inputs, as the loop-back harness does."
+        ),
+    ] = False,
     as_json: AsJson = False,
 ) -> None:
-    """Run a virtual board in real time, for any program that opens its port. Ctrl-C ends it.
+    """Run a virtual board that any program can connect to.
+
+    It prints the board's port, and runs in real time. Ctrl-C ends it.
 
     Example: dadta bench serve --harness
     """

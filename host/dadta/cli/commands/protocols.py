@@ -87,22 +87,33 @@ def _check(block: "Block", rig: "Rig", seed: int, output: Output) -> "tuple[Tabl
 
 def protocols(
     name: Annotated[
-        str | None, typer.Argument(metavar="[NAME]", help="Built in, or a .toml or .py file.")
+        str | None,
+        typer.Argument(
+            metavar="[NAME]", help="A built-in protocol, or a .toml or .py file of your own."
+        ),
     ] = None,
     check: Annotated[
-        bool, typer.Option("--check", help="Compile it, and dry-run it on the virtual board.")
+        bool,
+        typer.Option("--check", help="Check it against the rig, and try it on the virtual board."),
     ] = False,
     diagram: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Check it, and draw it: .svg, .png or .pdf.")
+        Path | None,
+        typer.Option(
+            metavar="FILE", help="Check it, and draw its states in this .svg, .png or .pdf file."
+        ),
     ] = None,
     settings: SetList = None,
     rig: RigFile = None,
-    model: Annotated[Path | None, typer.Option(help="To check it with.")] = None,
+    model: Annotated[
+        Path | None, typer.Option(help="A model file to check it with, if it needs one.")
+    ] = None,
     seed: Seed = 0,
     force: Force = False,
     as_json: AsJson = False,
 ) -> None:
-    """List the protocols; or show the settings of one, check it and draw its states.
+    """List the protocols, or look at one and check it.
+
+    Name a protocol to see its settings.
 
     Example: dadta protocols detection --check --diagram detection.svg
     """

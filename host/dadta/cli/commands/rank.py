@@ -21,22 +21,35 @@ def rank(
     files: options.Files,
     window: options.WindowLength,
     classes: Annotated[
-        str | None, typer.Option(metavar="A,B,C", help="The tasks. By default, all the events.")
+        str | None,
+        typer.Option(
+            metavar="A,B,C", help="The tasks to compare. By default, all the recordings' events."
+        ),
     ] = None,
-    size: Annotated[int, typer.Option(min=2, max=5, help="Tasks in a set.")] = 2,
+    size: Annotated[int, typer.Option(min=2, max=5, help="How many tasks make a set.")] = 2,
     ease: Annotated[
         Path | None,
         typer.Option(
-            metavar="TABLE", help="Ratings in place of a survey's own: columns task and ease."
+            metavar="TABLE",
+            help="A table of how easy each task felt, with the columns task and ease. It "
+            "replaces a survey's own ratings.",
         ),
     ] = None,
     recipe: options.RecipeName = "personalised",
-    k: Annotated[int, typer.Option("--k", min=2, help="How many folds.")] = 6,
+    k: Annotated[int, typer.Option("--k", min=2, help="How many folds to test on.")] = 6,
     select: Annotated[
-        int | None, typer.Option(metavar="N", help="How many features, if not as in the recipe.")
+        int | None,
+        typer.Option(
+            metavar="N", help="How many features to choose. By default, as the recipe says."
+        ),
     ] = None,
     block_trials: Annotated[
-        int | None, typer.Option(min=1, metavar="N", help="Windows in a block, if not one a file.")
+        int | None,
+        typer.Option(
+            min=1,
+            metavar="N",
+            help="How many windows make a block. By default, each file is one block.",
+        ),
     ] = None,
     leave_out: options.LeaveOut = None,
     montage: options.MontageName = None,
@@ -51,7 +64,9 @@ def rank(
     force: options.Force = False,
     as_json: options.AsJson = False,
 ) -> None:
-    """Rank a user's mental tasks, alone and in sets, and say whether there is enough data.
+    """Find which mental tasks work best for a person.
+
+    It ranks the tasks alone and in sets, and says whether there is enough data.
 
     Example: dadta rank survey1.snirf survey2.snirf survey3.snirf --window 20 --ease ratings.csv
     """

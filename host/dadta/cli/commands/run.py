@@ -32,7 +32,8 @@ def run(
     protocol: Annotated[
         str,
         typer.Argument(
-            metavar="PROTOCOL", help="One that `dadta protocols` lists, or a .toml or .py file."
+            metavar="PROTOCOL",
+            help="A name that `dadta protocols` lists, or a .toml or .py file of your own.",
         ),
     ],
     board: BoardName = None,
@@ -40,7 +41,8 @@ def run(
         str | None,
         typer.Option(
             metavar="SOURCE",
-            help="lsl:NAME, serial:PORT, a recording, sim, or sim:strength=0,day=1.",
+            help="Where the NIRS signal comes from: lsl:NAME, serial:PORT, a recording to play "
+            "back, or sim for a simulated participant (as in sim:strength=0,day=1).",
         ),
     ] = None,
     montage: MontageName = None,
@@ -50,59 +52,107 @@ def run(
     events: EventsFile = None,
     markers: Annotated[
         str | None,
-        typer.Option(metavar="NAME", help="Send markers over LSL. With an lsl: source, as dadta."),
+        typer.Option(
+            metavar="NAME",
+            help="Send event markers over LSL, under this name. With an lsl: source they are "
+            "sent anyway, under the name dadta.",
+        ),
     ] = None,
     eeg: Annotated[
-        str | None, typer.Option(metavar="SOURCE", help="Record EEG too: lsl:NAME, or sim.")
+        str | None,
+        typer.Option(
+            metavar="SOURCE", help="Record EEG too, from lsl:NAME, or from sim for simulated EEG."
+        ),
     ] = None,
-    model: Annotated[Path | None, typer.Option(help="From `dadta train`.")] = None,
+    model: Annotated[
+        Path | None, typer.Option(help="Decide with this model file, which `dadta train` makes.")
+    ] = None,
     allow_simulated_model: AllowSimulatedModel = False,
     leave_out: LeaveOut = None,
     calibration: Annotated[
         str | None,
-        typer.Option(metavar="all|I|II|III|IV", help="Train a model on the subject's records."),
+        typer.Option(
+            metavar="all|I|II|III|IV",
+            help="First train a model on the subject's own records: all of them, the last "
+            "earlier day (I), today (II), both of those (III), or the last two earlier days "
+            "(IV).",
+        ),
     ] = None,
-    subject: Annotated[str | None, typer.Option(metavar="ID", help="Whose session it is.")] = None,
+    subject: Annotated[
+        str | None, typer.Option(metavar="ID", help="The name of the animal or the person.")
+    ] = None,
     settings: SetList = None,
     seed: Annotated[
-        int | None, typer.Option(min=0, metavar="N", help="By default, drawn and recorded.")
+        int | None,
+        typer.Option(
+            min=0,
+            metavar="N",
+            help="Give the same number again to repeat the same random choices. By default one "
+            "is drawn, and kept in the record.",
+        ),
     ] = None,
     speed: Speed = "1",
     out: Folder = Path("records"),
     rig: RigFile = None,
     max_rewards: Annotated[
-        int | None, typer.Option(min=0, metavar="N", help="The session's ceiling. [default: 1000]")
+        int | None,
+        typer.Option(
+            min=0, metavar="N", help="The most rewards that this session may give. [default: 1000]"
+        ),
     ] = None,
     daily_rewards: Annotated[
-        int | None, typer.Option(min=1, metavar="N", help="The subject's ceiling, from now on.")
+        int | None,
+        typer.Option(
+            min=1,
+            metavar="N",
+            help="The most rewards that this subject may have in a day. It is remembered.",
+        ),
     ] = None,
     max_volume_ul: Annotated[
-        float | None, typer.Option(metavar="UL", help="The session's ceiling, in microlitres.")
+        float | None,
+        typer.Option(metavar="UL", help="The most microlitres that this session may give."),
     ] = None,
     daily_volume_ul: Annotated[
-        float | None, typer.Option(metavar="UL", help="The subject's, in microlitres, from now on.")
+        float | None,
+        typer.Option(
+            metavar="UL",
+            help="The most microlitres that this subject may have in a day. It is remembered.",
+        ),
     ] = None,
     stage: Annotated[
-        str | None, typer.Option(metavar="NAME", help="Move to this stage of the curriculum.")
+        str | None,
+        typer.Option(metavar="NAME", help="Move the subject to this stage of its curriculum."),
     ] = None,
     simulate: Annotated[
         str | None,
         typer.Option(
-            metavar="WHO", help="expert, learner, nobody, or observer:sensitivity=2,bias=0.5."
+            metavar="WHO",
+            help="Who presses on a simulated board: expert, learner, nobody or observer. "
+            "Settings follow a colon, as in observer:sensitivity=2,bias=0.5.",
         ),
     ] = None,
     days: Annotated[
-        int | None, typer.Option(min=1, metavar="N", help="Simulate a session on up to N days.")
+        int | None,
+        typer.Option(min=1, metavar="N", help="Simulate one session a day, for up to N days."),
     ] = None,
     resume: Annotated[
-        Path | None, typer.Option(metavar="RECORD", help="Go on with a session that was cut short.")
+        Path | None,
+        typer.Option(
+            metavar="RECORD", help="Go on with a session that was cut short. Name its .dadta file."
+        ),
     ] = None,
     vcd: Annotated[
-        Path | None, typer.Option(help="Write a simulated board's wires to this VCD file.")
+        Path | None,
+        typer.Option(
+            help="Write a simulated board's wires to this .vcd file, for a waveform viewer."
+        ),
     ] = None,
     as_json: AsJson = False,
 ) -> None:
-    """Run a protocol on a board, and keep a record. Ctrl-C stops it safely.
+    """Run a session, and keep a record of it.
+
+    Ctrl-C stops it safely. NIRS is near-infrared spectroscopy, and LSL is Lab Streaming Layer, over
+    which instruments send their signals.
 
     Example: dadta run discrimination --board virtual --speed max --set trials=20
     """

@@ -11,16 +11,23 @@ from dadta.cli.output import Output
 
 
 def stations(
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="Names each station, in TOML.")],
+    file: Annotated[
+        Path, typer.Argument(metavar="FILE", help="A .toml file that lists the stations.")
+    ],
     only: Annotated[
-        str | None, typer.Option(metavar="A,B", help="Run these stations alone.")
+        str | None, typer.Option(metavar="A,B", help="Run only the stations with these names.")
     ] = None,
     speed: Annotated[
-        str, typer.Option(metavar="X|max", help="Times real time, on virtual boards.")
+        str,
+        typer.Option(
+            metavar="X|max", help="How many times faster than real time virtual boards run, or max."
+        ),
     ] = "1",
     as_json: AsJson = False,
 ) -> None:
-    """Run several stations at once, each with its own board, protocol, subject and record.
+    """Run several stations at once.
+
+    Each has its own board, protocol, subject and record.
 
     Example: dadta stations room1.toml --only box1,box3
     """

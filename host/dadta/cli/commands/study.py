@@ -17,17 +17,22 @@ def study(
     ],
     traits: Annotated[
         Path | None,
-        typer.Option(metavar="TABLE", help="A row for each subject: group, age and so on."),
+        typer.Option(
+            metavar="TABLE",
+            help="A table with a row for each subject, and columns such as group and age.",
+        ),
     ] = None,
     recipe: options.RecipeName = "default",
     features: Annotated[
-        str, typer.Option(metavar="R", help="The recipe whose choices of features are counted.")
+        str, typer.Option(metavar="R", help="Count how often this recipe chooses each feature.")
     ] = "intersession",
     out: options.ResultsFolder = None,
     force: options.Force = False,
     as_json: options.AsJson = False,
 ) -> None:
-    """Compare accuracies and questionnaires across people, groups and sessions.
+    """Compare results across people, groups and sessions.
+
+    It compares accuracies, and the answers to questionnaires.
 
     Example: dadta study records --traits people.csv
     """

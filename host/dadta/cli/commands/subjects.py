@@ -13,12 +13,15 @@ _Folder = Annotated[Path, typer.Option("--out", metavar="DIR", help="The folder 
 
 def subjects(
     subject: Annotated[
-        str | None, typer.Argument(metavar="[ID]", help="Show each session of this one.")
+        str | None,
+        typer.Argument(metavar="[ID]", help="Name a subject to see each of its sessions."),
     ] = None,
     out: _Folder = Path("records"),
     as_json: AsJson = False,
 ) -> None:
-    """Show where each subject stands, and its rewards today, from the records in a folder.
+    """Show each subject's progress, and its rewards today.
+
+    It reads them from the records in a folder.
 
     Example: dadta subjects M7 --out records
     """
@@ -41,14 +44,22 @@ def log(
     weight: Annotated[float | None, typer.Option(metavar="GRAMS", help="Add a weight.")] = None,
     note: Annotated[str | None, typer.Option(metavar="TEXT", help="Add a note.")] = None,
     day: Annotated[
-        str | None, typer.Option(metavar="YYYY-MM-DD", help="That they are for, if not today.")
+        str | None,
+        typer.Option(
+            metavar="YYYY-MM-DD", help="The day of the weight or the note, if it is not today."
+        ),
     ] = None,
     out: _Folder = Path("records"),
-    csv: Annotated[Path | None, typer.Option(metavar="FILE", help="Write the table here.")] = None,
+    csv: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Write the log to this .csv file, for a spreadsheet."),
+    ] = None,
     force: Force = False,
     as_json: AsJson = False,
 ) -> None:
-    """Log a subject's weight or a note, and show each day's weight, rewards and notes.
+    """Log a subject's weight or a note, and show its log.
+
+    The log has each day's weight, rewards and notes.
 
     Example: dadta log M7 --weight 24.1 --note "coat is good"
     """

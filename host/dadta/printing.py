@@ -20,6 +20,11 @@ def say_notes(say: Say, notes: Iterable[str]) -> None:
             say(note if note.startswith(WARNING) else f"Note: {note.strip()}")
 
 
+def counted(count: int, noun: str) -> str:
+    """A number with its noun, as in "1 site" and "3 sites"."""
+    return f"{count} {noun}" if count == 1 else f"{count} {noun}s"
+
+
 def printable(text: str) -> str:
     """Text with its control characters spelt out, since a terminal would obey them."""
     return "".join(c if c.isprintable() or c == "\n" else repr(c)[1:-1] for c in text)

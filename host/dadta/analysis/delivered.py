@@ -1,15 +1,13 @@
 """What a session's feeders and valves gave, in words."""
 
+from dadta.printing import counted
 from dadta.record.deliveries import Delivered, by_output, total_dose
 from dadta.record.reader import Record
 
 
-def _times(count: int) -> str:
-    return f"{count} opening{'s' if count > 1 else ''}"
-
-
 def _amount(total: Delivered) -> str:
-    guess = f" (an estimate: {_times(total.beyond_calibration)} beyond the calibrated range)"
+    openings = counted(total.beyond_calibration, "opening")
+    guess = f" (an estimate: {openings} beyond the calibrated range)"
     rounded = round(total.amount or 0, 1 if (total.amount or 0) >= 10 else 3)
     amount = f"{rounded:g} {total.unit} from {total.output}"
     return amount + guess if total.beyond_calibration else amount
@@ -28,6 +26,6 @@ def describe_amounts(record: Record) -> str:
         )
     if unmeasured := sum(total.unmeasured for total in totals):
         sentences.append(
-            f"The end of {_times(unmeasured)} was lost, so the usual length is assumed"
+            f"The end of {counted(unmeasured, 'opening')} was lost, so the usual length is assumed"
         )
     return ". ".join(sentences)

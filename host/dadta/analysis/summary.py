@@ -7,6 +7,7 @@ from statistics import median
 from typing import Any
 
 from dadta.decode.scores import Score, score
+from dadta.printing import counted
 from dadta.record.asked import Asked
 from dadta.record.reader import Record
 from dadta.record.result import Result, last_of_each_question
@@ -103,7 +104,7 @@ class BlockSummary:
     def tally(self) -> str:
         if transcript := self.transcript:
             answers = ", ".join(f"{n} {name}" for name, n in self.outcomes.items())
-            asked = f"{len(transcript)} question{'' if len(transcript) == 1 else 's'}"
+            asked = counted(len(transcript), "question")
             return f"{asked}, {answers}. Known answers: {transcript[-1].known_score}"
         finished = self.finished
         parts = [f"{len(finished)} trials", *(f"{n} {name}" for name, n in self.outcomes.items())]

@@ -4,6 +4,8 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+from dadta.printing import counted
+
 NO_ANSWER = "no answer"
 
 _MOST_SITES_NAMED = 6
@@ -69,7 +71,7 @@ class Asked:
     @property
     def verdict(self) -> str:
         """The answer with its confidence, or why there is none."""
-        rounds = f"after {self.rounds} round{'' if self.rounds == 1 else 's'}"
+        rounds = f"after {counted(self.rounds, 'round')}"
         if self.confidence is None:
             return f"No answer{f' {rounds}' if self.rounds else ''}: {self.reason}"
         return f"{self.answer.capitalize()}, {describe_confidence(self.confidence)} sure {rounds}"
@@ -79,7 +81,7 @@ class Asked:
         """The signal's quality in words."""
         text = f"{self.windows_decided} of {self.windows} windows usable"
         if self.sites_used:
-            text += f", from {self.sites_used} site{'' if self.sites_used == 1 else 's'}"
+            text += f", from {counted(self.sites_used, 'site')}"
         if len(self.faults) > _MOST_SITES_NAMED:
             faults = ", ".join(dict.fromkeys(self.faults.values()))
             text += f"; left out: {len(self.faults)} sites ({faults})"

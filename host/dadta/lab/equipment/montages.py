@@ -7,6 +7,7 @@ from pathlib import Path
 from dadta.errors import DadtaError, choices
 from dadta.lab.uploads import keep, safe_name
 from dadta.nirs.montage_file import MontageFile, load_montage
+from dadta.printing import counted
 
 FOLDER_NAME = "montages"
 BUILT_IN = "forehead"
@@ -39,7 +40,7 @@ def find_montage(folder: Path, name: str) -> Path | str:
 def _describe(montage: MontageFile) -> str:
     sites = len({channel.site for channel in montage.channels})
     parts = [
-        f"{sites} site{'' if sites == 1 else 's'}" if sites else "The source's own sites",
+        counted(sites, "site") if sites else "The source's own sites",
         "with positions" if montage.sources_mm else "",
         f"{montage.distance_mm:g} mm apart" if montage.distance_mm else "",
         f"{montage.rate_hz:g} Hz" if montage.rate_hz else "",

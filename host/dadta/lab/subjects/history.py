@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
+from dadta.printing import counted
 from dadta.record.folder import RecordFolder
 from dadta.record.header import UNNAMED
 from dadta.record.history import Listing, PastBlock, PastSession, blocks_of
@@ -89,7 +90,7 @@ class History:
         """A sentence on the subject's sessions of other kinds, if it has any."""
         others = [each.provenance.kind for each in self.subject.listings]
         parts = [
-            f"{count} {_SESSION_WORDS[kind]}{'s' if count > 1 else ''}"
+            counted(count, _SESSION_WORDS[kind])
             for kind in dict.fromkeys(others)
             if kind != self.kind and (count := others.count(kind))
         ]

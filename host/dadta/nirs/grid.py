@@ -76,15 +76,8 @@ def find_places(times_s: Times, notes: list[str], rate_hz: float | None = None) 
     """
     steps = _find_steps(times_s, notes, rate_hz)
     places = np.concatenate([[0], np.cumsum(steps)])
-    period_s = (times_s[-1] - times_s[0]) / places[-1]
-    if (gaps := steps > 1).any():
-        lost = steps[gaps].sum() - gaps.sum()
-        notes.append(
-            f"It has {gaps.sum()} gaps in time, where {lost:.0f} samples "
-            f"({lost * period_s:.1f} s) are missing."
-        )
-    off_s = np.abs(times_s - times_s[0] - places * period_s).max()
-    if off_s > max(_UNEVEN_S, 2 * period_s):
+    notes += describe_gaps(places, places[-1] / (times_s[-1] - times_s[0]))
+    if off_s := unevenness_s(times_s, places):
         notes.append(
             f"Its times are uneven, by up to {off_s:.1f} s. They are read as one steady rate, so "
             "windows and onsets in seconds may be out by that much."
@@ -92,17 +85,44 @@ def find_places(times_s: Times, notes: list[str], rate_hz: float | None = None) 
     return places
 
 
+def describe_gaps(places: Times, rate_hz: float) -> list[str]:
+    """A note, if any place is skipped."""
+    missing = np.diff(places) - 1
+    if not missing.any():
+        return []
+    return [
+        f"It has {np.count_nonzero(missing)} gaps in time, where {missing.sum():.0f} samples "
+        f"({missing.sum() / rate_hz:.1f} s) are missing."
+    ]
+
+
+def unevenness_s(times_s: Times, places: Times) -> float:
+    """How far the times stray from one steady rate, or 0 if that is too little to matter."""
+    period_s = (times_s[-1] - times_s[0]) / places[-1]
+    off_s = float(np.abs(times_s - times_s[0] - places * period_s).max())
+    return off_s if off_s > max(_UNEVEN_S, 2 * period_s) else 0
+
+
+def whole_steps(steps_s: Times, guess_s: float, within: float) -> Times | None:
+    """Each step in periods, if all are `within` so much of a whole number of them.
+
+    `guess_s` is one of the steps that is thought to be a single period.
+    """
+    if guess_s <= _LEAST_S:
+        return None
+    ratios = steps_s / steps_s[np.abs(steps_s - guess_s) <= within * guess_s].mean()
+    steps = np.round(ratios)
+    near = (np.abs(ratios - steps) <= within) | (ratios > 3)  # a long gap need not be whole
+    return np.asarray(steps) if near.all() and steps.min() > 0 else None
+
+
 def _exact_steps(steps_s: Times) -> Times | None:
     """Each step in periods, if the stamps are good enough to be read one by one."""
     for guess_s in np.quantile(steps_s, [0.5, 0.1], method="lower"):
-        if guess_s > _LEAST_S:
-            ratios = steps_s / steps_s[np.abs(steps_s - guess_s) <= _EXACT * guess_s].mean()
-            steps = np.round(ratios)
-            # A long gap need not be a whole number of periods.
-            whole = ((np.abs(ratios - steps) <= _EXACT) | (ratios > 3)).all() and steps.min() > 0
+        if (steps := whole_steps(steps_s, guess_s, _EXACT)) is not None:
             in_bursts = steps[steps_s < _LONGEST_BURST_S].sum() > 4 * len(steps)
-            if whole and not in_bursts:
-                return np.asarray(steps)
+            if not in_bursts:
+                return steps
     return None
 
 
@@ -132,9 +152,9 @@ def _lasting_steps(times_s: Times) -> Times:
     if period_s / 2 < usual_s and np.mean(steps_s < 0.5 * usual_s) < 0.02:  # mere jitter
         period_s = min(period_s, float(steps_s[steps_s < 1.45 * usual_s].mean()))
     steps = np.ones(len(steps_s))
-    for _ in range(
-        3 if period_s > _LEAST_S else 0
-    ):  # gaps bias the period, and the period finds them
+    if period_s <= _LEAST_S:
+        return steps
+    for _ in range(3):  # gaps bias the period, and the period finds them
         steps = _steps_at(times_s / period_s, span)
         places, half = np.concatenate([[0], np.cumsum(steps)]), len(times_s) // 2
         periods_s = (times_s[half:] - times_s[:-half]) / (places[half:] - places[:-half])

@@ -21,6 +21,7 @@ MAX_VALUES = 1_000_000_000  # 8 GB; a day of 500 channels at 10 Hz is 432 millio
 MAX_BYTES = 16_000_000_000
 MM_PER_UNIT = {"um": 1e-3, "mm": 1, "cm": 10, "m": 1000}
 LATEST_S = 1e20  # past any clock, even one in nanoseconds
+_SPARSEST = 100  # places for each sample
 _LEAST_STEP_S = 1e-7
 _FEWEST_RISES = 0.06  # of the steps: bursts of 16 samples may share a stamp
 
@@ -179,6 +180,20 @@ def _check_rising(name: str, times_s: NDArray[np.float64]) -> None:
     raise DadtaError(f"The times in {name} do not rise steadily: {cause}. Export it again.")
 
 
+def fill_gaps(
+    samples: Samples, places: NDArray[np.float64], rate_hz: float, source: object
+) -> Samples:
+    """Put each sample in its place, with NaN in the places that are skipped."""
+    if places[-1] < len(samples):
+        return np.ascontiguousarray(samples)
+    if (places[-1] + 1) * samples.shape[1] > min(MAX_VALUES, _SPARSEST * samples.size):
+        longest_s = np.diff(places).max() / rate_hz
+        raise DadtaError(f"The times in {source} jump by {longest_s:.0f} s. Split it there.")
+    filled = np.full((int(places[-1]) + 1, samples.shape[1]), np.nan)
+    filled[places.astype(np.intp)] = samples
+    return filled
+
+
 def from_times(
     name: str,
     montage: Montage,
@@ -200,17 +215,9 @@ def from_times(
         raise DadtaError(f"{name} has a time of {np.nanmax(np.abs(times_s)):g} s. Correct it.")
     _check_rising(name, times_s)
     notes = list(notes)
-    found = find_places(times_s, notes, given_hz)
-    if (found[-1] + 1) * samples.shape[1] > min(MAX_VALUES, 100 * samples.size):
-        longest_s = np.diff(times_s).max()
-        raise DadtaError(f"The times in {name} jump by {longest_s:.0f} s. Split it there.")
-    places = found.astype(int)
-    if places[-1] >= len(samples):
-        filled = np.full((places[-1] + 1, samples.shape[1]), np.nan)
-        filled[places] = samples
-        samples = filled
-
+    places = find_places(times_s, notes, given_hz)
     rate_hz = float(places[-1] / (times_s[-1] - times_s[0]))
+    samples = fill_gaps(samples, places, rate_hz, name)
     onsets = []
     for event, time_s in events:
         inside_s = min(max(time_s, times_s[0]), times_s[-1])
@@ -221,7 +228,7 @@ def from_times(
         name,
         montage,
         rate_hz,
-        np.ascontiguousarray(samples),
+        samples,
         onsets,
         notes=notes,
         start_s=float(times_s[0]),

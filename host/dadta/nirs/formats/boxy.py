@@ -10,15 +10,15 @@ import numpy as np
 from dadta.errors import DadtaError
 from dadta.files import open_text
 from dadta.nirs.arrangement import arrange
+from dadta.nirs.formats.shared.row_store import RowStore
 from dadta.nirs.labels import Label
 from dadta.nirs.markers import marker_name
 from dadta.nirs.montage import Channel
 from dadta.nirs.montage_file import Hints
-from dadta.nirs.recording import MAX_VALUES, Recording, Samples, from_times
+from dadta.nirs.recording import Recording, Samples, from_times
 
 SIGNATURE = "BOXY.EXE"
 _HEADER_LINES = 10_000
-_BLOCK_ROWS = 5000
 
 _Cell = tuple[str, int]  # a detector's letter, and a multiplexed source's number
 
@@ -87,23 +87,21 @@ def _labels(header: list[str], cells: list[_Cell]) -> tuple[list[Label], dict[st
     return labels, distances_mm
 
 
-def _rows(lines: Iterator[str], width: int, wanted: list[int], notes: list[str]) -> Samples:
-    blocks, block, count = [], [], 0
+def _rows(
+    path: Path, lines: Iterator[str], width: int, wanted: list[int], notes: list[str]
+) -> Samples:
+    rows = RowStore(path, len(wanted))
     for line in lines:
         if line.startswith("#DATA ENDS"):
             break
         cells = line.replace(",", ".").split()
         if cells and line.endswith("\n"):  # a last line that was cut off may end in mid-number
-            count += 1
-            if len(cells) < width or count * len(wanted) > MAX_VALUES:
-                raise ValueError(f"row {count} has {len(cells)} values, and needs {width}")
-            block.append([cells[c] if c < len(cells) else "0" for c in wanted])
-        if len(block) == _BLOCK_ROWS:
-            blocks.append(np.array(block, dtype=float))
-            block = []
+            if len(cells) < width:
+                raise ValueError(f"row {len(rows) + 1} has {len(cells)} values, and needs {width}")
+            rows.add([cells[c] if c < len(cells) else "0" for c in wanted])
     else:
         notes.append("It was cut off, so it has no end tag. Its whole samples are read.")
-    return np.concatenate([*blocks, np.array(block, dtype=float).reshape(-1, len(wanted))])
+    return rows.samples()
 
 
 def _places(records: Samples | None, count: int) -> Samples:
@@ -124,7 +122,7 @@ def _read(path: Path, lines: Iterator[str], hints: Hints) -> Recording:
     extras = [name for name in ("exmux", "digaux", "record") if name in names]
     # Unparsed, only a sample's first row has the columns after the light.
     width = max(light) + 1 if "exmux" in names else len(names)
-    rows = _rows(lines, width, [*light, *map(names.index, extras)], notes)
+    rows = _rows(path, lines, width, [*light, *map(names.index, extras)], notes)
     samples, extra = rows[:, : len(light)], dict(zip(extras, rows[:, len(light) :].T, strict=True))
     levels = extra.get("digaux", np.zeros(len(rows)))
     records = extra.get("record")

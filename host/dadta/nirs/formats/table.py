@@ -19,16 +19,16 @@ from dadta.nirs.formats.shared.cells import (
     read_seconds,
 )
 from dadta.nirs.formats.shared.columns import holds_markers, is_counter, time_unit, with_true_places
+from dadta.nirs.formats.shared.row_store import RowStore
 from dadta.nirs.grid import find_places, unit_for_rate
 from dadta.nirs.labels import LN_PER_UNIT, MICROMOLAR_PER_UNIT, parse_label, plain_unit
 from dadta.nirs.montage_file import Hints
-from dadta.nirs.recording import MAX_BYTES, MAX_VALUES, Recording, from_times
+from dadta.nirs.recording import MAX_BYTES, Recording, from_times
 from dadta.spreadsheets import HEADER_WITHIN, Line, Numbers, plain_name, read_lines
 
 _UNITS = {*SECONDS_PER_UNIT, *MICROMOLAR_PER_UNIT, *LN_PER_UNIT, "", "-", "v", "a.u.", "au"}
 _COUNT = re.compile(r"(\d{1,3}(?:\D\d{3}){1,4}|\d{1,15})(?:[.,]0{0,2})?")
 _NUMBER = re.compile(r"[+\u2212-]?[\d.,][\d.,' \xa0\u202f]*(e[+-]?\d+)?|nan", re.IGNORECASE)
-_BLOCK_ROWS = 5000
 
 
 def _is_data(line: Line) -> bool:
@@ -179,7 +179,8 @@ def read_recording_table(path: Path, hints: Hints) -> Recording:
         notes.append(f"{len(unused)} other columns are not used, such as {unused[0]!r}.")
 
     unit, level, width = time_unit(names[timed[0]]) or "" if timed else "s", "", max(columns) + 1
-    blocks, block, stamps, marks, counts, line_numbers = [], [], [], [], [], []
+    rows = RowStore(path, len(columns))
+    stamps, marks, counts, line_numbers = [], [], [], []
     for line, following in itertools.pairwise(itertools.chain(lines, [None])):
         assert line is not None
         where, cells = f"{path}, line {line.number}", line.cells
@@ -191,7 +192,7 @@ def read_recording_table(path: Path, hints: Hints) -> Recording:
             notes.append("Its last row is cut off, and is left out.")
             break
         cells += [""] * (len(names) - len(cells))
-        block.append(_values(line, columns, names, where, numbers))
+        rows.add(_values(line, columns, names, where, numbers))
         if timed:
             stamps.append(read_seconds(cells[timed[0]], f"{where}: {names[timed[0]]}", numbers))
             unit = "clock" if ":" in cells[timed[0]] else unit
@@ -202,13 +203,8 @@ def read_recording_table(path: Path, hints: Hints) -> Recording:
         before, level = level, event_name(cells[labelled[0]]) if labelled else ""
         if level not in (before, "", "0"):
             marks.append((level, len(stamps) - 1))
-        if len(block) == _BLOCK_ROWS:
-            blocks.append(np.array(block))
-            block = []
-            if len(stamps) * len(columns) > MAX_VALUES:
-                raise DadtaError(f"{path} has over {MAX_VALUES:,} values. Split it.")
     numbers.check()
-    samples = np.concatenate([*blocks, np.reshape(block, (-1, len(columns)))]) * found.scales
+    samples = rows.samples() * found.scales
     if not timed:
         counted = _counted(counts, hints.rate or 1)
         stamps = counted or stamps

@@ -9,7 +9,7 @@ from dadta.errors import DadtaError
 from dadta.nirs.formats.shared.maker_text import first_lines, number_in
 from dadta.spreadsheets import Line, plain_name
 
-LIGHT, OXY, DEOXY, TOTAL = "", "Oxy", "Deoxy", "Total"
+LIGHT, OXY, DEOXY = "", "Oxy", "Deoxy"
 CHANNEL = re.compile(r"ch ?([1-9][0-9]{0,3}) ?(?:\( ?([1-9][0-9]{2,3}(?:[.,][0-9]+)?) ?\))?", re.I)
 FILTERS = ("hpf[hz]", "lpf[hz]", "moving average[s]")
 

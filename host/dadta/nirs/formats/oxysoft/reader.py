@@ -18,23 +18,23 @@ from dadta.errors import DadtaError
 from dadta.nirs.arrangement import Arrangement, arrange
 from dadta.nirs.formats.oxysoft.legend import Legend, path_factor, read_legend, site_lengths_mm
 from dadta.nirs.formats.oxysoft.rows import Header, split_export
+from dadta.nirs.formats.shared.cells import clock_seconds
 from dadta.nirs.formats.shared.columns import with_true_places
-from dadta.nirs.formats.shared.gaps import fill_gaps
+from dadta.nirs.formats.shared.row_store import RowStore
+from dadta.nirs.grid import describe_gaps
 from dadta.nirs.montage_file import RATES_HZ, Hints
-from dadta.nirs.recording import LATEST_S, MAX_VALUES, Onset, Recording, Samples
+from dadta.nirs.recording import LATEST_S, Onset, Recording, Samples, fill_gaps
 from dadta.spreadsheets import Line, Numbers
 
 _EVENT = re.compile(r"([A-Za-z])\d+")  # the key that was pressed, and how often so far
-_CLOCK = re.compile(r"(?:(\d{1,9}):)?(\d\d?):(\d\d(?:[.,]\d+)?)")
 _NAMINGS = ("events", "keys", "descriptions", "none")
-_BLOCK_ROWS = 5000
 
 _Marks = dict[int, list[str]]  # by row: its cells from the column of events on
 
 
 def _value(cell: str, numbers: Numbers, where: str) -> float:
-    if clock := _CLOCK.fullmatch(cell):
-        return 3600 * int(clock[1] or 0) + 60 * int(clock[2]) + float(clock[3].replace(",", "."))
+    if (seconds := clock_seconds(cell)) is not None:
+        return seconds
     try:
         return math.nan if re.match(r"-?1[.,]#", cell) else numbers.read(cell, where)
     except DadtaError:
@@ -47,7 +47,7 @@ def _rows(
     """The wanted columns, the events, and each row's line."""
     event, numbers = legend.column("(Event)"), Numbers()
     width = len(legend.labels) - (event == len(legend.labels) - 1)
-    blocks, block, marks, line_numbers = [], [], {}, list[int]()
+    rows, marks, line_numbers = RowStore(path, len(wanted)), {}, list[int]()
     for line, following in itertools.pairwise(itertools.chain(lines, [None])):
         assert line is not None
         where, cells = f"{path}, line {line.number}", line.cells
@@ -56,28 +56,23 @@ def _rows(
             break
         cells += [""] * (len(legend.labels) - len(cells))
         try:
-            block.append([float(cells[column]) for column in wanted])
+            rows.add([float(cells[column]) for column in wanted])
             if any("." in cells[column] for column in wanted):
                 numbers.saw_points(where)
         except ValueError:
-            block.append([_value(cells[c], numbers, f"{where}, column {c + 1}") for c in wanted])
+            rows.add([_value(cells[c], numbers, f"{where}, column {c + 1}") for c in wanted])
         if event is not None and cells[event]:
             marks[len(line_numbers)] = cells[event:] if width == event else [cells[event]]
         elif event is None and any(cells[width:]):
             raise DadtaError(f"{where} has more cells than the legend. Export it again.")
         line_numbers.append(line.number)
-        if len(block) == _BLOCK_ROWS:
-            blocks.append(np.array(block))
-            block = []
-            if len(line_numbers) * len(wanted) > MAX_VALUES:
-                raise DadtaError(f"{path} has over {MAX_VALUES:,} values. Split it.")
     numbers.check()
     if len(line_numbers) < 2:
         raise DadtaError(f"{path} is an OxySoft export with no samples. Export it again.")
     spilt = sum(cells[0].lstrip("-").isdigit() and any(cells[1:]) for cells in marks.values())
     if 2 * spilt > len(line_numbers):  # decimal commas, in a file that commas part
         raise DadtaError(f"{path} has more cells than its legend. Save it with decimal points.")
-    values = np.concatenate([*blocks, np.reshape(block, (-1, len(wanted)))])
+    values = rows.samples()
     return np.where(np.abs(values) < LATEST_S, values, np.nan), marks, line_numbers
 
 
@@ -215,7 +210,8 @@ def read_oxysoft(path: Path, hints: Hints) -> Recording:
     samples = values[:, : len(found.columns)] * found.scales
     filtered = [place for place, column in enumerate(found.columns) if column in legend.filtered]
     _blank_filter_edges(samples, filtered, notes)
-    samples = fill_gaps(samples, places, rate_hz, path, notes)
+    samples = fill_gaps(samples, places, rate_hz, path)
+    notes += describe_gaps(places, rate_hz)
     span_s = header.numbers("(export|selected)timespan")
     promised_s = (
         span_s[1] - span_s[0] if len(span_s) > 1 else sum(header.numbers("datafileduration")[:1])

@@ -1,6 +1,5 @@
 """Recognises an OxySoft export, text or workbook, and splits it into its header and its rows."""
 
-import csv
 import itertools
 import re
 import zipfile
@@ -11,15 +10,14 @@ from pathlib import Path
 
 from dadta.errors import DadtaError
 from dadta.files import open_text
-from dadta.nirs.recording import MAX_BYTES
-from dadta.spreadsheets import WORKBOOK, Line, read_lines
+from dadta.nirs.formats.shared.maker_text import export_lines
+from dadta.spreadsheets import WORKBOOK, Line
 
 _SIGNATURE = re.compile(r"(?i)oxysoft\sexport\sof|trace\s\(measurement\)|\(sample\snumber\)")
 _LEGEND = re.compile(r"(?im)^[\W_]*(oxysoft\sexport\sof|legend[\W_]*$)")
 _NUMBER = re.compile(r"(?i)\+?(\d{1,12}(?:[.,]\d*)?(?:e[+-]?0?\d)?)\s*[a-z]{0,2}")
 _LOOK_AT = 1 << 16  # characters
 _HEADER_LINES = 20_000
-_LONGEST_LINE = 100_000
 
 
 @dataclass
@@ -71,24 +69,17 @@ def _decimals(cell: str) -> int:
     return len(re.sub(r"^[^.,]*", "", cell))
 
 
-def _text_lines(path: Path) -> Iterator[Line]:
-    """Each is split by itself, so that a stray quote in a description spoils no other."""
+def _ends_early(cells: list[str], before: list[list[str]]) -> bool:
+    """Whether the last cell has fewer decimals than the one above it. Rows may differ in width."""
+    above = before[-1][len(cells) - 1 : len(cells)] if before else []
+    return _decimals(cells[-1]) < _decimals("".join(above))
+
+
+def _mark(path: Path) -> str:
+    """What parts the cells of the legend's titles. Descriptions may hold any of the others."""
     with open_text(path) as file:
         titles = re.search(r'(?im)^\W*column"? *([\t;|,])', file.read(_LOOK_AT))
-    mark, before = titles[1] if titles else "\t", [""]
-    with open_text(path) as file:
-        for number, text in enumerate(iter(lambda: file.readline(_LONGEST_LINE), ""), 1):
-            bare = text.strip("\n\0\x1a\ufeff")
-            cells = bare.split(mark)
-            if '"' in bare:
-                cells = next(csv.reader([bare], delimiter=mark, skipinitialspace=True))
-            cells = [cell.strip() for cell in cells]
-            above = before[len(cells) - 1] if len(cells) <= len(before) else ""
-            if not text.endswith("\n") and _decimals(cells[-1]) < _decimals(above):
-                cells.pop()  # it ends in mid-number
-            if any(cells):
-                before = cells
-                yield Line(number, cells)
+    return titles[1] if titles else "\t"
 
 
 def _trimmed(cells: list[str]) -> list[str]:
@@ -98,9 +89,7 @@ def _trimmed(cells: list[str]) -> list[str]:
 
 def split_export(path: Path) -> tuple[Header, Iterator[Line]]:
     """The header, and the rows of samples."""
-    with path.open("rb") as file:
-        is_workbook = file.read(len(WORKBOOK)) == WORKBOOK
-    lines = read_lines(path, MAX_BYTES, _SIGNATURE) if is_workbook else _text_lines(path)
+    lines = export_lines(path, mark=_mark(path), sheet=_SIGNATURE, ends_early=_ends_early)
     header = Header()
     for line in itertools.islice(lines, _HEADER_LINES):
         cells = _trimmed(line.cells)

@@ -19,6 +19,14 @@ LABEL_COLUMNS = (
     *("trial type", "label", "labels", "event", "events", "marker", "markers", "trigger"),
     *("condition", "class", "stim", "name"),
 )
+_CLOCK = re.compile(r"(?:(\d{1,9}):)?(\d{1,9}):(\d{1,9}(?:[.,]\d+)?)")
+
+
+def clock_seconds(text: str) -> float | None:
+    """A time such as 14:05:09.25 or 5:09, in seconds. None for any other text."""
+    if not (match := _CLOCK.fullmatch(text)):
+        return None
+    return 3600 * int(match[1] or 0) + 60 * int(match[2]) + float(match[3].replace(",", "."))
 
 
 def read_seconds(text: str, where: str, numbers: Numbers) -> float:
@@ -27,8 +35,8 @@ def read_seconds(text: str, where: str, numbers: Numbers) -> float:
         value = numbers.read(text, where)
         if abs(value) <= LATEST_S:
             return value
-    elif match := re.fullmatch(r"(?:(\d+):)?(\d+):(\d+(?:[.,]\d+)?)", text):
-        return 3600 * int(match[1] or 0) + 60 * int(match[2]) + float(match[3].replace(",", "."))
+    elif (seconds := clock_seconds(text)) is not None:
+        return seconds
     try:
         moment = datetime.fromisoformat(text)
         return (moment - datetime(2000, 1, 1, tzinfo=moment.tzinfo)).total_seconds()

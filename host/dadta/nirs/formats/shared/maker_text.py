@@ -8,7 +8,7 @@ import hashlib
 import itertools
 import math
 import re
-from collections.abc import Generator, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator, Mapping, Sequence
 from contextlib import closing
 from dataclasses import replace
 from functools import lru_cache
@@ -22,20 +22,20 @@ from dadta.errors import DadtaError
 from dadta.files import encoding_of, open_text
 from dadta.nirs.arrangement import arrange
 from dadta.nirs.formats.shared.columns import with_true_places
+from dadta.nirs.formats.shared.row_store import RowStore
 from dadta.nirs.labels import Label
 from dadta.nirs.montage_file import Hints
-from dadta.nirs.recording import MAX_BYTES, MAX_VALUES, Recording, Samples, from_times
+from dadta.nirs.recording import MAX_BYTES, Recording, Samples, from_times
 from dadta.spreadsheets import HEADER_WITHIN, WORKBOOK, Line, read_lines
 
 _LONGEST_LINE = 100_000  # characters; the csv module takes no cell much longer
-_BLOCK_ROWS = 5000
 _SATURATED_SHARE = 0.01
 _MISSING = re.compile(r"|-|#?n/?a|null|-?1\.#(ind|inf|qnan)0*", re.IGNORECASE)
 
 
-def _split(text: str) -> list[str]:
+def _split(text: str, mark: str | None) -> list[str]:
     """Each line is split by itself, so that a stray quote in a comment spoils no other."""
-    mark = next((mark for mark in "\t;|" if mark in text), ",")
+    mark = mark or next((mark for mark in "\t;|" if mark in text), ",")
     if '"' in text:
         cells = next(csv.reader([text], delimiter=mark, skipinitialspace=True))
         # Excel may have taken the whole line for one cell.
@@ -52,18 +52,31 @@ def _ends_early(cells: list[str], before: list[list[str]]) -> bool:
     return len(lengths) == 2 and len(cells[-1].lstrip("-")) < lengths[0] == lengths[1]
 
 
-def export_lines(path: Path) -> Generator[Line, None, None]:
-    """Each row that is not blank, from text in any code page or from a workbook."""
+def export_lines(
+    path: Path,
+    *,
+    mark: str | None = None,
+    sheet: re.Pattern[str] | None = None,
+    ends_early: Callable[[list[str], list[list[str]]], bool] = _ends_early,
+) -> Generator[Line, None, None]:
+    """Each row that is not blank, from text in any code page or from a workbook.
+
+    Args:
+        mark: What parts the cells. By default, each line shows its own.
+        sheet: Text that tells the wanted sheet of a workbook from the others.
+        ends_early: Whether a last line with no line end stops in mid-cell, given its cells and
+            those of the two lines before it.
+    """
     with path.open("rb") as file:
         start = file.read(200)
     if start.startswith(WORKBOOK):
-        yield from read_lines(path, MAX_BYTES)
-    elif b"\0" not in start or encoding_of(start) != "utf-8-sig":
+        yield from read_lines(path, MAX_BYTES, sheet)
+    elif mark or b"\0" not in start or encoding_of(start) != "utf-8-sig":
         before: list[list[str]] = []
         with open_text(path) as text:
             for number, line in enumerate(iter(lambda: text.readline(_LONGEST_LINE), ""), 1):
-                cells = [cell.strip() for cell in _split(line.strip("\n\0\x1a\ufeff"))]
-                if not line.endswith("\n") and _ends_early(cells, before):
+                cells = [cell.strip() for cell in _split(line.strip("\n\0\x1a\ufeff"), mark)]
+                if not line.endswith("\n") and ends_early(cells, before):
                     cells.pop()
                 if any(cells):
                     before = [*before[-1:], cells]
@@ -132,7 +145,7 @@ def read_rows(
     path: Path, lines: Iterable[Line], width: int, text_columns: Sequence[int], notes: list[str]
 ) -> Rows:
     """Read rows of `width` cells. A last row that is cut off is left out, with a note."""
-    blocks, block, marks = list[Samples](), list[list[float]](), set[str]()
+    rows, marks = RowStore(path, width), set[str]()
     texts: dict[int, list[str]] = {column: [] for column in text_columns}
     for line, following in itertools.pairwise(itertools.chain(lines, [None])):
         assert line is not None
@@ -155,13 +168,8 @@ def read_rows(
                 f"{path}, line {line.number}: its numbers have both points and commas. "
                 "Save it with no thousands separators."
             )
-        block.append(_numbers(path, line, cells))
-        if len(block) == _BLOCK_ROWS:
-            blocks.append(np.array(block))
-            block = []
-            if len(blocks) * _BLOCK_ROWS * width > MAX_VALUES:
-                raise DadtaError(f"{path} has over {MAX_VALUES:,} values. Split it.")
-    values = np.concatenate([*blocks, np.reshape(block, (-1, width))])
+        rows.add(_numbers(path, line, cells))
+    values = rows.samples()
     if len(values) < 2:
         raise DadtaError(f"{path} holds no samples. Export it again.")
     values[~(np.abs(values) < 1e100)] = np.nan

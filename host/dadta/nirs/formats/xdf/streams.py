@@ -9,14 +9,14 @@ from itertools import compress
 import numpy as np
 
 from dadta.errors import DadtaError
-from dadta.nirs.formats.shared.gaps import fill_gaps
 from dadta.nirs.formats.xdf.clock import Times, synchronise
 from dadta.nirs.formats.xdf.file import Stream, XdfFile
 from dadta.nirs.formats.xdf.timing import Timing, find_timing
+from dadta.nirs.grid import describe_gaps
 from dadta.nirs.live.lsl import EVENTS_SUFFIX
 from dadta.nirs.live.lsl_description import Description
 from dadta.nirs.live.marker_stream import MarkerStream
-from dadta.nirs.recording import LATEST_S, Onset, Samples
+from dadta.nirs.recording import LATEST_S, Onset, Samples, fill_gaps
 
 NO_MARKERS = "none"
 
@@ -226,5 +226,6 @@ def read_sampled(
         )
         if rate_hz < stream.rate_hz and not timing.exact:
             notes.append("Its stamps jitter, so it may instead have lost single samples unseen.")
-    samples = fill_gaps(samples, timing.places, rate_hz, file.path, notes)
+    samples = fill_gaps(samples, timing.places, rate_hz, file.path)
+    notes += describe_gaps(timing.places, rate_hz)
     return Sampled(samples, rate_hz, float(timing.times_s[0]), onsets, notes)

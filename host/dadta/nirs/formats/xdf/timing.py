@@ -10,11 +10,8 @@ from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from dadta.nirs.grid import find_places
-
-Times = NDArray[np.float64]
+from dadta.nirs.grid import Times, find_places, unevenness_s, whole_steps
 
 _WINDOW_S, _WINDOW_SAMPLES, _WINDOW_BURSTS = 2, 20, 3  # the least over which a lag must last
 _LEAST_JUMP_S = 0.2
@@ -24,7 +21,6 @@ _LEAST_GAP = 0.7  # of a period
 _HEARD_WITHIN_S = 8  # LabRecorder measures a stream's clock every 5 s, from start to end
 _MOST_JUMPS = 20  # that are tried one by one as steps
 _FASTEST_WANDER = 0.2  # of the rate
-_UNEVEN_S = 0.5
 _MANY_LOST = 0.005  # of the samples
 
 
@@ -112,17 +108,6 @@ def _jumps(stamps_s: Times, pace: _Pace) -> dict[int, float]:
         if abs(size_s) > least_s / 2:
             jumps[cut] = float(size_s)
     return jumps
-
-
-def _exact_missing(steps_s: Times) -> Times | None:
-    """The samples missing in each step, if the stamps are good enough to be read one by one."""
-    usual_s = np.quantile(steps_s, 0.3, method="lower")
-    if usual_s <= 0:
-        return None
-    ratios = steps_s / steps_s[np.abs(steps_s - usual_s) <= _WHOLE * usual_s].mean()
-    whole = np.round(ratios)
-    exact = whole.min() >= 1 and ((np.abs(ratios - whole) <= _WHOLE) | (ratios > 3)).all()
-    return np.asarray(whole - 1) if exact else None
 
 
 def _lasting_missing(stamps_s: Times, pace: _Pace) -> Times:
@@ -237,8 +222,8 @@ def find_timing(
         at_jumps = np.array(list(jumps), dtype=np.intp) - 1
         steps_s = np.diff(level_s)
         steps_s[at_jumps] = np.quantile(steps_s, 0.3, method="lower")
-        exact = _exact_missing(steps_s)
-        missing = _lasting_missing(level_s, pace) if exact is None else exact
+        exact = whole_steps(steps_s, np.quantile(steps_s, 0.3, method="lower"), _WHOLE)
+        missing = _lasting_missing(level_s, pace) if exact is None else exact - 1
         if counted is not None:
             missing = np.where(counted * period_s <= _WINDOW_S, counted, missing)
         missing[at_jumps] = 0
@@ -284,8 +269,7 @@ def _describe(times_s: Times, places: Times, steps_s: dict[int, float]) -> list[
             f"Its stamps step by {steps_s[cut]:+.1f} s at {places[cut] * period_s:.1f} s{others}. "
             "No sample is taken to be lost there. Check the events that follow."
         )
-    off_s = np.abs(times_s - times_s[0] - places * period_s).max()
-    if off_s > max(_UNEVEN_S, 2 * period_s):
+    if off_s := unevenness_s(times_s, places):
         notes.append(
             f"Its rate wanders, so times in seconds may be out by {off_s:.1f} s. "
             "Its markers are on their samples."

@@ -12,7 +12,6 @@ from typing import Any, ClassVar, Literal, TypeVar
 
 import numpy as np
 from pydantic import (
-    Field,
     ValidationError,
     ValidationInfo,
     ValidatorFunctionWrapHandler,
@@ -27,6 +26,7 @@ from dadta.errors import DadtaError
 from dadta.plain import PlainFields
 from dadta.protocols.screen import Screen
 from dadta.protocols.sequences import Sequences, balanced_item
+from dadta.protocols.values import TimeLimit
 from dadta.record.asked import Asked
 from dadta.record.flags import NO_FLAGS, Conditions, Flags
 from dadta.record.result import Result
@@ -218,12 +218,7 @@ class Protocol(Settings, ABC):
     # Names and values of the settings whose defaults differ in the console, where an operator sits
     console_defaults: ClassVar[tuple[tuple[str, object], ...]] = ()
 
-    minutes: float | None = Field(
-        None,
-        gt=0,
-        title="Time limit",
-        description="The session ends after this long, whatever trials are left.",
-    )
+    minutes: TimeLimit = None
 
     @field_validator("*", mode="wrap")
     @classmethod

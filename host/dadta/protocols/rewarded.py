@@ -8,7 +8,15 @@ from pydantic import Field
 
 from dadta.board.table import END, Flicker, State, Table, after, on_press, on_release
 from dadta.protocols.protocol import Progress, Protocol, Trial
-from dadta.protocols.values import RewardName, Seconds, ms
+from dadta.protocols.values import (
+    Penalty,
+    ResponseTime,
+    RewardName,
+    Seconds,
+    TimeLimit,
+    TrialCount,
+    ms,
+)
 from dadta.record.flags import NO_FLAGS, Conditions, Flags
 
 
@@ -40,15 +48,8 @@ class Rewarded(Protocol):
 
     adaptive = True
 
-    minutes: float | None = Field(
-        120,
-        gt=0,
-        title="Time limit",
-        description="The session ends after this long, whatever trials are left.",
-    )
-    trials: int = Field(
-        50, ge=1, title="Trials", description="The session ends after this many trials."
-    )
+    minutes: TimeLimit = 120
+    trials: TrialCount = 50
     reward: RewardName | None = Field(
         None,
         title="Feeder or valve",
@@ -115,11 +116,7 @@ class Scored(Rewarded):
         title="Time between trials",
         description="It runs from a response to the start of the next trial.",
     )
-    penalty_s: Seconds = Field(
-        0,
-        title="Penalty after an error",
-        description="This time is added after an error, with the house light off.",
-    )
+    penalty_s: Penalty = 0
     longest_run: int = Field(
         3,
         ge=2,
@@ -163,12 +160,7 @@ class Choosing(Scored):
         2
     """
 
-    response_s: Seconds = Field(
-        60,
-        gt=0,
-        title="Time to respond",
-        description="A trial with no response in this time is scored as absent.",
-    )
+    response_s: ResponseTime = 60
     respond_on: Literal["press", "release"] = Field(
         "press",
         title="What counts as a response",

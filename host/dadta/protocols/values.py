@@ -56,6 +56,41 @@ Seconds = Annotated[float, Field(ge=0, le=86_400)]
 Share = Annotated[float, Field(ge=0, le=1)]
 Symbol = Annotated[int, Field(ge=1, le=12)]  # 1 to 10; 11 is red and 12 green
 
+# Settings that several protocols have, each with a default of its own
+TimeLimit = Annotated[
+    float | None,
+    Field(
+        gt=0,
+        title="Time limit",
+        description="The session ends after this long, whatever trials are left.",
+    ),
+]
+TrialCount = Annotated[
+    int, Field(ge=1, title="Trials", description="The session ends after this many trials.")
+]
+ResponseTime = Annotated[
+    Seconds,
+    Field(
+        gt=0,
+        title="Time to respond",
+        description="A trial with no response in this time is scored as absent.",
+    ),
+]
+Penalty = Annotated[
+    Seconds,
+    Field(
+        title="Penalty after an error",
+        description="This time is added after an error, with the house light off.",
+    ),
+]
+LitSymbol = Annotated[
+    Symbol,
+    Field(
+        title="Symbol",
+        description="A lit panel shows this pattern: 1 to 10, 11 for red or 12 for green.",
+    ),
+]
+
 # These are checked against the rig before a session starts.
 InputName = Annotated[str, _in_rig("input", lambda rig: rig.inputs)]
 PanelName = Annotated[str, _in_rig("panel", lambda rig: rig.panels)]

@@ -22,6 +22,7 @@ from dadta.protocols import (
     ms,
     on_press,
 )
+from dadta.protocols.values import TimeLimit
 
 _SHAPES = ("green circle", "red square", "red circle", "green square")
 _SLIDES = {1: (0, 1), 2: (1, 0), 3: (2, 3), 4: (3, 2)}  # the shapes on the left and the right
@@ -37,12 +38,7 @@ class ColourForm(Protocol):
     adaptive = True
     main_settings = ("cue", "trials", "response_s")
 
-    minutes: float | None = Field(
-        120,
-        gt=0,
-        title="Time limit",
-        description="The session ends after this long, whatever trials are left.",
-    )
+    minutes: TimeLimit = 120
     cue: Literal["red", "green", "circle", "square", "flash"] = Field(
         "red",
         title="Cue",

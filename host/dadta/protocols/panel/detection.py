@@ -23,6 +23,7 @@ from dadta.protocols import (
     ms,
     on_press,
 )
+from dadta.protocols.values import TrialCount
 
 _GO_BLOCK = 20  # trials that hold the share of go trials exactly
 
@@ -30,9 +31,7 @@ _GO_BLOCK = 20  # trials that hold the share of go trials exactly
 class _DimDisc(Scored):
     """What both tasks share: a start panel, and a disc that is dimmed by flicker."""
 
-    trials: int = Field(
-        100, ge=1, title="Trials", description="The session ends after this many trials."
-    )
+    trials: TrialCount = 100
     start: Different[InputName] = Field(
         ("panel14", "panel15"),
         title="Start panels",

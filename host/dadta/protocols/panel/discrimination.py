@@ -14,25 +14,20 @@ from dadta.protocols import (
     PanelName,
     Progress,
     Result,
-    Seconds,
     Share,
     Symbol,
     Trial,
 )
+from dadta.protocols.values import ResponseTime
 
 
 class Discrimination(Choosing):
-    """Shows symbols at random places. A press on the one that pays works the feeder."""
+    """Shows symbols at random places. A press on the right symbol earns a reward."""
 
     name = "discrimination"
     main_settings = ("trials", "symbols", "pays", "response_s")
 
-    response_s: Seconds = Field(
-        10,
-        gt=0,
-        title="Time to respond",
-        description="A trial with no response in this time is scored as absent.",
-    )
+    response_s: ResponseTime = 10
     symbols: Different[Symbol] = Field(
         (3, 8),
         min_length=2,

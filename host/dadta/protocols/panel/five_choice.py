@@ -11,12 +11,12 @@ from dadta.protocols import (
     Scored,
     Seconds,
     State,
-    Symbol,
     Trial,
     after,
     ms,
     on_press,
 )
+from dadta.protocols.values import LitSymbol, Penalty, TimeLimit, TrialCount
 
 
 class FiveChoice(Scored):
@@ -25,25 +25,14 @@ class FiveChoice(Scored):
     name = "five-choice"
     main_settings = ("trials", "stimuli_s", "waits_s", "minutes")
 
-    minutes: float | None = Field(
-        30,
-        gt=0,
-        title="Time limit",
-        description="The session ends after this long, whatever trials are left.",
-    )
-    trials: int = Field(
-        100, ge=1, title="Trials", description="The session ends after this many trials."
-    )
+    minutes: TimeLimit = 30
+    trials: TrialCount = 100
     interval_s: Seconds = Field(
         2,
         title="Time between trials",
         description="It runs from a response until the next trial can be started.",
     )
-    penalty_s: Seconds = Field(
-        5,
-        title="Penalty after an error",
-        description="This time is added after an error, with the house light off.",
-    )
+    penalty_s: Penalty = 5
     start: InputName = Field(
         "magazine", title="Start input", description="A press on this input starts a trial."
     )
@@ -53,11 +42,7 @@ class FiveChoice(Scored):
         title="Panels",
         description="One of these is lit in each trial.",
     )
-    symbol: Symbol = Field(
-        1,
-        title="Symbol",
-        description="A lit panel shows this pattern: 1 to 10, 11 for red or 12 for green.",
-    )
+    symbol: LitSymbol = 1
     waits_s: Many[Seconds] = Field(
         (5,),
         min_length=1,

@@ -18,18 +18,17 @@ from dadta.protocols import (
     ms,
     on_press,
 )
+from dadta.protocols.values import TrialCount
 
 
 class MatchToSample(Choosing):
-    """A press on a sample starts a delay. After it, the same symbol pays."""
+    """A press on a sample starts a delay. After it, the same symbol is rewarded."""
 
     name = "match-to-sample"
     matches: ClassVar[bool] = True
     main_settings = ("trials", "delays_s", "symbols")
 
-    trials: int = Field(
-        48, ge=1, title="Trials", description="The session ends after this many trials."
-    )
+    trials: TrialCount = 48
     symbols: Different[Symbol] = Field(
         tuple(range(1, 11)),
         min_length=2,
@@ -81,7 +80,7 @@ class MatchToSample(Choosing):
 
 
 class NonMatchToSample(MatchToSample):
-    """A press on a sample starts a delay. After it, the other symbol pays."""
+    """A press on a sample starts a delay. After it, the other symbol is rewarded."""
 
     name = "non-match-to-sample"
     matches = False

@@ -17,6 +17,7 @@ from dadta.protocols import (
     ms,
     on_press,
 )
+from dadta.protocols.values import TimeLimit
 
 _KINDS = {
     "FR": "Fixed ratio",
@@ -24,6 +25,12 @@ _KINDS = {
     "PR": "Progressive ratio",
     "FI": "Fixed interval",
     "VI": "Variable interval",
+}
+_KINDS_THAT_USE = {
+    "ratio": ("FR", "VR"),
+    "interval_s": ("FI", "VI"),
+    "step": ("PR",),
+    "breakpoint_s": ("PR",),
 }
 _INTERVALS = 12
 _MOST_PRESSES = 65_535  # that the board counts
@@ -44,12 +51,7 @@ class Schedule(Rewarded):
     name = "schedule"
     main_settings = ("kind", "ratio", "interval_s", "trials")
 
-    minutes: float | None = Field(
-        30,
-        gt=0,
-        title="Time limit",
-        description="The session ends after this long, whatever trials are left.",
-    )
+    minutes: TimeLimit = 30
     trials: int = Field(
         100, ge=1, title="Rewards", description="The session ends after this many rewards."
     )
@@ -89,6 +91,15 @@ class Schedule(Rewarded):
         title="Time to the breakpoint",
         description="A progressive ratio ends after this long with no press.",
     )
+
+    def starting_warnings(self, progress: Progress) -> list[str]:
+        """Name each setting that was changed, but that this kind of schedule does not use."""
+        return [
+            f"{name} has no effect, since kind is {self.kind}. It is for {' and '.join(kinds)}."
+            for name, kinds in _KINDS_THAT_USE.items()
+            if self.kind not in kinds
+            and getattr(self, name) != type(self).model_fields[name].default
+        ]
 
     def plan(self, progress: Progress) -> Trial | None:
         if progress.number >= self.trials or progress.count("breakpoint"):

@@ -12,12 +12,12 @@ from dadta.protocols import (
     Rewarded,
     Seconds,
     State,
-    Symbol,
     Trial,
     after,
     ms,
     on_press,
 )
+from dadta.protocols.values import LitSymbol, TimeLimit
 
 
 class Magazine(Rewarded):
@@ -26,12 +26,7 @@ class Magazine(Rewarded):
     name = "magazine"
     main_settings = ("presses", "free_every_s", "minutes")
 
-    minutes: float | None = Field(
-        30,
-        gt=0,
-        title="Time limit",
-        description="The session ends after this long, whatever trials are left.",
-    )
+    minutes: TimeLimit = 30
     presses: int = Field(
         1,
         ge=1,
@@ -43,11 +38,7 @@ class Magazine(Rewarded):
         title="Inputs that pay",
         description="A press on any of these pays, or on any panel if it is empty.",
     )
-    symbol: Symbol = Field(
-        1,
-        title="Symbol",
-        description="A lit panel shows this pattern: 1 to 10, 11 for red or 12 for green.",
-    )
+    symbol: LitSymbol = 1
     free_every_s: Seconds = Field(
         0,
         title="Time between free rewards",
@@ -76,7 +67,7 @@ class Magazine(Rewarded):
 
 
 class Shaping(Choosing):
-    """Some panels, placed at random, show a symbol. A lit one pays, and a dark one is an error."""
+    """Lights some panels at random. A press on a lit one is rewarded; a dark one is an error."""
 
     name = "shaping"
     main_settings = ("lit", "trials", "interval_s")
@@ -88,11 +79,7 @@ class Shaping(Choosing):
         title="Number of lit panels",
         description="This many panels show the symbol in each trial.",
     )
-    symbol: Symbol = Field(
-        1,
-        title="Symbol",
-        description="A lit panel shows this pattern: 1 to 10, 11 for red or 12 for green.",
-    )
+    symbol: LitSymbol = 1
     panels: Different[PanelName] = Field(
         (), title="Panels", description="Only these panels are used, or all of them if it is empty."
     )

@@ -20,6 +20,7 @@ class Allowance:
         self._rig, self._left = rig, left
         self._meter = Meter(rig.model_dump(mode="json"))
         self._outputs = rig.outputs_of("reward")
+        self._longest_ms: dict[str, int] = {}  # of each output's pulses, in the trials so far
         self._refused = False  # the board has withheld a reward
 
     @property
@@ -36,6 +37,22 @@ class Allowance:
     def volume_left_ul(self) -> float | None:
         """The ceiling in volume to give the board, if there is one."""
         return None if math.isinf(left_ul := self.left.volume_ul) else left_ul
+
+    @property
+    def pulses_end_us(self) -> int:
+        """By when the reward pulses that are under way will have ended; 0 if there are none."""
+        ends_us = [
+            delivery.host_us + 1000 * delivery.rewards * self._longest_ms[delivery.output]
+            for delivery in self._meter.unfinished
+            if delivery.output in self._longest_ms
+        ]
+        return max(ends_us, default=0)
+
+    def expect(self, table: Table) -> None:
+        """Note the lengths of the pulses in a table that is about to run."""
+        for state in table.states:
+            for name, length_ms in pulse_lengths(state, self._rig).items():
+                self._longest_ms[name] = max(length_ms, self._longest_ms.get(name, 0))
 
     def take(self, event: Event) -> None:
         """Count what an event gave."""

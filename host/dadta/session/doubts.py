@@ -3,13 +3,16 @@
 import difflib
 from collections.abc import Iterator, Sequence
 
+from dadta.board.compiler import pulse_lengths
 from dadta.board.rig import Rig
-from dadta.board.table import State
+from dadta.board.table import State, Table
 from dadta.errors import DadtaError, choices
 from dadta.protocols import Trial
 
 _ANALYSED_OUTCOMES = ("correct", "incorrect", "absent")
 _ALIKE = 0.8  # how near to a known name one must be, to be taken for a misspelling of it
+_TOO_SHORT_MS = 60  # to respond in: it was probably meant as seconds
+_TOO_LONG_MS = 900_000  # between two trials: it was probably meant as milliseconds
 
 
 def find_doubts(trials: Sequence[Trial | None], rig: Rig, protocol: str) -> list[str]:
@@ -34,7 +37,36 @@ def find_doubts(trials: Sequence[Trial | None], rig: Rig, protocol: str) -> list
             warnings.setdefault(text, f"{at} {text} in the trials that were planned beforehand.")
         for text in _contradictions(state, rig):
             warnings.setdefault(text, f"{at} {text}")
+    for table in (trial.table for trial in trials if trial):
+        for state in table.states:
+            for kind, text in _odd_times(state, table, rig):
+                at = f"{protocol}: {state.place}State {state.name!r}:"
+                warnings.setdefault(kind, f"{at} {text}")
     return list(warnings.values())
+
+
+def _odd_times(state: State, table: Table, rig: Rig) -> Iterator[tuple[str, str]]:
+    """Each kind of fault in a state's time limit, with the words for it."""
+    time_ms = state.timeout_ms
+    if state.outcome and time_ms >= _TOO_LONG_MS:
+        remedy = "Check that milliseconds were not given for seconds."
+        yield "long", f"It lasts {time_ms / 60_000:.0f} minutes. {remedy}"
+    if not (time_ms and (state.gives_reward or time_ms <= _TOO_SHORT_MS)):
+        return
+    timeouts = [way.to for way in state.transitions if way.timeout_ms]
+    for after in (other for other in table.states if other.name in timeouts):
+        if time_ms <= _TOO_SHORT_MS and after.outcome == "absent" and len(state.transitions) > 1:
+            remedy = f"If seconds were meant, write ms({time_ms})."
+            yield "short", f"It gives the subject only {time_ms} ms to respond. {remedy}"
+        lengths_ms = pulse_lengths(state, rig)
+        for name in sorted({*lengths_ms} & {*pulse_lengths(after, rig)}):
+            if name in rig.outputs_of("reward") and time_ms < lengths_ms[name]:
+                yield (
+                    f"joined {name}",
+                    f"It lasts {time_ms} ms, and its reward from {name} takes {lengths_ms[name]} "
+                    "ms. The next state's reward will run into it, and the subject will get less "
+                    "than two. Make the state longer.",
+                )
 
 
 def _contradictions(state: State, rig: Rig) -> Iterator[str]:

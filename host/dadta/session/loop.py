@@ -40,6 +40,7 @@ _PARTING_US = 2_000_000
 _TURN_US = 250_000
 _TOUCH_TURN_US = 3000  # a touch waits for the loop's next turn
 _QUEUING_US = 500_000  # to plan a trial and send it, with a turn's delay
+_TICKS_LATE_US = 5000  # a pulse ends on a tick, and the host knows the time only so well
 _MOST_INTERRUPTIONS = 5  # with no trial finished between them
 _SYNC_INTERVAL_S = (1, 9)
 _SYNC_MS = 20
@@ -182,6 +183,7 @@ class Session:
         while True:
             self._restart(number)
             if ending := self._run_trials(planner, number):
+                self._let_last_reward_end()
                 return ending
             interruptions = 1 if len(state.history) > finished else interruptions + 1
             finished = len(state.history)
@@ -190,6 +192,15 @@ class Session:
             if interruptions >= _MOST_INTERRUPTIONS:
                 raise self._failure("The board keeps stopping. Check its cable and its power.")
             self.note(f"{_RECOVERABLE[state.halt]} The session goes on.")
+
+    def _let_last_reward_end(self) -> None:
+        """The last trial may end while its valve is open. Stopping then would cut the reward."""
+        state = self._state
+        while not (self.controls.stopping or state.halt or state.open):
+            end_us = state.allowance.pulses_end_us
+            if not end_us or self.board.now_us() >= end_us + _TICKS_LATE_US:
+                return
+            self._intake.turn(end_us + _TICKS_LATE_US)
 
     def _failure(self, what: str) -> SessionError:
         self._settle(_PARTING_US)

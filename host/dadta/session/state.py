@@ -68,8 +68,8 @@ class RunState:
         if not (dose := allowance.largest(table)).rewards:
             return True
         for trial in self.open.values():
-            owed = allowance.still_flowing if trial.scored else allowance.largest
-            dose += owed(trial.trial.table)
+            to_come = allowance.still_flowing if trial.scored else allowance.largest
+            dose += to_come(trial.trial.table)
         return allowance.covers(dose)
 
     @contextlib.contextmanager
@@ -123,6 +123,7 @@ class RunState:
     def add_trial(self, key: int, block: int, number: int, trial: Trial) -> None:
         """A trial has been planned, and is about to be sent to the board."""
         self.open[key] = OpenTrial(key, block, number, trial)
+        self.allowance.expect(trial.table)
 
     def set_window(self, key: int, first_sample: int) -> None:
         """An open trial's window of NIRS has begun."""

@@ -14,39 +14,49 @@ from dadta.lab.program import Program, Visit
 from dadta.lab.running import run_on
 from dadta.lab.summary import Summary
 from dadta.nirs.formats.record import from_record
-from dadta.printing import Say
+from dadta.printing import WARNING, Say
 from dadta.record.reader import Record
 from dadta.record.rows import BootRow
 from dadta.session.block import Block
 
 _CLASSES = ["sums", "rest"]
+_OPENING = "Everything here is simulated: the board, the person and the animal."
+_CALIBRATION = """\
+1. Calibration. A person does sums in their head, or rests, on cue. dadta learns
+   to tell which from near-infrared (NIRS) signals of blood in the brain."""
+_CLOSED_LOOP = """\
+2. Closed loop. dadta now decides from the signals alone, as they arrive.
+   The board gives a reward for each right decision."""
+_PANEL = """\
+3. An animal's task. Two symbols appear on a panel of 16 buttons.
+   A press on the right symbol earns a reward."""
 
 
+@dataclass(frozen=True)
 class _Tour(Program):
+    """The demonstration's three blocks, each told in a few lines."""
+
+    say: Say
+
     def blocks_to_check(self) -> Sequence[Block]:
         return []
 
+    def _show(self, visit: Visit, about: str, block: Block) -> bool:
+        """Run a block, and say how it went. Returns False if the user stopped it."""
+        self.say(f"\n{about}")
+        if visit.run(block) == "stopped":
+            return False
+        self.say(f"   Done: {summarise_blocks(visit.session.record)[-1].tally}.")
+        return True
+
     def run(self, visit: Visit) -> None:
-        record = visit.session.record
-
-        def show(title: str, block: Block) -> bool:
-            visit.say(f"\n{title}")
-            if visit.run(block) == "stopped":
-                return False
-            visit.say(f"{summarise_blocks(record)[-1].tally}.")
-            return True
-
-        visit.say(
-            f"Everything here is simulated. The virtual board: {visit.session.board.identity}."
-        )
-        calibration = find_protocol("cued", {"classes": _CLASSES})
-        if not show("1. Calibration: mental arithmetic or rest, on cue", calibration):
+        self.say(_OPENING)
+        if not self._show(visit, _CALIBRATION, find_protocol("cued", {"classes": _CLASSES})):
             return
-        model, _ = train([from_record(record)], _CLASSES, window_s=10)
+        model, _ = train([from_record(visit.session.record)], _CLASSES, window_s=10)
         loop = replace(find_protocol("cued", {"trials": 32}), model=model)
-        if show("2. Closed loop: each correct decision works the feeder", loop):
-            panel = find_protocol("discrimination", {"trials": 20})
-            show("3. Panel: symbol 3 pays, and symbol 8 does not", panel)
+        if self._show(visit, _CLOSED_LOOP, loop):
+            self._show(visit, _PANEL, find_protocol("discrimination", {"trials": 20}))
 
 
 @dataclass(frozen=True)
@@ -59,10 +69,15 @@ class Demo:
 
 
 def run_demo(folder: Path, seed: int, strength: float, say: Say) -> Demo:
-    """Run it as fast as it goes, and write its report."""
+    """Run it as fast as it goes, with no line for each trial, and write its report."""
     devices = Devices("virtual", None, f"sim:strength={strength}")
-    with open_equipment(devices, None, seed, say) as equipment:
-        summary = run_on(equipment, Job(_Tour(), devices, folder, subject="demo", seed=seed))
+
+    def say_warnings(text: str) -> None:
+        if text.startswith(WARNING):
+            say(text)
+
+    with open_equipment(devices, None, seed, say_warnings) as equipment:
+        summary = run_on(equipment, Job(_Tour(say), devices, folder, subject="demo", seed=seed))
     with Record(summary.record) as record:
         interpreter = record.read(BootRow)[0].interpreter
     report = None if summary.ending == "stopped" else write_report([summary.record])[0]

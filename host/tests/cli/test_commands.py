@@ -60,6 +60,15 @@ def test_the_demo(dadta, tmp_path):
 
 
 @pytest.mark.slow
+def test_the_demo_fits_a_screen_and_ends_at_its_report(dadta, tmp_path):
+    lines = "".join(dadta.run("demo")).splitlines()
+    assert len(lines) < 24
+    assert max(map(len, lines)) <= 80
+    assert any("is above the chance limit" in line for line in lines)
+    assert (tmp_path / lines[-1].split()[-1]).read_text("utf-8").startswith("<!DOCTYPE html>")
+
+
+@pytest.mark.slow
 def test_the_demo_with_the_null_participant(dadta):
     result = dadta("demo", "--strength", 0)
     assert result["balanced_accuracy"] < result["chance_limit"]

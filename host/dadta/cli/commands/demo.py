@@ -36,8 +36,14 @@ def demo(
     if done.report is None or score is None:
         output.say(f"Stopped. The record is {summary.record}")
         raise typer.Exit(STOPPED)
-    output.say(f"\n{score} (simulated participant).")
-    output.say(f"Record: {summary.record}\nReport: {done.report}")
+    side = "above" if score.balanced_accuracy > score.chance_limit else "NOT above"
+    output.say(
+        f"\nIn step 2, dadta was right {score.balanced_accuracy:.1%} of the time for the simulated "
+        f"person.\nThat is {side} the chance limit of {score.chance_limit:.1%}, which guessing "
+        "would seldom pass.\n"
+    )
+    output.say(f"The record of every event: {summary.record}")
+    output.say(f"Open the report in a browser: {done.report}")
     output.result(
         record=summary.record,
         report=done.report,

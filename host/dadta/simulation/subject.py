@@ -221,11 +221,18 @@ class Learner(_Hand):
     """It knows nothing. It sees the displays, and learns from rewards which are worth a press."""
 
     def __init__(
-        self, bench: Bench, seed: int = 0, *, rate: float = 0.002, latency_ms: float = 650
+        self,
+        bench: Bench,
+        seed: int = 0,
+        *,
+        rate: float = 0.002,
+        shyness: float = 0,
+        latency_ms: float = 650,
     ) -> None:
+        """`rate` is how fast it learns. With `shyness`, it begins by avoiding lit panels."""
         super().__init__(bench, seed, latency_ms)
         self._rate = rate
-        self._worth: defaultdict[object, float] = defaultdict(float)
+        self._worth: defaultdict[object, float] = defaultdict(float, lit=-shyness)
 
     @staticmethod
     def _features(pattern: int | None) -> list[object]:

@@ -23,6 +23,7 @@ class _Expert(_Pace):
 
 class _Learner(_Pace):
     rate: float = Field(0.002, ge=0, le=0.5)
+    shyness: float = Field(0, ge=0, le=1)
 
 
 class _Observer(_Pace):

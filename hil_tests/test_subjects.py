@@ -62,7 +62,7 @@ def test_a_subject_is_found_by_what_its_records_say(dadta, tmp_path):
 def test_spaces_case_and_unicode_form_make_no_new_subject(dadta, typed):
     dadta(*shaping("Zoë 1", 2, "--daily-rewards", 3))
     out, _ = dadta.run(*shaping(typed, 2))
-    assert "Reward ceiling: 1 trials" in out
+    assert "Reward ceiling: 1 trial," in out
     assert "first" not in out
     assert [(r["subject"], r["session"]) for r in dadta("subjects")["sessions"]] == [("Zoë 1", 2)]
 

@@ -4,20 +4,22 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from dadta.analysis.detection import Point, roc_points
+from dadta.analysis.detection import JUDGED, Point, roc_points, unjudged_answers, with_silence_as_no
 from dadta.record.result import Result
 
-COLUMNS = 4  # of the panel
+_USUAL_GRID = {"rows": 4, "columns": 4}  # of the panel, unless the rig's monitor has its own
 DIFFICULTIES = {"intensity": "Intensity", "delay_s": "Delay (s)", "stimulus_s": "Stimulus (s)"}
 
 
 @dataclass(frozen=True)
 class SideBias:
+    """How often the subject responded on the right, beside how often the target was there."""
+
     responses: int
     right: int
     targets_right: int
@@ -56,8 +58,40 @@ def fit_weibull(
     return (threshold, slope) if levels.min() <= threshold <= levels.max() else None
 
 
+@dataclass(frozen=True)
+class Layout:
+    """Where a rig's panels are, as the subject faces them."""
+
+    rows: int
+    columns: int
+    places: Mapping[str, tuple[int, int]]  # each panel's row and column
+
+    @classmethod
+    def of(cls, rig: Mapping[str, Any]) -> Self:
+        """Read it from a rig, as a record has it."""
+        grid = _USUAL_GRID | (rig.get("monitor") or {})
+        places = {
+            name: divmod(item["display"], grid["columns"])
+            for name, item in rig["inputs"].items()
+            if item["display"] is not None
+        }
+        rows = max([grid["rows"], *(row + 1 for row, _ in places.values())])
+        return cls(rows, grid["columns"], places)
+
+    def is_on_right(self, name: str) -> bool | None:
+        """Which side an input is on, by its name or its place; None for the middle, or unknown."""
+        if len(sides := {"left", "right"} & {*name.casefold().split("_")}) == 1:
+            return "right" in sides
+        if name not in self.places:
+            return None
+        from_middle = self.places[name][1] - (self.columns - 1) / 2
+        return from_middle > 0 if from_middle else None
+
+
 @dataclass(frozen=True, eq=False)
 class Behaviour:
+    """Some trials of one task on one rig, and the figures that follow from them."""
+
     title: str
     results: Sequence[Result]
     rig: Mapping[str, Any]  # as in a record
@@ -71,13 +105,24 @@ class Behaviour:
         return Counter(name for r in self.counted if r.response for name in r.response.split("+"))
 
     @cached_property
-    def panels(self) -> dict[str, int]:
-        inputs = self.rig["inputs"].items()
-        return {name: item["display"] for name, item in inputs if item["display"] is not None}
+    def layout(self) -> Layout:
+        return Layout.of(self.rig)
+
+    @cached_property
+    def judged(self) -> list[Result]:
+        """The trials that were right or wrong, for detection and the psychometric curve."""
+        if self.unjudged:
+            return []
+        return [result for result in with_silence_as_no(self.counted) if result.outcome in JUDGED]
+
+    @cached_property
+    def unjudged(self) -> list[str]:
+        """The outcomes that keep a detection task's rates from being known."""
+        return unjudged_answers(self.counted)
 
     @cached_property
     def detection(self) -> list[Point]:
-        return roc_points(self.counted)
+        return roc_points(self.judged)
 
     @property
     def biases(self) -> int:
@@ -87,17 +132,13 @@ class Behaviour:
     def two_choices(self) -> bool:
         return any(result.conditions.get("alternatives") == 2 for result in self.counted)
 
-    def _on_right(self, name: object) -> bool | None:
-        if name in self.panels:
-            return self.panels[str(name)] % COLUMNS >= COLUMNS // 2
-        return {"left": False, "right": True}.get(str(name).split("_")[0])
-
     @cached_property
     def side_bias(self) -> SideBias | None:
         from scipy.stats import binomtest
 
+        on_right = self.layout.is_on_right
         sides = [
-            (self._on_right(result.response), self._on_right(result.conditions.get("target")))
+            (on_right(str(result.response)), on_right(str(result.conditions.get("target"))))
             for result in self.counted
         ]
         pairs = Counter(pair for pair in sides if None not in pair)
@@ -109,17 +150,27 @@ class Behaviour:
         p_value = binomtest(rightward, errors, 1 - targets / total).pvalue if errors else 1
         return SideBias(total, pairs[True, True] + rightward, targets, float(p_value))
 
+    def _is_blank(self, result: Result) -> bool:
+        return not (self.two_choices or result.conditions.get("signal", True))
+
     def by_level(self, condition: str) -> dict[float, tuple[int, int]]:
-        """Correct trials and answered trials, at each of its values."""
+        """Correct trials and answered trials, at each of its values. Blank ones are left out."""
         groups: dict[float, list[bool]] = {}
-        for result in self.counted:
+        for result in self.judged:
             level = result.conditions.get(condition)
-            if isinstance(level, int | float) and result.outcome in ("correct", "incorrect"):
+            if isinstance(level, int | float) and not self._is_blank(result):
                 groups.setdefault(float(level), []).append(result.correct)
         return {level: (sum(group), len(group)) for level, group in sorted(groups.items())}
 
     @property
-    def floor(self) -> float:
-        """The share correct that no stimulus would give: chance, or the false-alarm rate."""
-        blanks = [r.correct for r in self.counted if r.conditions.get("signal") is False]
-        return 0.5 if self.two_choices or not blanks else 1 - sum(blanks) / len(blanks)
+    def floor(self) -> float | None:
+        """The share correct that no stimulus would give: the false-alarm rate, or chance.
+
+        It is None where the trials do not show how many alternatives there were.
+        """
+        if blanks := [result.correct for result in self.judged if self._is_blank(result)]:
+            return 1 - sum(blanks) / len(blanks)
+        stated = {result.conditions.get("alternatives") for result in self.judged}
+        if len(stated) == 1 and isinstance(count := stated.pop(), int) and count > 1:
+            return 1 / count
+        return 0.5 if len(self.responses) == 2 else None

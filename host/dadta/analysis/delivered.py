@@ -19,6 +19,11 @@ def describe_amounts(record: Record) -> str:
     totals = by_output(deliveries)
     if amounts := [_amount(total) for total in totals if total.unit]:
         sentences.append(f"Delivered {' and '.join(amounts)}")
+    if joined := [delivery.rewards for delivery in deliveries if delivery.rewards > 1]:
+        sentences.append(
+            f"{sum(joined)} rewards overlapped, and ran together as "
+            f"{counted(len(joined), 'opening')}"
+        )
     charged = total_dose(deliveries).rewards
     if charged > sum(total.rewards for total in totals) + 0.05:
         sentences.append(

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from statistics import NormalDist
 
 import numpy as np
@@ -11,10 +11,11 @@ from numpy.typing import ArrayLike, NDArray
 from dadta.record.result import Result
 
 Curve = tuple[NDArray[np.float64], NDArray[np.float64]]  # false-alarm rates, and hit rates
+JUDGED = ("correct", "incorrect")
 
 
 def z_score(count: int, trials: int) -> float:
-    """Of a rate. One of 0 or 1 is moved by half a trial (Macmillan and Kaplan)."""
+    """The z-score of a rate. One of 0 or 1 is moved by half a trial (Macmillan and Kaplan)."""
     return NormalDist().inv_cdf(min(max(count, 0.5), trials - 0.5) / trials)
 
 
@@ -37,11 +38,64 @@ def rating_curve(signals: ArrayLike, noises: ArrayLike) -> Curve:
 
 
 def area(curve: Curve) -> float:
+    """The area under a curve."""
     false_alarms, hits = curve
     return float(np.diff(false_alarms) @ (hits[1:] + hits[:-1]) / 2)
 
 
+def _by_signal(results: Sequence[Result]) -> tuple[list[Result], list[Result]]:
+    """The trials with a signal, and the blank ones."""
+    marked = [result for result in results if "signal" in result.conditions]
+    return (
+        [result for result in marked if result.conditions["signal"]],
+        [result for result in marked if not result.conditions["signal"]],
+    )
+
+
+def _is_go_no_go(results: Sequence[Result]) -> bool:
+    """Whether every response that was judged meant yes, so that holding back is the answer no."""
+    marked = [result for result in results if "signal" in result.conditions]
+    if any(result.conditions.get("alternatives") == 2 for result in marked):
+        return False
+    return all(said_yes(r) for r in marked if r.response and r.outcome in JUDGED)
+
+
+def with_silence_as_no(results: Sequence[Result]) -> list[Result]:
+    """The trials, with each "absent" of a go/no-go task judged as a miss or a correct rejection.
+
+    Leaving them out would make every hit rate 100%. They stay as they are if the task has another
+    outcome for holding back, since "absent" then means something else, such as not starting.
+    """
+    silences = [{r.outcome for r in kind if not r.response} for kind in _by_signal(results)]
+    is_other = any("absent" in outcomes and outcomes & {*JUDGED} for outcomes in silences)
+    if is_other or not _is_go_no_go(results):
+        return list(results)
+    return [
+        replace(result, outcome="incorrect" if result.conditions["signal"] else "correct")
+        if result.outcome == "absent" and not result.response and "signal" in result.conditions
+        else result
+        for result in results
+    ]
+
+
+def unjudged_answers(results: Sequence[Result]) -> list[str]:
+    """Outcomes such as "miss", which seem to be one of a go/no-go task's four answers.
+
+    Such a word is met only with a signal, or only without, and stands in for a judged outcome.
+    """
+    if not _is_go_no_go(results):
+        return []
+    signals, blanks = ({str(r.outcome) for r in kind} for kind in _by_signal(results))
+    words = [
+        ours - theirs - {*JUDGED, "absent", "premature"}
+        for ours, theirs in ((signals, blanks), (blanks, signals))
+        if theirs and not ours >= {*JUDGED}
+    ]
+    return sorted(word for some in words for word in some)
+
+
 def said_yes(result: Result) -> bool:
+    """Whether the subject answered that the signal was there."""
     return result.correct == bool(result.conditions["signal"])
 
 
@@ -77,20 +131,15 @@ def split_trials(
     results: Sequence[Result], intensity: float | None
 ) -> tuple[list[Result], list[Result]]:
     """Those with a signal of this intensity, and those with none that go with them."""
-    judged = [
-        r for r in results if "signal" in r.conditions and r.outcome in ("correct", "incorrect")
-    ]
+    signals, blanks = _by_signal([result for result in results if result.outcome in JUDGED])
     return (
-        [r for r in judged if r.conditions["signal"] and _level(r, "intensity") == intensity],
-        [
-            r
-            for r in judged
-            if not r.conditions["signal"] and _level(r, "intensity") in (intensity, None)
-        ],
+        [result for result in signals if _level(result, "intensity") == intensity],
+        [result for result in blanks if _level(result, "intensity") in (intensity, 0, None)],
     )
 
 
 def latency_curve(signals: Sequence[Result], noises: Sequence[Result]) -> Curve:
+    """The curve that comes of taking a quicker response as a surer one."""
     return rating_curve([*map(sureness, signals)], [*map(sureness, noises)])
 
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from statistics import median
 from typing import NamedTuple
 
+from dadta.analysis.accuracy import accuracy
 from dadta.analysis.forms import form_scores
 from dadta.analysis.summary import MOST_CLASSES, BlockSummary, as_one
 from dadta.decode.scores import Score
@@ -61,7 +62,11 @@ def _answers(blocks: Sequence[BlockSummary]) -> Headline:
 
 def _decisions(blocks: Sequence[BlockSummary]) -> Headline:
     alike = [b for b in blocks if (b.protocol, b.cues) == (blocks[-1].protocol, blocks[-1].cues)]
-    words = f"The decoder's decisions as the session ran{_which(alike, blocks)}."
+    words = (
+        f"The decoder's decisions as the session ran{_which(alike, blocks)}. Balanced accuracy is "
+        "the share that were right, with each class given equal weight. Guessing would seldom "
+        "score above the chance limit."
+    )
     return Headline("Closed loop", alike, score=as_one(alike).score, words=words)
 
 
@@ -98,10 +103,10 @@ def _calibration(record: Record, blocks: Sequence[BlockSummary]) -> Headline:
 
 def _performance(blocks: Sequence[BlockSummary]) -> Headline:
     whole = as_one(blocks)
-    scores = scores_of(whole.results)
+    scored = [block for block in blocks if accuracy(block.protocol, block.results) is not None]
+    scores = [score for block in scored for score in scores_of(block.results)]
     tiles = [Tile(str(whole.length), f"trials, with {whole.presses} presses")]
-    # A schedule's trials end in a reward sooner or later, so its share correct says nothing.
-    if scores and whole.protocol != "schedule":
+    if scores:
         share = f"{sum(scores) / len(scores):.0%}"
         tiles = [Tile(share, f"correct: {sum(scores)} of {len(scores)} trials")]
     if latencies := [r.latency_ms for r in whole.sound if r.latency_ms is not None]:

@@ -12,6 +12,7 @@ from dadta.analysis.behaviour import Behaviour
 from dadta.analysis.plots.drawing import Plot
 from dadta.analysis.plots.saving import downloads
 from dadta.analysis.practice import Practice
+from dadta.setting_text import as_text
 
 
 def render(template: str, *, stem: str, practice: Practice | None, **values: object) -> str:
@@ -24,6 +25,7 @@ def render(template: str, *, stem: str, practice: Practice | None, **values: obj
         lstrip_blocks=True,
     )
     environment.filters["percent"] = "{:.1%}".format
+    environment.filters["as_text"] = as_text
     environment.globals |= {
         "version": __version__,
         "practice": practice,

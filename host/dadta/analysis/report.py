@@ -28,6 +28,7 @@ from dadta.printing import WARNING
 from dadta.record.asked import describe_confidence
 from dadta.record.reader import Record
 from dadta.record.rows import ActionRow, HealthRow, NoteRow, ResumptionRow
+from dadta.setting_text import as_text
 
 _USUAL_WINDOW_S = 10
 
@@ -44,7 +45,7 @@ def _block_plots(
     return [plot for plot in (*found, plots.latencies(block.finished)) if plot]
 
 
-def _given(record: Record, blocks: Sequence[BlockSummary]) -> list[Tile]:
+def _reward_tiles(record: Record, blocks: Sequence[BlockSummary]) -> list[Tile]:
     """The rewards beside their ceiling; or nothing, at a bedside where none was given."""
     header = record.header
     if not record.rewards and (any(b.is_bedside for b in blocks) or (header.stream and not blocks)):
@@ -81,6 +82,7 @@ def _health(record: Record) -> dict[str, str]:
 
 
 def _whose(model: dict[str, Any]) -> str:
+    """The names of the people whom a model learnt from."""
     names = [source["subject"] for source in model.get("sources", ()) if source["subject"]]
     return " and ".join(dict.fromkeys(names))
 
@@ -91,7 +93,7 @@ def _session_report(record: Record, around: Sequence[Around]) -> Report:
     behaviours = [
         Behaviour(block.stage or block.protocol, block.results, header.rig) for block in blocks
     ]
-    headline, given = find_headline(record, blocks), _given(record, blocks)
+    headline, given = find_headline(record, blocks), _reward_tiles(record, blocks)
     leading = {block.id for block in headline.blocks}
     sections = [
         (block, behaviour, _block_plots(record, block, behaviour, recording))
@@ -118,6 +120,7 @@ def _session_report(record: Record, around: Sequence[Around]) -> Report:
         "warnings": _warnings(record, recording),
         "blocks": sections,
         "forms": lambda results: {name: f"{v:.3g}" for name, v in form_scores(results).items()},
+        "typed": lambda settings: {name: as_text(value) for name, value in settings.items()},
         "whose": _whose,
         "sure": describe_confidence,
         "lined_up": lined_up,

@@ -97,7 +97,8 @@ class BlockSummary:
         names = sorted(counts, key=lambda name: (len(name), name))
         places = ", ".join(f"{name} {counts[name]}" for name in names)
         elsewhere = sum(result.presses_elsewhere for result in self.results)
-        presses = f"{self.presses} presses in all, {elsewhere} of them elsewhere"
+        noun = "press" if self.presses == 1 else "presses"
+        presses = f"{self.presses} {noun} in all, {elsewhere} of them elsewhere"
         return f"Scored responses: {places}; {presses}" if counts else ""
 
     @property
@@ -107,9 +108,12 @@ class BlockSummary:
             asked = counted(len(transcript), "question")
             return f"{asked}, {answers}. Known answers: {transcript[-1].known_score}"
         finished = self.finished
-        parts = [f"{len(finished)} trials", *(f"{n} {name}" for name, n in self.outcomes.items())]
+        parts = [
+            counted(len(finished), "trial"),
+            *(f"{n} {name}" for name, n in self.outcomes.items()),
+        ]
         if corrections := sum(bool(result.flags.correction) for result in finished):
-            parts.append(f"{corrections} corrections")
+            parts.append(counted(corrections, "correction"))
         if spoilt := len(finished) - len(self.sound):
             parts.append(f"{spoilt} not scored for a bad input")
         if self.settings.get("kind") == "PR" and "breakpoint" in self.outcomes:
@@ -119,7 +123,7 @@ class BlockSummary:
             parts.append(f"{interrupted} interrupted")
         if self.rewards or not self.is_bedside:
             by_hand = f" ({self.by_hand} by hand)" if self.by_hand else ""
-            parts.append(f"{self.rewards} rewards{by_hand}")
+            parts.append(counted(self.rewards, "reward") + by_hand)
         if latencies := [r.latency_ms for r in self.sound if r.latency_ms is not None]:
             parts.append(f"median latency {median(latencies):.0f} ms")
         return ", ".join(parts)

@@ -13,7 +13,7 @@ from dadta.decode.scores import Score
 from dadta.errors import DadtaError
 from dadta.lab.equipment.opening import Equipment
 from dadta.lab.program import WARM_UP, Outlook
-from dadta.printing import WARNING, Say
+from dadta.printing import WARNING, Say, counted
 from dadta.record.deliveries import Delivered, by_output
 from dadta.record.input_faults import input_warnings
 from dadta.record.names import eeg_beside
@@ -70,7 +70,7 @@ class Summary:
         return values
 
 
-def _counted(blocks: Sequence[BlockSummary]) -> list[BlockSummary]:
+def _without_warm_up(blocks: Sequence[BlockSummary]) -> list[BlockSummary]:
     return [block for block in blocks if block.stage != WARM_UP]
 
 
@@ -93,7 +93,7 @@ def summarise(record: Record) -> Summary:
         kind=provenance.kind,
         ending=blocks[-1].ending,
         stage=blocks[-1].stage,
-        trials=sum(each.length for each in _counted(blocks)),
+        trials=sum(each.length for each in _without_warm_up(blocks)),
         outcomes=block.outcomes,
         answers=form_scores([result for each in blocks for result in each.results]),
         rewards=record.rewards,
@@ -116,7 +116,7 @@ def summarise(record: Record) -> Summary:
 def conclude(record: Record, equipment: Equipment, say: Say) -> Summary:
     """At a session's end: say how it went, and write any simulated EEG."""
     summary, blocks = summarise(record), summarise_blocks(record)
-    say(f"{summary.ending.capitalize()}: {as_one(_counted(blocks) or blocks).tally}.")
+    say(f"{summary.ending.capitalize()}: {as_one(_without_warm_up(blocks) or blocks).tally}.")
     for block in blocks if len(blocks) > 1 else ():
         say(f"  {block.stage or block.protocol}: {block.tally}.")
     for line in (as_one(blocks).responses, summary.score, describe_amounts(record)):
@@ -128,7 +128,7 @@ def conclude(record: Record, equipment: Equipment, say: Say) -> Summary:
         pulses = sum(bench.wires.pulse_counts[name] for name in bench.rig.outputs_of("reward"))
         summary = replace(summary, feeder_pulses=pulses)
         since = " since the session was resumed" if record.read(ResumptionRow) else ""
-        say(f"The bench counted {pulses} reward pulses on the wire{since}.")
+        say(f"The bench counted {counted(pulses, 'reward pulse')} on the wire{since}.")
         if equipment.simulates_eeg:
             write_eeg(bench, path := eeg_beside(record.path), summary.seed)
             say(f"The simulated EEG is in {path}")

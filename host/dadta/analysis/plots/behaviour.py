@@ -9,7 +9,8 @@ from matplotlib.ticker import MaxNLocator
 from scipy.stats import binomtest
 
 from dadta.analysis import detection
-from dadta.analysis.behaviour import COLUMNS, DIFFICULTIES, Behaviour, fit_weibull, weibull
+from dadta.analysis.accuracy import accuracy, has_right_answers
+from dadta.analysis.behaviour import DIFFICULTIES, Behaviour, fit_weibull, weibull
 from dadta.analysis.plots.drawing import BLUE, GREY, ORANGE, PALETTE, Plot, finish, new_axes
 from dadta.analysis.summary import BlockSummary
 from dadta.record.reader import Record
@@ -23,7 +24,7 @@ def _roc(behaviour: Behaviour) -> Plot | None:
     figure, (by_choice, by_latency) = new_axes(2, height=4.7)
     # Pooling shares would take signals from a bold subject, and blanks from a wary one.
     even = min((p.go_share for p in behaviour.detection), key=lambda s: abs((s or 0) - 0.5))
-    timed = [result for result in behaviour.counted if result.conditions.get("go_share") == even]
+    timed = [result for result in behaviour.judged if result.conditions.get("go_share") == even]
     groups = itertools.groupby(behaviour.detection, lambda point: point.intensity)
     for (intensity, group), colour in zip(groups, itertools.cycle(PALETTE)):
         name = "all" if intensity is None else f"{intensity:g}"
@@ -38,12 +39,15 @@ def _roc(behaviour: Behaviour) -> Plot | None:
         item.set(title=title, xlabel="False-alarm rate", ylabel="Hit rate", aspect=1)
         item.set(xlim=(-0.02, 1.02), ylim=(-0.02, 1.02))
         item.legend(title="Intensity: area", frameon=False, loc="lower right")
+    several = behaviour.biases > 1
     return finish(
         figure,
         "ROC curves",
-        "ROC curves. By choice, there is a point for each share of go trials. "
-        "By latency, a quicker response counts as a surer one"
-        + (f"; it has the trials with a go share of {even}." if behaviour.biases > 1 else "."),
+        "Receiver operating characteristic (ROC) curves. The further a curve is above the "
+        "diagonal, the better the subject detects that intensity. "
+        + ("By choice, there is a point for each share of go trials. " if several else "")
+        + "By latency, a quicker response counts as a surer one"
+        + (f"; it has the trials with a go share of {even}." if several else "."),
     )
 
 
@@ -57,7 +61,7 @@ def _psychometric(behaviour: Behaviour, condition: str) -> Plot | None:
         item.plot([level, level], [100 * low, 100 * high], color=BLUE, linewidth=1)
         item.plot(level, 100 * right / trials, "o", color=BLUE)
     caption, floor = "Correct among the trials answered, with 95% intervals.", behaviour.floor
-    if condition == "intensity":
+    if condition == "intensity" and floor is not None:
         item.axhline(100 * floor, color=GREY, linestyle=":")
         caption += " The dotted line is what no stimulus would give."
         if fit := fit_weibull(counts, floor):
@@ -69,29 +73,31 @@ def _psychometric(behaviour: Behaviour, condition: str) -> Plot | None:
 
 
 def _heat_map(item: Axes, behaviour: Behaviour, values: dict[str, float], title: str) -> None:
-    grid = np.full((COLUMNS, COLUMNS), np.nan)
+    layout = behaviour.layout
+    grid = np.full((layout.rows, layout.columns), np.nan)
     top = max([1, *values.values()])
     for name, value in values.items():
-        row, column = divmod(behaviour.panels[name], COLUMNS)
+        row, column = layout.places[name]
         grid[row, column] = value
         colour = "white" if value > 0.6 * top else "black"
         item.text(column, row, f"{value:.0f}", ha="center", va="center", color=colour)
-    edges = np.arange(COLUMNS + 1) - 0.5
-    item.pcolormesh(edges, edges, grid, cmap="Blues", vmin=0, vmax=top)
-    item.set(title=title, xticks=[], yticks=[], aspect=1, ylim=(edges[-1], edges[0]))
+    across, down = np.arange(layout.columns + 1) - 0.5, np.arange(layout.rows + 1) - 0.5
+    item.pcolormesh(across, down, grid, cmap="Blues", vmin=0, vmax=top)
+    item.set(title=title, xticks=[], yticks=[], aspect=1, ylim=(down[-1], down[0]))
     item.spines[:].set_visible(True)
 
 
 def _panels(behaviour: Behaviour, presses: dict[str, int] | None) -> Plot | None:
-    panels, responses = behaviour.panels, behaviour.responses
+    panels, responses = behaviour.layout.places, behaviour.responses
     if not set(responses) & set(panels):
         return None
     maps: dict[str, dict[str, float]] = {"Responses": {name: responses[name] for name in panels}}
-    maps["Of them, correct (%)"] = {
-        name: 100 * sum(r.correct for r in behaviour.counted if r.response == name) / count
-        for name, count in responses.items()
-        if name in panels
-    }
+    if has_right_answers(behaviour.counted):
+        maps["Of them, correct (%)"] = {
+            name: 100 * sum(r.correct for r in behaviour.counted if r.response == name) / count
+            for name, count in responses.items()
+            if name in panels
+        }
     if presses is not None:
         maps["All presses"] = {name: presses.get(name, 0) for name in panels}
     figure, axes = new_axes(len(maps))
@@ -108,7 +114,7 @@ def _course(record: Record, block: BlockSummary, behaviour: Behaviour) -> Plot |
         for events in (presses, record.reward_events(block.id))
     )
     by_sensor = bool(behaviour.responses) and not presses  # such as turns of a wheel
-    learns = len(block.outcomes) > 1 and block.protocol != "schedule"
+    learns = len(block.outcomes) > 1 and accuracy(block.protocol, block.results) is not None
     if by_sensor and not learns:
         return None
     figure, axes = new_axes((not by_sensor) + learns)
@@ -132,7 +138,7 @@ def _course(record: Record, block: BlockSummary, behaviour: Behaviour) -> Plot |
 
 
 def of_trials(behaviour: Behaviour, presses: dict[str, int] | None = None) -> list[Plot]:
-    """The ROC curves, the psychometric curves and the map of the panel, where they apply."""
+    """The ROC curves first, then the psychometric curves and the panel map, where they apply."""
     curves = [_psychometric(behaviour, condition) for condition in DIFFICULTIES]
     return [plot for plot in (_roc(behaviour), *curves, _panels(behaviour, presses)) if plot]
 

@@ -113,7 +113,7 @@ def responses(recording: Recording, results: Sequence[Result], window_s: float) 
         "Mean responses",
         "Mean response of all live sites, smoothed over 1 s"
         f"{', with its standard error' if few else ''}. "
-        "The window is shaded.",
+        "The window is shaded. HbO is haemoglobin with oxygen, and HbR is haemoglobin without.",
     )
 
 
@@ -133,10 +133,10 @@ def running_accuracy(block: BlockSummary) -> Plot | None:
     limits = [100 * chance_limit(row.tolist()) for row in sizes[known]]
     item.plot(trials[known], limits, color=GREY, linestyle="--", label="Chance limit")
     item.plot(trials[~hits], np.full((~hits).sum(), 5), "X", color=ORANGE, label="Wrong decision")
-    item.set(xlabel="Trial", ylabel="%", ylim=(0, 103), xlim=(0, len(cued) + 1))
+    item.set(xlabel="Trial", ylabel="Accuracy (%)", ylim=(0, 103), xlim=(0, len(cued) + 1))
     item.xaxis.set_major_locator(MaxNLocator(integer=True))
     figure.legend(frameon=False, loc="outside upper center", ncols=3)
-    return finish(figure, "Running accuracy", "Decisions as the block went on.")
+    return finish(figure, "Running accuracy", "The accuracy so far, after each trial.")
 
 
 def latencies(results: Sequence[Result]) -> Plot | None:

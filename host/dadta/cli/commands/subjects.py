@@ -11,6 +11,10 @@ from dadta.cli.output import Output
 _Folder = Annotated[Path, typer.Option("--out", metavar="DIR", help="The folder of records.")]
 
 
+def _as_percent(share: float | None) -> str | None:
+    return None if share is None else f"{share:.0%}"
+
+
 def subjects(
     subject: Annotated[
         str | None,
@@ -29,11 +33,13 @@ def subjects(
 
     output, (found, notes) = Output(as_json), overview(out, subject)
     rows = [vars(row) for row in found]
-    shown = [key for row in rows[:1] for key in row if not (subject and key == "rewards_today")]
+    percent = [row | {"correct": _as_percent(row["correct"])} for row in rows]
+    hidden = ("rewards_today", "volume_today_ul") if subject else ("volume_that_day_ul",)
+    shown = [key for row in rows[:1] for key in row if key not in hidden]
     shown = [key for key in shown if not key.endswith("_ul") or any(row[key] for row in rows)]
     output.table(
         [key.replace("_ul", " (µl)").replace("_", " ").capitalize() for key in shown],
-        [["-" if row[key] is None else row[key] for key in shown] for row in rows],
+        [["-" if row[key] is None else row[key] for key in shown] for row in percent],
     )
     output.notes(notes)
     output.result(sessions=rows, notes=notes)

@@ -138,6 +138,10 @@ class Course(Program):
     def _outlook(self, visit: Visit) -> Outlook:
         blocks = visit.blocks()
         standing = self.standing(blocks, visit.today + timedelta(days=1))
+        if isinstance(until := standing.stage.until, Performance) and not standing.completed:
+            today = [block for block in standing.blocks if block.day == visit.today]
+            if obstacle := until.obstacle(today):
+                visit.say(obstacle)
         if standing.completed and not self._stays_at_end:
             visit.say("The course is completed.")
             return Outlook(None, completed=True)

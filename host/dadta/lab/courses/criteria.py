@@ -7,6 +7,8 @@ from typing import ClassVar, Self
 
 from pydantic import Field, model_validator
 
+from dadta.analysis.accuracy import has_right_answers
+from dadta.printing import WARNING, counted
 from dadta.record.history import PastBlock
 from dadta.settings import Settings
 
@@ -66,6 +68,22 @@ class Performance(Settings):
                 good = sum(scores) / len(scores) >= self.correct
                 count = count + 1 if good else 0 if self.in_a_row else count
             yield count
+
+    def obstacle(self, today: Sequence[PastBlock]) -> str:
+        """Why today's blocks could not count toward it, however well the subject did; or ""."""
+        if self.correct and today and not has_right_answers(today[-1].results):
+            return (
+                f'{WARNING}No trial had the outcome "correct" or "incorrect", and this stage '
+                f"needs {self.correct:.0%} correct. Give the task those outcomes, or take "
+                "`correct` out of the stage's `until`."
+            )
+        trials = sum(len(block.scores) for block in today)
+        if self.days and today and trials < self.least_trials:
+            return (
+                f"Today does not count so far. It has {counted(trials, 'scored trial')}, and "
+                f"this stage needs {self.least_trials} in a day (least_trials)."
+            )
+        return ""
 
     def __str__(self) -> str:
         share = f" at {self.correct:.0%} correct" if self.correct else ""

@@ -17,6 +17,8 @@ from dadta.settings import Settings, check
 
 _GUESSED = "The amount is an estimate: some rewards were beyond the calibrated range"
 _GREAT_CHANGE = 0.15  # of the last weight
+_OTHER_UNIT = 20  # a weight so many times the last may be in ounces, kilograms or milligrams
+_USUAL_G = (5, 20_000)  # from a mouse pup to a macaque
 
 
 class _Typed(Settings):
@@ -43,6 +45,22 @@ def entries_of(subject: Subject) -> list[LogEntry]:
     return [entry for entry in read_log(subject.folder) if subject_key(entry.subject) == key]
 
 
+def _doubt_about(weight_g: float, day: date, entries: Sequence[LogEntry]) -> str:
+    """Why a weight may be a slip, or "".
+
+    It is compared with the last earlier day's, since one from the same day is being corrected.
+    """
+    by_day = {e.at.date(): e.weight_g for e in entries if e.weight_g and e.at.date() <= day}
+    if not by_day:
+        is_usual = _USUAL_G[0] <= weight_g <= _USUAL_G[1]
+        return "" if is_usual else f"{weight_g:g} g is an unusual weight. The log is in grams."
+    when = max((each for each in by_day if each < day), default=day)
+    ratio, last = weight_g / by_day[when], f"{by_day[when]:g} g on {when}"
+    if not 1 / _OTHER_UNIT < ratio < _OTHER_UNIT:
+        return f"That is far from the {last}. The log is in grams."
+    return f"That is {ratio - 1:+.0%} from {last}." if abs(ratio - 1) > _GREAT_CHANGE else ""
+
+
 def add_entry(
     folder: Path, name: str, weight_g: object = None, note: object = None, day: object = None
 ) -> list[str]:
@@ -60,16 +78,8 @@ def add_entry(
     )
     if not (earlier := entries_of(subject)) and not subject.listings:
         remarks.append(f"{subject.name} is new in {folder.resolve()}.{subject.suggestion()}")
-    weighed = [
-        (e.at.date(), e.weight_g) for e in earlier if e.weight_g and e.at.date() <= at.date()
-    ]
-    if typed.weight and weighed:
-        when, last_g = max(reversed(weighed), key=lambda pair: pair[0])
-        if abs(change := typed.weight / last_g - 1) > _GREAT_CHANGE:
-            remarks.append(
-                f"That is {change:+.0%} from {last_g:g} g on {when}. If it is a slip, log the "
-                "right weight for the same day."
-            )
+    if typed.weight and (doubt := _doubt_about(typed.weight, at.date(), earlier)):
+        remarks.append(f"{doubt} If it is a slip, log the right weight for the same day.")
     add_to_log(folder, LogEntry(subject.label, at, typed.weight, text))
     return remarks
 
@@ -100,7 +110,8 @@ def days_of(subject: Subject, listings: list[Listing]) -> list[Day]:
             real[day].rewards,
             {unit: round(amount, 6) for unit, amount in real[day].amounts.items()},
             simulated[day].rewards,
-            [entry.note for entry in entries[day] if entry.note] + [_GUESSED] * real[day].guessed,
+            [entry.note for entry in entries[day] if entry.note]
+            + ([_GUESSED] if real[day].guessed else []),
         )
         for day in sorted({*entries, *real, *simulated})
     ]

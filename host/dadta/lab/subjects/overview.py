@@ -7,6 +7,7 @@ from datetime import date
 from functools import cache
 from pathlib import Path
 
+from dadta.analysis.accuracy import past_accuracy
 from dadta.dosing import Dose
 from dadta.errors import DadtaError
 from dadta.lab.subjects.ceilings import ceiling_group, given_that_day
@@ -27,11 +28,12 @@ class SubjectRow:
     day: date
     ran: str
     trials: int  # that count toward an accuracy
-    correct: float | None
+    correct: float | None  # None if the task has no right answer
     rewards_that_day: int  # as the ceiling counts them
     rewards_today: int
     daily_ceiling: int | None
     volume_today_ul: float | None = None  # if any valve is calibrated
+    volume_that_day_ul: float | None = None
     daily_volume_ul: float | None = None
 
 
@@ -69,6 +71,7 @@ def overview(folder: Path, name: str | None = None) -> tuple[list[SubjectRow], l
     for (number, listing), session in zip(numbered, sessions, strict=True):
         group = listing.key, ceiling_group(listing.provenance)
         for block in session.blocks[-1 if name is None else 0 :]:
+            share = past_accuracy([block])
             rows.append(
                 SubjectRow(
                     listing.subject,
@@ -78,11 +81,12 @@ def overview(folder: Path, name: str | None = None) -> tuple[list[SubjectRow], l
                     block.day,
                     block.stage or block.protocol,
                     len(block.scores),
-                    round(sum(block.scores) / len(block.scores), 2) if block.scores else None,
+                    None if share is None else round(share, 2),
                     math.ceil(round(given(group, block.day).rewards, 6)),
                     math.ceil(round(given(group, date.today()).rewards, 6)),
                     listing.daily_rewards,
                     round(given(group, date.today()).volume_ul, 3) or None,
+                    round(given(group, block.day).volume_ul, 3) or None,
                     listing.daily_volume_ul,
                 )
             )

@@ -7,6 +7,7 @@ from datetime import date
 from pathlib import Path
 from typing import Literal
 
+from dadta.analysis.accuracy import past_accuracy
 from dadta.decode.model import IDLE_TASKS
 from dadta.errors import DadtaError
 from dadta.lab import analyses
@@ -104,7 +105,6 @@ def _plain_name(block: PastBlock) -> str:
 
 def _row(session: PastSession, outline: Outline) -> SessionRow:
     listing, blocks = session.listing, session.blocks
-    scores = [score for block in blocks for score in block.scores]
     return SessionRow(
         listing.path.name,
         listing.started.isoformat(timespec="seconds"),
@@ -112,7 +112,7 @@ def _row(session: PastSession, outline: Outline) -> SessionRow:
         ", ".join(dict.fromkeys(map(_plain_name, blocks))) or "Nothing",
         blocks[-1].stage if blocks else None,
         outline.finished_trials,
-        sum(scores) / len(scores) if scores and outline.answers is None else None,
+        past_accuracy(blocks) if outline.answers is None else None,
         outline.ending,
         sum(given.rewards for given in session.given.values()),
         outline.answers,

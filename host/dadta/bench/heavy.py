@@ -176,7 +176,7 @@ def _press_in_bursts(
 
 
 def time_heavy(bench: Bench, edges: int = 120, seed: int = 0) -> Heavy:
-    """`bench` has the harness rig's names but no harness, and its board has not been reset."""
+    """`bench` has the harness rig's names, no harness and no input down, and was not reset."""
     rng = random.Random(seed)
     bursts, errors = _press_in_bursts(bench, rng, max(2, min(10, edges // 12)))
     latencies: list[float] = []

@@ -110,6 +110,14 @@ class _PinRun:
             at_us += self._rng.uniform(*gap_us)
             turn += 1
 
+    def release_all(self) -> None:
+        """Let go of the inputs that an odd number of edges left pressed."""
+        if self._down:
+            for name in sorted(self._down):
+                self.bench.set_input(name, False)
+            self._down.clear()
+            self.driver.run(2)
+
     def note_rate(self, since_us: int, events_before: int) -> None:
         arrived = len(self.driver.events) - events_before
         self.rates.append(arrived / (self.bench.now_us() - since_us) * 1e6)
@@ -176,6 +184,7 @@ def time_on_pins(bench: Bench, edges: int = 1000, seed: int = 0) -> Timing:
     share = round(collecting_us / (bench.now_us() - began_us), 2)
     driver.stop()
     stamp_errors = find_stamp_errors(bench, wires.trace, driver.events)
+    run.release_all()
     heavy = time_heavy(bench, max(40, edges // 8), seed)
     return Timing(
         measured="on the pins",

@@ -6,9 +6,10 @@ import pytest
 from serial.tools import list_ports
 from vcd.reader import TokenKind, tokenize
 
+from dadta.bench.timing import time_on_pins
 from dadta.board.driver import Driver
 from dadta.board.line import find_boards
-from dadta.board.rig import Input, Output, Rig
+from dadta.board.rig import Input, Output, Rig, harness_rig
 from dadta.board.walk import walk
 from dadta.errors import DadtaError
 from dadta.simulation.operator import SimulatedOperator
@@ -57,11 +58,65 @@ def test_a_typo_in_a_labs_test_does_not_pass_for_nothing_happening(bench, driver
     for slip, meant in (
         (lambda: bench.inject("hung main"), "hung main loop"),
         (lambda: bench.wires.pulses("feedr"), "feeder"),
+        (lambda: "feedr" in bench.wires.outputs_on, "feeder"),
+        (lambda: bench.wires.pulse_counts["feedr"], "feeder"),
+        (lambda: bench.wires.times_us("inputs", "lever"), "input"),
         (lambda: driver.find("pres"), "press"),
         (lambda: driver.find("output_on", "feedr"), "feeder"),
     ):
         with pytest.raises(DadtaError, match=f"Did you mean '{meant}'"):
             slip()
+
+
+def test_what_the_board_could_never_see_is_refused(bench, driver):
+    driver.run(1000)
+    for slip, said in (
+        (lambda: bench.press("lever", 500), "already at"),
+        (lambda: bench.chatter("lever", 500, 10), "already at"),
+        (lambda: bench.press("lever", hold_ms=-5), "before it began"),
+        (lambda: bench.wires.waves("tone"), "not a PWM output"),
+        (lambda: bench.wires.times_us("display", "lever"), "no panel"),
+    ):
+        with pytest.raises(DadtaError, match=said):
+            slip()
+
+
+def test_a_labs_test_fails_if_what_it_asked_for_never_happened(pytester):
+    pytester.makepyfile("""
+        import pytest
+        from dadta.protocols import END, State, Table, on_press
+
+        PAYS = Table([State("wait", [on_press("lever", to=END)], hold=["tone"])])
+
+        def test_no_time_passes(bench, driver):
+            bench.press("lever")
+            assert not driver.find("press")
+
+        def test_a_third_table(driver):
+            for _ in range(3):
+                driver.queue(PAYS)
+
+        @pytest.mark.parametrize("board_name", ["virtul"])
+        def test_a_misspelt_board(bench):
+            pass
+
+        def test_sound(bench, driver):
+            bench.press("lever")
+            for _ in range(4):
+                driver.queue(PAYS)
+            assert driver.find("press") and driver.find("refused")
+    """)
+    result = pytester.runpytest_inprocess("-p", "no:cacheprovider")
+    result.assert_outcomes(passed=1, failed=2, errors=1)
+    result.stdout.fnmatch_lines(
+        ["*Did you mean 'virtual'*", "No time passed*", "*refused a table*"]
+    )
+
+
+@pytest.mark.slow
+def test_timing_does_not_depend_on_which_inputs_a_flood_left_down(make_bench):
+    timing = time_on_pins(make_bench(harness_rig()), edges=100, seed=1)
+    assert timing.burst_latency_us["max"] == pytest.approx(7 * 15, abs=1)  # eight, 15 µs apart
 
 
 def test_a_lab_can_test_its_own_protocol_and_look_at_the_wires(pytester):

@@ -6,9 +6,10 @@ pytest loads this wherever dadta is installed, so it imports little until a fixt
 from __future__ import annotations
 
 import contextlib
+import difflib
 import functools
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -21,12 +22,38 @@ if TYPE_CHECKING:
     from dadta.record.reader import Record
     from dadta.simulation.boards.base import Bench
 
+_BENCHES = pytest.StashKey[list["Bench"]]()
+_DRIVER = pytest.StashKey["Driver"]()
+
 
 def pytest_addoption(parser: pytest.Parser) -> None:
     group = parser.getgroup("dadta")
     group.addoption("--board", default="virtual", help="virtual, emulated, or a serial port")
     group.addoption("--rig", type=Path, help="a rig file; by default the full station")
     group.addoption("--vcd", type=Path, help="a folder for a trace of each test's wires")
+
+
+def _never_run(item: pytest.Item) -> Iterator[str]:
+    """What a test asked for, and the board never saw."""
+    for bench in item.stash.get(_BENCHES, []):
+        if bench.kind == "virtual" and bench.last_act and bench.last_act[0] == bench.now_us():
+            yield (
+                f"No time passed after {bench.last_act[1]}, so the board never saw it. "
+                "Call driver.run(ms) before you look at the wires."
+            )
+    if (driver := item.stash.get(_DRIVER, None)) and "queue_full" in driver.unnoticed_refusals:
+        yield (
+            "The board refused a table, since one was running and another was waiting. "
+            "Call driver.run(ms) until a trial has ended, before you queue a third."
+        )
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_call(item: pytest.Item) -> Generator[None, None, None]:
+    """Fail a test that passed on something which never happened."""
+    yield
+    if reasons := list(_never_run(item)):
+        pytest.fail("\n".join(reasons), pytrace=False)
 
 
 @pytest.fixture
@@ -37,6 +64,7 @@ def board_name(request: pytest.FixtureRequest) -> str:
 
 @pytest.fixture
 def rig(request: pytest.FixtureRequest) -> Rig:
+    """The rig that --rig names, or the full station."""
     from dadta.board.rig import default_rig, load_rig
 
     path = request.config.getoption("--rig")
@@ -50,11 +78,13 @@ def make_bench(request: pytest.FixtureRequest, board_name: str) -> Iterator[Call
     from dadta.simulation.boards.opening import SIMULATED, open_bench
     from dadta.simulation.boards.pico_image import NoImageError
 
-    benches: list[Bench] = []
+    benches = request.node.stash[_BENCHES] = list["Bench"]()
 
     def make(rig: Rig | Path | str, **options: Any) -> Bench:
         rig = load_rig(Path(rig)) if isinstance(rig, Path | str) else rig
         if board_name not in SIMULATED:
+            for meant in difflib.get_close_matches(board_name.lower(), SIMULATED, cutoff=0.7):
+                pytest.fail(f"--board is {board_name!r}. Did you mean {meant!r}?", pytrace=False)
             pytest.skip("it needs a simulated board: --board virtual or emulated")
         try:
             benches.append(open_bench(board_name, rig, **options))
@@ -79,11 +109,11 @@ def bench(make_bench: Callable[..., Bench], rig: Rig) -> Bench:
 
 
 @pytest.fixture
-def driver(bench: Bench) -> Driver:
+def driver(request: pytest.FixtureRequest, bench: Bench) -> Driver:
     """The host's end of `bench`, started."""
     from dadta.board.driver import Driver
 
-    started = Driver(bench, bench.rig)
+    started = request.node.stash[_DRIVER] = Driver(bench, bench.rig)
     started.start()
     return started
 

@@ -42,4 +42,6 @@ def rehearse(
         max_rewards=max_rewards,
         allow_simulated_model=allow_simulated_model,
     )
-    return Record(run_on(Equipment(bench, bench.rig, bench, stream, watching), job).record)
+    summary = run_on(Equipment(bench, bench.rig, bench, stream, watching), job)
+    bench.last_act = None  # the subject may have planned presses for after the end
+    return Record(summary.record)

@@ -22,11 +22,13 @@ class Driver:
         self.events: list[Event] = []
         self.resets: list[Identity] = []
         self.clock_steps: list[ClockStep] = []
+        self.unnoticed_refusals: list[str] = []  # of `queue`'s tables, until `find` is asked
         self._trials = 0
         self.stop()  # another host may have left it running, or left events behind
         self.events.clear()
 
     def step(self, until_us: int) -> None:
+        """Wait for news, until some time at the latest, and keep it."""
         self.board.wait(until_us)
         for item in self.board.poll():
             if isinstance(item, Event):
@@ -38,6 +40,7 @@ class Driver:
         self.board.acknowledge()
 
     def run(self, duration_ms: float) -> None:
+        """Let time pass, and gather the events."""
         self.run_until(lambda: False, duration_ms)
 
     def run_until(self, done: Callable[[], object], limit_ms: float) -> bool:
@@ -69,12 +72,19 @@ class Driver:
     def queue(self, table: Table) -> int:
         """Returns the trial's number, once the board has the table."""
         self._trials += 1
+        before = len(self.events)
         self.board.queue(self._trials, table)
         self.settle()
+        self.unnoticed_refusals += [e.name for e in self.events[before:] if e.kind == "refused"]
         return self._trials
 
     def find(self, kind: str, name: str | None = None) -> list[Event]:
-        for word, known in ((kind, EVENT_KINDS), (name, self.board.namer.names_of(kind))):
-            if word is not None and word not in known:
-                raise DadtaError(f"No such event has {word!r}. {choices(word, known)}")
+        """The events of a kind so far, with any name or with one. A misspelt word is refused."""
+        if kind not in EVENT_KINDS:
+            raise DadtaError(f"There is no kind of event {kind!r}. {choices(kind, EVENT_KINDS)}")
+        if name is not None and name not in (names := self.board.namer.names_of(kind)):
+            remedy = choices(name, names) if names else "Leave the name out, and use its `number`."
+            raise DadtaError(f"No {kind} event has the name {name!r}. {remedy}")
+        if kind == "refused":
+            self.unnoticed_refusals.clear()
         return [event for event in self.events if event.kind == kind and name in (None, event.name)]

@@ -118,7 +118,9 @@ class Body:
         """A bout of licks, from a time or from the end of the last bout."""
         at_us = max(at_us, self._busy_until_us.get(name, 0))
         for _ in range(max(int(self._rng.integers(*_LICKS)), round(at_least_ms / 1000 * _LICK_HZ))):
-            self._bench.press(name, at_us, _LICK_MS * self._rng.uniform(0.8, 1.2))
+            length_ms = _LICK_MS * self._rng.uniform(0.8, 1.2)
+            if at_us + length_ms * 1000 > self._bench.now_us():  # a stalled host tells it late
+                self._bench.press(name, at_us, length_ms)
             at_us += 1e6 / _LICK_HZ * self._rng.uniform(0.85, 1.15)
         self._busy_until_us[name] = at_us
 

@@ -38,6 +38,7 @@ class Bench(ABC):
         # Output line, input line, and whether the level is inverted between them
         self.jumpers = [[*pair, int(board.harness_inverts)] for pair in board.harness * harness]
         self.idle_levels = rig.active_low_mask
+        self.last_act: tuple[int, str] | None = None  # when a press or a fault was last asked for
         self._steady_shift_us = self._calendar_shift_us = 0
 
     def set_input(self, name: str, down: bool, at_us: float | None = None) -> None:
@@ -65,9 +66,17 @@ class Bench(ABC):
             self._schedule_turn(at_us, at_us + max(2, length_ms * 1000), counts)
 
     def press(self, name: str, at_us: float | None = None, hold_ms: float = 50) -> None:
+        """Press an input and release it, now or at a time on the clock of `now_us`."""
+        if hold_ms < 0:
+            raise DadtaError(f"A press of {hold_ms} ms would end before it began. Give a length.")
         at_us = self.now_us() if at_us is None else at_us
+        self._check_not_over(f"The press on {name}", at_us + hold_ms * 1000)
         self.set_input(name, True, at_us)
         self.set_input(name, False, at_us + hold_ms * 1000)
+        self.last_act = self.now_us(), f"the press on {name}"
+
+    def _check_not_over(self, what: str, end_us: float) -> None:  # noqa: B027 - for lockstep alone
+        """Refuse what lies wholly in the past, since the board would never see it."""
 
     def chatter(
         self,
@@ -79,6 +88,7 @@ class Bench(ABC):
     ) -> int:
         """Toggle an input at random gaps, and leave it released. Returns the number of edges."""
         rng, end_us, edges = random.Random(seed), at_us + length_ms * 1000, 0
+        self._check_not_over(f"The chatter on {name}", end_us)
         while at_us < end_us or edges % 2:
             self.set_input(name, edges % 2 == 0, at_us)
             at_us, edges = at_us + rng.uniform(*gap_us), edges + 1
@@ -116,9 +126,11 @@ class Bench(ABC):
     def _schedule_turn(self, start_us: float, end_us: float, counts: int) -> None: ...
 
     def inject(self, fault: Fault) -> None:
+        """Make the board fail in some way, as soon as time passes."""
         if fault not in get_args(Fault):
             raise DadtaError(f"There is no fault {fault!r}. {choices(fault, get_args(Fault))}")
         self._inject(fault)
+        self.last_act = self.now_us(), f"the fault {fault!r}"
 
     @abstractmethod
     def _inject(self, fault: Fault) -> None: ...
@@ -190,6 +202,13 @@ class LockstepBench(Bench):
     @abstractmethod
     def _step(self, until_us: int) -> None:
         """Move the clock on, to `until_us` at the furthest unless bytes are in flight."""
+
+    def _check_not_over(self, what: str, end_us: float) -> None:
+        if end_us < self.now_us():
+            raise DadtaError(
+                f"{what} would end at {end_us:.0f} µs, and the bench is already at "
+                f"{self.now_us()} µs. Give at_us as bench.now_us() plus a delay in microseconds."
+            )
 
     def pull_cable(self, until_us: int) -> None:
         """Unplug a board that runs on USB power, while its loads keep a supply of their own.

@@ -2,14 +2,16 @@
 
 import io
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import NamedTuple
 
 from dadta.board.rig import Rig
-from dadta.errors import require_extra
+from dadta.errors import DadtaError, choices, require_extra
 from dadta.files import write_new
 from dadta_firmware import wire
+
+_GROUPS = ("input", "output", "display", "probe")
 
 
 class Change(NamedTuple):
@@ -29,12 +31,39 @@ class Wave(NamedTuple):
     duty: float  # the share of each period for which it is high
 
 
+class _OutputsOn(set[str]):
+    """A set that refuses a misspelt name, or a test that an output is off would pass on it."""
+
+    def __init__(self, names: Iterable[str], rig: Rig) -> None:
+        super().__init__(names)
+        self._rig = rig
+
+    def __contains__(self, name: object) -> bool:
+        self._rig.output(str(name))
+        return super().__contains__(name)
+
+    def __repr__(self) -> str:
+        return repr(set(self))
+
+
+class _PulseCounts(Counter[str]):
+    """Counts that refuse a misspelt name, for the same reason."""
+
+    rig: Rig | None = None  # a copy has none
+
+    def __missing__(self, name: str) -> int:
+        if self.rig is not None:
+            self.rig.output(name)
+        return 0
+
+
 class Wires:
     """What is on a simulated board's wires, and what has been."""
 
     def __init__(self, rig: Rig, keep_trace: bool = True) -> None:
         self.trace: list[Change] = []
-        self.pulse_counts: Counter[str] = Counter()  # times each output came on
+        self.pulse_counts = _PulseCounts()  # times each output came on
+        self.pulse_counts.rig = rig
         self.output_levels: int | None = None  # electrical; None while the board drives nothing
         self.listeners: list[Callable[[list[Change]], None]] = []  # given simultaneous changes
         self.power: list[tuple[float, bool]] = []  # each time that the loads' cut-off was worked
@@ -54,7 +83,8 @@ class Wires:
 
     @property
     def outputs_on(self) -> set[str]:
-        return set(self._showing("output"))
+        """The names of the outputs that are on now."""
+        return _OutputsOn(self._showing("output"), self._rig)
 
     @property
     def loads_powered(self) -> bool:
@@ -67,9 +97,15 @@ class Wires:
         return self._showing("display")
 
     def times_us(self, group: str, name: str, value: int = 1) -> list[float]:
-        """A wrong name is refused, or a test that nothing happened would pass on it."""
-        if group != "probe":
-            (self._rig.output if group == "output" else self._rig.input)(name)
+        """When a wire took a value. A wrong name is refused, so that it cannot pass for never."""
+        if group == "input":
+            self._rig.input(name)
+        elif group == "output":
+            self._rig.output(name)
+        elif group == "display" and name not in self._panels:
+            raise DadtaError(f"The rig has no panel {name!r}. {choices(name, self._panels)}")
+        elif group not in _GROUPS:
+            raise DadtaError(f"There is no group of wires {group!r}. {choices(group, _GROUPS)}")
         return [change.time_us for change in self.trace if change[1:] == (group, name, value)]
 
     def pulses(self, output: str) -> list[tuple[float, float]]:
@@ -79,7 +115,8 @@ class Wires:
 
     def waves(self, output: str) -> list[Wave]:
         """Each wave that a PWM output has begun. `pulses` says for how long it was on."""
-        self._rig.output(output)
+        if self._rig.output(output).pwm is None:
+            raise DadtaError(f"{output} is not a PWM output, and has no waves. Use `pulses`.")
         return list(self._waves.get(output, ()))
 
     def see_wave(self, time_us: float, output: str, frequency_hz: float, duty: float) -> None:

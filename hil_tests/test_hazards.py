@@ -1,13 +1,17 @@
-"""A reward output that is safe when high: what a pulled cable does to it, and who is warned."""
+"""Rig files that are legal but unsafe or unlikely, and who is warned of them."""
 
 import pytest
+from typer.testing import CliRunner
 
 from dadta.board.designs import design_names
 from dadta.board.driver import Driver
-from dadta.board.hazards import rig_hazards
-from dadta.board.rig import default_rig, load_rig
+from dadta.board.hazards import rig_advice, rig_hazards
+from dadta.board.rig import Rig, default_rig, load_rig
+from dadta.cli import app
 from dadta.console.stations import Station
+from dadta.lab.equipment.opening import Equipment
 from dadta.lab.job import Job
+from dadta.lab.running import run_on
 from dadta.lab.stations.setup import StationSetup
 from dadta.record.reader import Record
 from dadta.record.rows import NoteRow
@@ -79,3 +83,73 @@ def test_a_run_warns_and_its_record_keeps_that(dadta, rig, tmp_path):
 def test_the_console_warns_before_anything_is_started(rig):
     station = Station(StationSetup(Job("", rig=rig)), lambda: None)
     assert station.topics["status"] == {"state": "idle", "hazards": rig_hazards(rig)}
+
+
+VALVE = {"kind": "reward", "reward_ms": 50}
+
+
+@pytest.mark.parametrize(
+    ("values", "said"),
+    [
+        (VALVE | {"reward_unit": "µl", "calibration": [[25, 0.005], [75, 0.015]]}, "be 0.01 µl"),
+        (VALVE | {"reward_unit": "ml", "calibration": [[25, 5], [75, 15]]}, "be 10000 µl"),
+        (VALVE | {"reward_unit": "µl", "calibration": [[25, 500], [75, 1500]]}, "be 1000 µl"),
+        (VALVE | {"reward_unit": "µl"}, "counted as 1 µl"),
+        ({}, "no ceiling"),
+        ({"kind": "other"}, None),
+        (VALVE | {"reward_unit": "pellets"}, None),
+        (VALVE | {"reward_unit": "µl", "reward_size": 1}, None),
+        (VALVE | {"reward_unit": "ml", "reward_size": 0.25}, None),
+    ],
+)
+def test_a_slip_in_what_a_valve_gives_is_warned_of(values, said):
+    hazards = rig_hazards(Rig(outputs={"valve": {"line": 0, "max_on_ms": 500, **values}}))
+    assert [said in hazard for hazard in hazards] == ([True] if said else [])
+
+
+def test_the_doctor_names_switches_that_noise_or_bounce_would_press(dadta, tmp_path):
+    more = "lever = { line = 1, debounce_ms = 0.005, min_width_us = 100 }\n"
+    more += "logic = { line = 2, debounce_ms = 0 }\n[outputs]"
+    (tmp_path / "box.toml").write_text(RIG.replace("[outputs]", more))
+    result = dadta("doctor", "--board", "virtual", "--no-walk", "--rig", "box.toml")
+    _, spikes, bounces, dark = result["warnings"]
+    assert "as a press on: panel." in spikes
+    assert bounces.startswith("lever has debounce_ms = 0.005")
+    assert "no [monitor]" in dark
+    assert not any(list(rig_advice(default_rig(name))) for name in design_names())
+
+
+@pytest.mark.parametrize(
+    ("typed", "said"),
+    [
+        (("--size", 0.01, "--measured", "0.41,0.89,1.85"), "be 0.0101 µl"),
+        (("--size", 10, "--lengths", "2,3", "--measured", "700,1400"), "30% less"),
+        (("--size", 10, "--measured", "410,890,1850"), None),
+    ],
+)
+def test_calibrate_doubts_an_unlikely_or_a_missed_size(dadta, rig, typed, said):
+    warnings = dadta("calibrate", "--rig", "box.toml", "--output", "feeder", *typed)["warnings"]
+    assert [said in warning for warning in warnings] == ([True] if said else [])
+
+
+def test_calibrate_asks_again_for_an_amount_that_cannot_be(rig, tmp_path):
+    path = str(tmp_path / "box.toml")
+    words = ["calibrate", "--board", "virtual", "--rig", path, "-o", path, "--force"]
+    words += ["--size", "3", "--lengths", "20,40", "--pulses", "2", "--gap-ms", "5"]
+    assert CliRunner().invoke(app, words, input="\n-4\n4\n\nnan\n8\n").exit_code == 0
+    valve = load_rig(tmp_path / "box.toml").outputs["valve"]
+    assert (valve.reward_ms, valve.calibration) == (30, ((20, 2), (40, 4)))
+
+
+@pytest.mark.parametrize("active", ["low", "high"])
+def test_a_session_warns_of_an_input_with_the_wrong_polarity(make_bench, tmp_path, active):
+    def rig_with(level):
+        outputs = {"feeder": {"line": 0, "max_on_ms": 500, **VALVE}}
+        return Rig(inputs={"lever": {"line": 0, "active": level}}, outputs=outputs)
+
+    bench = make_bench(rig_with("low"))
+    job = Job("schedule", folder=tmp_path, settings={"minutes": 0.01}, seed=0)
+    summary = run_on(Equipment(bench, rig_with(active), bench, None, []), job)
+    assert ["lever was already on" in text for text in summary.warnings] == (
+        [True] if active == "high" else []
+    )

@@ -21,6 +21,12 @@ def _no_limit_as_none(value: object) -> object:
     return None if value == "unlimited" else value
 
 
+def _not_seconds(value: object) -> object:
+    if isinstance(value, float):
+        raise ValueError("give whole milliseconds, with no decimal point; 0.05 s is 50")
+    return value
+
+
 def _whole_ticks(rate_hz: float) -> float:
     if not math.isclose(1000 / rate_hz, round(1000 / rate_hz), rel_tol=1e-6):
         raise ValueError("samples are whole milliseconds apart; give a rate such as 100 or 250")
@@ -28,7 +34,7 @@ def _whole_ticks(rate_hz: float) -> float:
 
 
 Line = Annotated[int, Field(ge=0, strict=True)]
-Milliseconds = Annotated[int, Field(ge=1, le=DAY_MS, strict=True)]
+Milliseconds = Annotated[int, Field(ge=1, le=DAY_MS, strict=True), BeforeValidator(_not_seconds)]
 _SampleRate = Annotated[float, Field(ge=1, le=1000), AfterValidator(_whole_ticks)]
 _Point = tuple[Milliseconds, Annotated[float, Field(ge=0, le=1e9)]]
 
@@ -51,9 +57,7 @@ class Input(Settings):
     line: Line
     active: Literal["low", "high"] = "low"
     debounce_ms: float = Field(5, ge=0, le=1000)
-    min_width_us: int = Field(
-        0, ge=0, le=wire.MAX_WIDTH_US, strict=True
-    )  # a shorter pulse is noise
+    min_width_us: int = Field(0, ge=0, le=wire.MAX_WIDTH_US, strict=True)  # shorter is noise
     display: Line | None = None  # the display behind this panel
     touch_only: bool = False  # a panel with no switch; the rig gives it a spare line's number
     analogue: str | None = None
@@ -138,7 +142,10 @@ class Output(Settings):
             raise ValueError('a calibration needs kind = "reward" and a reward_unit, such as "µl"')
         pairs = itertools.pairwise(self.calibration)
         if any(first[0] >= second[0] or first[1] > second[1] for first, second in pairs):
-            raise ValueError("each point of a calibration must be longer, and give no less")
+            raise ValueError(
+                "write a calibration's points as [milliseconds, amount], from the shortest; "
+                "each point must be longer, and give no less"
+            )
         size = self.curve.amount(self.reward_ms)
         if size <= 0:
             raise ValueError("by its calibration, reward_ms gives nothing; lengthen it")

@@ -43,6 +43,17 @@ class Rig(Settings):
 
     @model_validator(mode="before")
     @classmethod
+    def _check_places(cls, values: Any) -> Any:
+        """In TOML, a setting that is typed below a heading belongs to that heading."""
+        for part in ("inputs", "outputs") if isinstance(values, dict) else ():
+            items = values.get(part)
+            for name in ("version", "board", "silence_ms") if isinstance(items, dict) else ():
+                if isinstance(items.get(name), str | int | float):
+                    raise ValueError(f"{name} is under [{part}]; move it to the top of the file")
+        return values
+
+    @model_validator(mode="before")
+    @classmethod
     def _number_unwired(cls, values: Any) -> Any:
         """A threshold, or a panel with no switch, takes the number of a line that is not used."""
         if not isinstance(values, dict) or not isinstance(values.get("inputs"), dict):

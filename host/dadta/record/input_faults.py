@@ -7,6 +7,7 @@ from dadta.record.reader import Record
 from dadta.record.rows import NoteRow
 
 TOO_FAST = "may have a fault: it was pressed"  # in the note that says so
+ON_AT_START = "was already on when the session began"  # likewise
 
 
 def _times(count: int) -> str:
@@ -14,7 +15,7 @@ def _times(count: int) -> str:
 
 
 def input_warnings(record: Record) -> list[str]:
-    """A warning for each input that was set aside or pressed too fast, and for any lost scans."""
+    """Warnings of lost scans, and of inputs set aside, pressed too fast or on from the start."""
     events = [e for e in record.events("input_set_aside", "scans_lost") if e.block is not None]
     aside = Counter(event.name for event in events if event.kind == "input_set_aside")
     warnings = [
@@ -30,8 +31,10 @@ def input_warnings(record: Record) -> list[str]:
         trials = "1 trial is" if spoilt == 1 else f"{spoilt} trials are"
         warnings.append(f"{trials} marked bad_input for that, and left out of the scores.")
     notes = [note.text for note in record.read(NoteRow) if note.text.startswith(WARNING)]
-    fast = {text.partition(TOO_FAST)[0]: text for text in reversed(notes) if TOO_FAST in text}
-    return warnings + [text.removeprefix(WARNING) for text in fast.values()]
+    for words in (TOO_FAST, ON_AT_START):
+        first_of_each = {text.partition(words)[0]: text for text in notes[::-1] if words in text}
+        warnings += [text.removeprefix(WARNING) for text in first_of_each.values()]
+    return warnings
 
 
 def blind_spans(record: Record, name: str) -> list[tuple[int, int]]:

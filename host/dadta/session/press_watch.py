@@ -1,4 +1,4 @@
-"""Warns of a switch that is pressed faster than any subject could press it."""
+"""Warns of a switch that is on from the start, or is pressed faster than a subject could."""
 
 from collections import defaultdict, deque
 from collections.abc import Callable
@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dadta.board.events import Event
 from dadta.board.rig import Rig
 from dadta.printing import WARNING
-from dadta.record.input_faults import TOO_FAST
+from dadta.record.input_faults import ON_AT_START, TOO_FAST
 from dadta.session.observer import Observer
 
 _MOST_PRESSES = 50  # in a second
@@ -21,10 +21,19 @@ class PressWatch(Observer):
         self._warn = warn
         self._presses_us: dict[str, deque[int]] = defaultdict(lambda: deque(maxlen=_MOST_PRESSES))
         self._warned_us: dict[str, int] = {}
+        self._started: tuple[int, int] | None = None  # the boot and its time, at the first start
 
     def event(self, event: Event) -> None:
+        if event.kind == "started" and self._started is None:
+            self._started = event.boot, event.board_us
         if event.kind != "press" or event.name not in self._switches:
             return
+        if (event.boot, event.board_us) == self._started:
+            self._warn(
+                f"{WARNING}Input {event.name} {ON_AT_START}. If nothing was holding it, it is "
+                "stuck, or its `active` level in the rig file is wrong and each release counts as "
+                "a press. Try it with `dadta doctor`."
+            )
         name, at_us = event.name, event.host_us
         presses_us = self._presses_us[name]
         is_fast = len(presses_us) == _MOST_PRESSES and at_us - presses_us[0] < 1_000_000

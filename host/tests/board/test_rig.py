@@ -35,6 +35,8 @@ def test_any_unicode_and_any_line_end(tmp_path, encoding, newline):
         (", max_on_ms = 100", "", "outputs.water.max_on_ms is missing"),
         ("max_on_ms = 100", "max_on_ms = 0", "outputs.water.max_on_ms is '0'"),
         ("reward_ms = 30", "reward_ms = 300", "longer than max_on_ms"),
+        ("reward_ms = 30", "reward_ms = 0.03", "whole milliseconds"),
+        ("[outputs]", "silence_ms = 500\n[outputs]", "move it to the top"),
         ("line = 1", "line = 8", "a pico-mini has 0 to 7"),
         ("line = 1", "line = true", "outputs.water.line"),
         ("debounce_ms", "debounce", "Did you mean 'debounce_ms'"),

@@ -84,7 +84,7 @@ def doctor(
 
     Example: dadta doctor --rig box1.toml --walk
     """
-    from dadta.board.hazards import rig_hazards
+    from dadta.board.hazards import rig_advice, rig_hazards
     from dadta.board.rig import load_rig
     from dadta.lab.checks.doctor import Doctor
     from dadta.lab.checks.installation import describe_installation
@@ -99,7 +99,7 @@ def doctor(
     installation = describe_installation()
     for name, state in installation.items():
         output.say(f"{name + ':':<16}{state}")
-    hazards = rig_hazards(found.rig)
+    hazards = [*rig_hazards(found.rig), *rig_advice(found.rig)]
     output.notes(WARNING + hazard for hazard in hazards)
     if board:
         found.examine(board)

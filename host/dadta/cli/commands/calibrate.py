@@ -1,5 +1,6 @@
 """`dadta calibrate`."""
 
+import math
 from pathlib import Path
 from typing import Annotated
 
@@ -91,7 +92,10 @@ def calibrate(
         typer.prompt(ask, "", show_default=False, err=True)
 
     def weigh() -> float:
-        return float(typer.prompt(f"How much came out, in {unit}?", type=float, err=True))
+        ask = f"How much came out in all, in {unit}?"
+        while not 0 <= (total := float(typer.prompt(ask, type=float, err=True))) < math.inf:
+            typer.echo("Give an amount of 0 or more.", err=True)
+        return total
 
     say.notes(WARNING + hazard for hazard in rig_hazards(wiring))
     if measured is None:
@@ -101,6 +105,8 @@ def calibrate(
     values = trains.settings_for(totals, size, unit)
     length_ms = values["reward_ms"]
     say.say(f"{length_ms} ms on {name} gives {values['reward_size']:g} {unit}.")
+    doubts = trains.doubts(values, size)
+    say.notes(WARNING + doubt for doubt in doubts)
     if out:
         save_reward(rig, out, name, values)
     say.say(
@@ -108,4 +114,4 @@ def calibrate(
         if out
         else f"Set reward_ms = {length_ms} in {rig}; or add --out, to keep the whole curve."
     )
-    say.result(output=name, amounts=amounts, rig=out, **values)
+    say.result(output=name, amounts=amounts, rig=out, warnings=doubts, **values)

@@ -146,6 +146,8 @@ def link(
         f"{result.tables_out_of_order} out of order\n"
         f"  {result.stamps_wrong:,} stamps wrong; the largest errors were {errors}"
     )
+    if untried := [kind for kind, count in result.faults_by_kind.items() if not count]:
+        output.notes([f"The run was too short to try: {', '.join(untried)}. Raise --events."])
     output.result(board=name, design=design, **asdict(result))
     if not result.passed:
         raise typer.Exit(1)

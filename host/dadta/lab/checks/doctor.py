@@ -11,6 +11,7 @@ from dadta.board.walk import Operator, walk
 from dadta.errors import DadtaError
 from dadta.lab.equipment.boards import connect
 from dadta.printing import Say
+from dadta.simulation.boards.base import Bench
 from dadta.simulation.operator import SimulatedOperator
 
 
@@ -50,12 +51,21 @@ class Doctor:
                 self.problems[name] = advice
                 self.say(f"  {advice}")
             elif self.wants_walk(bench is not None):
-                driver = Driver(connection.line, connection.rig)
-                if bench:
-                    steps = walk(driver, SimulatedOperator(bench), show_ms=5)
-                else:
-                    steps = walk(driver, self.operator)
-                for part, problem in steps:
-                    self.say(f"  {part:<14}{problem or 'good'}")
-                    if problem:
-                        self.problems[f"{name} {part}"] = problem
+                self._walk(name, Driver(connection.line, connection.rig), bench)
+            else:
+                self.say("  Its inputs and outputs were not tried. Add --walk to try them.")
+
+    def _walk(self, name: str, driver: Driver, bench: Bench | None) -> None:
+        if bench:
+            steps = walk(driver, SimulatedOperator(bench), show_ms=5)
+        else:
+            steps = walk(driver, self.operator)
+        for part, problem in steps:
+            self.say(f"  {part:<13} {problem or 'good'}")
+            if problem:
+                self.problems[f"{name} {part}"] = problem
+        if bench:
+            self.say(
+                "Note: A simulated board is wired just as the rig file says. Only a real board "
+                "can show a wrong line or polarity."
+            )

@@ -8,13 +8,15 @@ from pathlib import Path
 
 from dadta.analysis.fatlip.trials import SIMULATED_COMMENT
 from dadta.errors import DadtaError
-from dadta.exports.eeg import GAP, SEAM, Event, SessionEeg
+from dadta.exports.eeg import GAP, Event, SessionEeg
 from dadta.exports.tables import Rows, meaning
+from dadta.nirs.formats.shared.joins import JOIN_MARKS
 from dadta.tabulate import as_tsv
 
 _COLUMNS = {
     "trial_type": "stimulus/CATEGORY, response/INPUT, cue/CLASS, press/INPUT or reward/OUTPUT. A "
-    f"response is a press too. {GAP} is a gap, whose samples are NaN. {' and '.join(SEAM)} mark a "
+    f"response is a press too. {GAP} is a gap, whose samples are NaN. "
+    f"{' and '.join(JOIN_MARKS)} mark a "
     "pause, such as before the session was resumed, for which there are no samples.",
     "sample": "The nearest sample, from 0.",
     **{name: meaning(name) for name in ("time_s", "block", "trial", "outcome", "found_late")},

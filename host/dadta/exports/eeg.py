@@ -9,24 +9,23 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from dadta.analysis.fatlip.breaks import RESUMED_JUMP_S, stored_clock
 from dadta.analysis.fatlip.eeg import markers, stored_eeg
 from dadta.analysis.fatlip.trials import category_of, find_stimuli
 from dadta.analysis.sync import Alignment, align, sync_pulses_s
 from dadta.errors import DadtaError
 from dadta.exports.tables import Rows, found_late
+from dadta.nirs.formats.shared.joins import JOIN_MARKS
 from dadta.printing import WARNING, Say
 from dadta.record.names import eeg_beside
 from dadta.record.reader import Record
-from dadta.record.rows import NoteRow, PlanRow, ResumptionRow
+from dadta.record.rows import NoteRow, PlanRow
 
 Times = NDArray[np.float64]
 
-# MNE's names, so that it filters around these places and takes no epoch across them
-GAP, SEAM = "BAD_ACQ_SKIP", ("BAD boundary", "EDGE boundary")
+GAP = "BAD_ACQ_SKIP"  # MNE's name, so that it filters around a gap and takes no epoch across it
 
 _SAME_PULSE_S = 0.02
-_JUMP_S, _RESUMED_JUMP_S = 0.5, 0.02  # between the two clocks, from one block to the next
-_RESUMED_WITHIN_S = 60  # a stream is opened a little before the session goes on
 _OFF_RATE_S = 0.5
 _KINDS = {"EOG": "eog|eye", "ECG": "ecg|ekg", "EMG": "emg", "MISC": "^(sync|trig|status|marker)"}
 
@@ -69,7 +68,7 @@ class SessionEeg:
     def sample_at(self, session_s: float) -> int | None:
         """The sample nearest to a time, or None if no EEG was being taken then."""
         sample = round(float(self.clock.to_theirs(session_s) * self.rate_hz))
-        in_pause = abs(self.session_s(sample) - session_s) > 2 / self.rate_hz + _RESUMED_JUMP_S
+        in_pause = abs(self.session_s(sample) - session_s) > 2 / self.rate_hz + RESUMED_JUMP_S
         return sample if 0 <= sample < self.count and not in_pause else None
 
     @cached_property
@@ -116,25 +115,6 @@ def has_eeg(record: Record) -> bool:
     return bool(record.count_samples("eeg")) or eeg_beside(record.path).exists()
 
 
-def _live_clock(record: Record, rate_hz: float) -> tuple[Alignment, list[int]]:
-    """The record's clock, with each pause put between two samples and not spread over a block."""
-    session_s, eeg_s = record.stream_clock("eeg")
-    jumps_s = np.diff(session_s) - np.diff(eeg_s)
-    broken = np.abs(jumps_s) > _JUMP_S
-    for row in record.read(ResumptionRow):
-        at_s = row.host_us / 1e6
-        near = (session_s[:-1] < at_s) & (session_s[1:] > at_s - _RESUMED_WITHIN_S)
-        # On a virtual board the parts may overlap, and the record's clock then stands still.
-        if (held := near & (np.diff(session_s) == 0)).any():
-            broken[held.argmax()] = True
-        elif (sizes_s := np.abs(jumps_s) * near).max() > _RESUMED_JUMP_S:
-            broken[sizes_s.argmax()] = True
-    pauses = np.flatnonzero(broken & (jumps_s > 0)) + 1
-    lasts_s = np.array([session_s[pauses] - jumps_s[pauses - 1], eeg_s[pauses]]) - 1 / rate_hz
-    clock = Alignment(*np.insert([session_s, eeg_s], pauses, lasts_s, axis=1))
-    return clock, [round(at_s * rate_hz) for at_s in eeg_s[1:][broken]]
-
-
 def _by_pulses(record: Record, raw: Any) -> Alignment:
     """A short session has too few sync pulses to search among. They serve if all of them agree."""
     ours_s = sync_pulses_s(record)
@@ -163,7 +143,7 @@ def session_eeg(record: Record, say: Say) -> SessionEeg | None:
     """None if it has none; or, with a warning, if the file beside it cannot be matched to it."""
     if (stored := record.header.eeg) and record.count_samples("eeg"):
         raw, simulated = stored_eeg(record), stored.simulated
-        clock, seams = _live_clock(record, raw.info["sfreq"])
+        clock, seams = stored_clock(record, raw.info["sfreq"])
     elif not has_eeg(record):
         return None
     else:
@@ -219,5 +199,5 @@ def eeg_events(record: Record, eeg: SessionEeg) -> list[Event]:
         if (sample := eeg.sample_at(at_s)) is not None
     ]
     events += [Event(first, GAP, {}, length) for first, length in eeg.gaps]
-    events += [Event(seam, name, {}) for seam in eeg.seams for name in SEAM]
+    events += [Event(seam, name, {}) for seam in eeg.seams for name in JOIN_MARKS]
     return sorted(events, key=lambda event: event.sample)

@@ -286,3 +286,17 @@ def test_bad_input(tmp_path):
     ):
         with pytest.raises(DadtaError, match=said):
             cut_segments(runs(tmp_path, *raws, names=names), Screening(**options))
+
+
+@pytest.mark.parametrize("reject", [True, False])
+def test_joined_parts_are_filtered_apart_and_no_segment_crosses_the_join(tmp_path, reject):
+    whole = noise(12)
+    first, second = whole.copy().crop(0, 11.2), whole.copy().crop(11.202)
+    second.apply_function(lambda volts: volts + 0.01)  # as when an amplifier is switched on again
+    screening = Screening(reject=reject)
+    apart = [cut_segments(runs(tmp_path, part), screening) for part in (first, second)]
+    joined = cut_segments(runs(tmp_path, mne.concatenate_raws([first, second])), screening)
+    dropped = {trial.number: trial.dropped for trial in joined.trials if trial.dropped}
+    assert dropped == {6: "the EEG breaks off during it"}
+    wanted = np.concatenate([part.waves_uv["stimulus"] for part in apart])
+    np.testing.assert_allclose(joined.waves_uv["stimulus"], wanted, atol=1e-6)

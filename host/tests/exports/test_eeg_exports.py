@@ -12,6 +12,8 @@ import pandas as pd
 import pytest
 
 import dadta as api
+from dadta.analysis.fatlip.segments import Screening, cut_segments
+from dadta.analysis.fatlip.trials import Markers, find_stimuli, read_runs
 from dadta.record.names import eeg_beside
 from dadta.record.reader import Record
 
@@ -217,3 +219,16 @@ def test_a_short_session_has_its_eeg_and_anothers_file_is_left_out(dadta, simula
     with pytest.warns(UserWarning, match="eeg.fif is not exported.* do not match"):
         files = api.export(path, "bids", tmp_path / "b")
     assert {"beh", "eeg"} & {file.parent.name for file in files} == {"beh"}
+
+
+def test_fatlip_takes_no_segment_across_a_resumption(simulated, tmp_path):
+    path = Path(shutil.copy(simulated, tmp_path))
+    with Record(path) as record:
+        end_s, shown_s = record.last_host_us // 10**6 + 2, list(find_stimuli(record).values())[5][0]
+    pause_s = np.ceil(10 * shown_s + 1) / 10  # at a block's end, within the stimulus's segment
+    give_eeg(path, [(-1, pause_s), (pause_s + 0.2, end_s)])
+    change(path, ("INSERT INTO resumptions VALUES (?, '2026-01-01')", round(1e6 * pause_s + 3e5)))
+    plain = Screening(filter=False, reject=False, baseline=False, keep="all")
+    segments = cut_segments(read_runs([path], [], [], Markers()), plain)
+    assert segments.trials[5].dropped == "the EEG breaks off during it"
+    assert np.diff(segments.waves_uv["stimulus"][:, 0]) == pytest.approx(4, abs=0.01)  # ms, in Cz

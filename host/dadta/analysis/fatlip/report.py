@@ -67,9 +67,9 @@ def _waves(result: Fatlip, task: str, names: Mapping[str, str]) -> Plot:
             item.sharey(axes[0])
     axes[0].autoscale(axis="y")
     figure.legend(frameon=False, loc="outside upper center", ncols=3)
-    some = " These are the channels with the largest waves; the tables have all." * (
-        len(rows) < len(segments.brain)
-    )
+    some = ""
+    if len(rows) < len(segments.brain):
+        some = " These are the channels with the largest waves; the tables have all."
     if any("," in trial.slide for trial in segments.trials if trial.task == task):
         some = f" A slide is named by its left shape and then its right.{some}"
     return finish(

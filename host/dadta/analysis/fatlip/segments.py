@@ -9,6 +9,7 @@ from typing import Any, Literal
 import numpy as np
 from pydantic import Field
 
+from dadta.analysis.fatlip.breaks import marked_breaks
 from dadta.analysis.fatlip.trials import Run, Trial
 from dadta.analysis.sync import Alignment
 from dadta.decode.classifiers.linear import Array
@@ -88,18 +89,18 @@ def _pick(run: Run, screening: Screening) -> tuple[list[str], list[str]]:
     return [name for name in names if name in (*wanted, *eyes)], eyes
 
 
-def _microvolts(raw: Any, channels: Sequence[str], screening: Screening) -> tuple[Array, Array]:
-    """The signal, and which of its samples are missing or marked as bad."""
+def _microvolts(
+    raw: Any, channels: Sequence[str], breaks: list[int], screening: Screening
+) -> tuple[Array, Array]:
+    """The signal, and which of its samples are missing or marked as bad.
+
+    The stretches between the breaks are filtered apart, or a step at one would ring for seconds.
+    """
     import mne
 
-    values, rate_hz = (
-        raw.get_data([raw.ch_names.index(n) for n in channels]) * 1e6,
-        raw.info["sfreq"],
-    )
-    good = np.isfinite(values)
-    for row, known in zip(
-        values, good, strict=True
-    ):  # or a filter would spread a gap over everything
+    values = raw.get_data([raw.ch_names.index(name) for name in channels]) * 1e6
+    rate_hz, good = raw.info["sfreq"], np.isfinite(values)
+    for row, known in zip(values, good, strict=True):  # or a filter would spread a gap everywhere
         if not known.all():
             row[~known] = (
                 np.interp(np.flatnonzero(~known), np.flatnonzero(known), row[known])
@@ -114,14 +115,15 @@ def _microvolts(raw: Any, channels: Sequence[str], screening: Screening) -> tupl
     if screening.filter:
         high_hz = _BAND_HZ[1] if rate_hz / 2 > _BAND_HZ[1] else None
         flat = np.ptp(values, axis=1) == 0
-        values = mne.filter.filter_data(
-            values, rate_hz, _BAND_HZ[0], high_hz, copy=False, verbose="error"
-        )
+        for part in np.split(values, breaks, axis=1):
+            part[:] = mne.filter.filter_data(part, rate_hz, _BAND_HZ[0], high_hz, verbose="error")
         values[flat] = 0
     return values, bad
 
 
-def _cut(trial: Trial, values: Array, bad: Array, rate_hz: float, screening: Screening) -> Pair:
+def _cut(
+    trial: Trial, values: Array, bad: Array, breaks: list[int], rate_hz: float, screening: Screening
+) -> Pair:
     """Its two segments; or none, with the reason set in the trial."""
     if (
         trial.correct is not None
@@ -133,12 +135,13 @@ def _cut(trial: Trial, values: Array, bad: Array, rate_hz: float, screening: Scr
         return []
     events = zip(STARTS_MS, (trial.stimulus, trial.response), strict=True)
     spans = [at + np.array(offsets(segment, rate_hz)) for segment, at in events]
-    before = trial.stimulus + np.arange(
-        first_sample(-_BASELINE_MS, rate_hz) * screening.baseline, 0
-    )
+    first_before = first_sample(-_BASELINE_MS, rate_hz) if screening.baseline else 0
+    before = trial.stimulus + np.arange(first_before, 0)
     used = np.concatenate([*spans, before])
     if used.min() < 0 or used.max() >= values.shape[1]:
         trial.dropped = "a segment runs off the file"
+    elif any(used.min() < first <= used.max() for first in breaks):
+        trial.dropped = "the EEG breaks off during it"
     elif bad[used].any():
         trial.dropped = "samples are missing, or marked as bad"
     else:
@@ -156,7 +159,8 @@ def _limits_uv(channels: list[str], eyes: list[str], screening: Screening) -> di
 def _screen(run: Run, channels: list[str], screening: Screening) -> tuple[list[Pair], list[str]]:
     """The kept trials' segments, and the channels that are flat."""
     rate_hz, eyes = run.raw.info["sfreq"], _pick(run, screening)[1]
-    values, bad = _microvolts(run.raw, channels, screening)
+    breaks = marked_breaks(run.raw)
+    values, bad = _microvolts(run.raw, channels, breaks, screening)
     limits = _limits_uv(channels, eyes, screening)
     for task in {trial.task for trial in run.trials}:
         its = [trial for trial in run.trials if trial.task == task]
@@ -165,7 +169,7 @@ def _screen(run: Run, channels: list[str], screening: Screening) -> tuple[list[P
                 trial.dropped = _BELOW
     pairs = []
     for trial in run.trials:
-        if pair := _cut(trial, values, bad, rate_hz, screening):
+        if pair := _cut(trial, values, bad, breaks, rate_hz, screening):
             excess = np.abs(np.hstack(pair)).max(axis=1) / list(limits.values())
             if screening.reject and excess[worst := int(excess.argmax())] > 1:
                 trial.dropped = list(limits)[worst]

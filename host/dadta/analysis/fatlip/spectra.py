@@ -32,12 +32,13 @@ def spectral_variables(segments: Segments, segment: str) -> tuple[list[str], Arr
     )
     first, second = np.array(pairs, dtype=int).reshape(-1, 2).T
     bands = [band for band in BANDS_HZ if band[1] < rate_hz / 2]
-    notes = [
-        f"With over {_MOST_PAIRED} channels, only neighbours have a phase and a coherence."
-    ] * many
-    notes += [f"At {rate_hz:g} Hz, only {len(bands)} of the six bands exist."] * (
-        len(bands) < len(BANDS_HZ)
-    )
+    notes = []
+    if many:
+        notes.append(
+            f"With over {_MOST_PAIRED} channels, only neighbours have a phase and a coherence."
+        )
+    if len(bands) < len(BANDS_HZ):
+        notes.append(f"At {rate_hz:g} Hz, only {len(bands)} of the six bands exist.")
 
     waves = segments.waves_uv[segment][:, segments.brain, :length]
     waves = waves - waves.mean(axis=2, keepdims=True)

@@ -5,11 +5,11 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
+from dadta.analysis.fatlip.breaks import stored_clock
 from dadta.analysis.fatlip.eeg import find_markers, read_eeg, stored_eeg
 from dadta.analysis.sync import Alignment, align, sync_pulses_s
 from dadta.errors import DadtaError
+from dadta.nirs.formats.shared.joins import JOIN_MARKS
 from dadta.nirs.formats.unread import name_stand_in
 from dadta.record.database import SUFFIX
 from dadta.record.names import eeg_beside
@@ -124,8 +124,11 @@ def _clocked(
 ) -> tuple[Any, _Clock, Alignment | None]:
     """The EEG, the way from the session's seconds to its seconds, and any pulses that gave that."""
     if eeg is None and record.count_samples("eeg"):
-        session_s, eeg_s = record.stream_clock("eeg")
-        return stored_eeg(record), lambda at_s: np.interp(at_s, session_s, eeg_s), None
+        raw = stored_eeg(record)
+        clock, breaks = stored_clock(record, raw.info["sfreq"])
+        for first in breaks:
+            raw.annotations.append(first / raw.info["sfreq"], 0, JOIN_MARKS[1])
+        return raw, clock.to_theirs, None
     if eeg is None and not eeg_beside(record.path).exists():
         raise DadtaError(f"{record.path} holds no EEG. Give the EEG's file, and this as --record.")
     eeg = eeg or eeg_beside(record.path)

@@ -13,6 +13,7 @@ from dadta.analysis.summary import describe_source
 from dadta.exports.bids_eeg import EVENTS_SIDECAR, eeg_files, eeg_sidecar
 from dadta.exports.caveats import caveats
 from dadta.exports.eeg import SessionEeg, eeg_events
+from dadta.exports.event_names import written_name
 from dadta.exports.sensors import as_physio
 from dadta.exports.signals import Signals, signals_of
 from dadta.exports.snirf import as_snirf
@@ -100,7 +101,8 @@ def _nirs_files(signals: Signals, about: dict[str, object]) -> dict[str, str | b
         if any(note.found_late for note in signals.annotations):
             keys.append("found_late")
             files["events.json"] = _json({"found_late": {"Description": meaning("found_late")}})
-        rows = [dict(zip(keys, note, strict=False)) for note in signals.annotations]
+        notes = (note._replace(name=written_name(note.name)) for note in signals.annotations)
+        rows = [dict(zip(keys, note, strict=False)) for note in notes]
         files["events.tsv"] = as_tsv(rows)
     return files
 

@@ -5,7 +5,9 @@ from pathlib import Path
 from dadta.analysis.transcript import transcript_rows
 from dadta.errors import DadtaError, choices
 from dadta.exports import bids, nwb, signals, snirf, tables
+from dadta.exports.caveats import caveats
 from dadta.exports.eeg import has_eeg, session_eeg
+from dadta.exports.event_names import renaming_notes, unexported_markers
 from dadta.exports.sensors import sensor_rows
 from dadta.files import check_free, write_new
 from dadta.printing import Say, say_nothing
@@ -29,7 +31,7 @@ def export_record(
 ) -> list[Path]:
     """Write one record in one form, and return the files. None is written if any is in the way.
 
-    `say` is told of EEG that the export leaves out, and of faults in the NIRS's time.
+    `say` is told of what the export leaves out or renames, and of faults in the NIRS's time.
     """
     if form not in FORMS:
         raise DadtaError(f"There is no export {form!r}. {choices(form, FORMS)}")
@@ -42,10 +44,14 @@ def export_record(
             if form == "snirf" and not record.count_samples():
                 raise DadtaError(f"{path} has EEG and no NIRS, and SNIRF holds no EEG. {remedy}")
             say(f"The session's EEG is not in the {form.upper()} export. {remedy}")
-        for note in signals.time_axis_notes(record) if form in _WITH_ONE_RATE else ():
+        notes = [] if form == "csv" else unexported_markers(record)
+        if form in _WITH_ONE_RATE:
+            notes = [*signals.time_axis_notes(record), *renaming_notes(record), *notes]
+        for note in notes:
             say(note)
         if form == "snirf":
-            files[out / f"{path.stem}.snirf"] = snirf.as_snirf(signals.signals_of(record))
+            image = snirf.as_snirf(signals.signals_of(record), caveats(record))
+            files[out / f"{path.stem}.snirf"] = image
         elif form == "bids":
             files, shared = bids.bids_files(record, out, eeg)
         elif form == "nwb":
@@ -59,6 +65,8 @@ def export_record(
             files = {out / f"{path.stem}-{k}.csv": as_csv(v) for k, v in rows.items() if v}
             for trace in read_traces(record):
                 files[out / f"{path.stem}-sensor-{trace.name}.csv"] = as_csv(sensor_rows(trace))
+            if files and (warnings := caveats(record)):
+                files[out / f"{path.stem}-warnings.csv"] = as_csv({"warning": w} for w in warnings)
     if not files:
         raise DadtaError(f"{path} holds no trials and no NIRS. There is nothing to export.")
     for target in files:

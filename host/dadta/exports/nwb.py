@@ -72,7 +72,9 @@ def _add_choices(trials: Any, results: Sequence[Result]) -> None:
         values = [getattr(choice, field) for result in results for choice in result.choices]
         about = f"The {field} of each act that moved the trial on."
         name = f"choices_{field}"
-        trials.add_column(name + "_" * (name in trials.colnames), about, values, index=ends)
+        trials.add_column(
+            f"{name}_" if name in trials.colnames else name, about, values, index=ends
+        )
 
 
 def _add_nirs(file: Any, record: Record, zero_s: float) -> None:
@@ -175,7 +177,7 @@ def as_nwb(record: Record, animal: Animal, eeg: SessionEeg | None = None) -> byt
         }
     if trials:
         results = record.results()
-        as_json = "choices" + "_" * any("choices" in result.conditions for result in results)
+        as_json = "choices_" if any("choices" in r.conditions for r in results) else "choices"
         listed = [row.pop(as_json, None) for row in trials]
         columns = _columns(trials, {"start_s": "start_time", "end_s": "stop_time"})
         file.trials = TimeIntervals(name="trials", description="Each trial.", columns=columns)

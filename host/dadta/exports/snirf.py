@@ -2,13 +2,14 @@
 
 import io
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from datetime import UTC
 
 import h5py
 import numpy as np
 
-from dadta.exports.signals import Signals
+from dadta.exports.event_names import written_name
+from dadta.exports.signals import Annotation, Signals
 from dadta.nirs.formats.snirf.reader import (
     DISTANCES_FIRST_TAG,
     DISTANCES_TAG,
@@ -19,6 +20,7 @@ from dadta.nirs.formats.snirf.reader import (
 from dadta.nirs.montage import Position
 
 _LABELS = {"density": "dOD", "hbo": "HbO", "hbr": "HbR"}
+_STIM_COLUMNS = ["Onset", "Duration", "Amplitude", "FoundLate"]
 
 
 def _put(group: h5py.Group, **values: object) -> None:
@@ -40,8 +42,18 @@ def _optodes(probe: h5py.Group, role: str, places: Mapping[int, Position], count
     probe.create_dataset(f"{role}Labels", data=labels, dtype=h5py.string_dtype())
 
 
-def as_snirf(signals: Signals) -> bytes:
-    """A record's NIRS as the bytes of a SNIRF file."""
+def _stimuli(nirs: h5py.Group, annotations: Sequence[Annotation]) -> None:
+    """A table for each name. It has a fourth column if any of its events was found late."""
+    for number, name in enumerate(sorted({note.name for note in annotations}), 1):
+        rows = [(a.onset_s, a.duration_s, 1, a.found_late) for a in annotations if a.name == name]
+        stim, any_late = nirs.create_group(f"stim{number}"), any(row[3] for row in rows)
+        _put(stim, name=written_name(name), data=rows if any_late else [row[:3] for row in rows])
+        if any_late:
+            stim.create_dataset("dataLabels", data=_STIM_COLUMNS, dtype=h5py.string_dtype())
+
+
+def as_snirf(signals: Signals, warnings: Sequence[str] = ()) -> bytes:
+    """A record's NIRS as the bytes of a SNIRF file. Any warnings go in the tag Warnings."""
     recording, image = signals.recording, io.BytesIO()
     montage, started = recording.montage, signals.started.astimezone(UTC)
     with h5py.File(image, "w") as file:
@@ -58,6 +70,8 @@ def as_snirf(signals: Signals) -> bytes:
             FrequencyUnit="Hz",
             **{SIMULATED_TAG: str(recording.simulated).lower()},
         )
+        if warnings:
+            _put(tags, Warnings=json.dumps(list(warnings)))
         if montage.distances_mm:
             _put(tags, **{DISTANCES_TAG: json.dumps(montage.distances_mm)})
         if montage.distances_first:
@@ -93,7 +107,5 @@ def as_snirf(signals: Signals) -> bytes:
                 _put(entry, dataUnit=signals.unit)
             if channel.wavelength_nm != nominal_nm:
                 _put(entry, wavelengthActual=channel.wavelength_nm)
-        for number, name in enumerate(sorted({note.name for note in signals.annotations}), 1):
-            rows = [(a.onset_s, a.duration_s, 1) for a in signals.annotations if a.name == name]
-            _put(nirs.create_group(f"stim{number}"), name=name, data=rows)
+        _stimuli(nirs, signals.annotations)
     return image.getvalue()

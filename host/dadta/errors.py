@@ -40,7 +40,10 @@ class CallError(DadtaError, TypeError):
 
 
 def checked_call(function: Callable[_Arguments, _Value]) -> Callable[_Arguments, _Value]:
-    """Make a public function raise a DadtaError for a misspelt or missing argument."""
+    """Make a public function raise a DadtaError for a misspelt or missing argument.
+
+    It also refuses text in place of True or False.
+    """
     signature = inspect.signature(function)
 
     @functools.wraps(function)
@@ -49,10 +52,13 @@ def checked_call(function: Callable[_Arguments, _Value]) -> Callable[_Arguments,
             remedy = choices(name, signature.parameters)
             raise CallError(f"{function.__name__} has no argument {name!r}. {remedy}")
         try:
-            signature.bind(*arguments, **named)
+            given = signature.bind(*arguments, **named).arguments
         except TypeError as error:
             names = ", ".join(signature.parameters)
             raise CallError(f"{function.__name__}: {error}. It takes: {names}.") from None
+        for name, value in given.items():  # "no" and "False" would count as true
+            if isinstance(signature.parameters[name].default, bool) and isinstance(value, str):
+                raise CallError(f"{name} is {value!r}. Give True or False, with no quotes.")
         return function(*arguments, **named)
 
     return call

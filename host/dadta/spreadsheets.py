@@ -21,6 +21,7 @@ _MOST_PACKING = 100  # times; a workbook of numbers packs by about ten
 _MISSING = {"", "nan", "na", "n/a", "#n/a", "null", "none", "-"}
 _GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ".,"}
 _DIGIT_GAPS = re.compile(r"(?<=\d)[ '\u2019\xa0\u202f](?=\d{3}(\D|$))")
+_MOST_NAMED = 3  # of the names that a column may have
 
 
 class Line(NamedTuple):
@@ -194,7 +195,7 @@ def read_table(path: Path, columns: Sequence[str], also: str = "") -> Iterator[l
             body = [later for later in lines[place + 1 :] if later.cells != line.cells]
             yield [_row(path, later, header, numbers) for later in body]
             return numbers.check()
-    wanted = " and ".join(column.replace("|", " or ") for column in columns)
+    wanted = ", and ".join(" or ".join(column.split("|")[:_MOST_NAMED]) for column in columns)
     raise DadtaError(f"{path} has no row that names the columns {wanted}. Add one.")
 
 

@@ -1,5 +1,6 @@
 """Takes an argument in any natural form, and names what is wrong with any other."""
 
+import glob
 import math
 import os
 from collections.abc import Iterable, Mapping
@@ -10,6 +11,7 @@ from typing import Any, TypeVar
 from dadta.decode.model import Model, load_model
 from dadta.errors import CallError, DadtaError
 from dadta.nirs.formats.bids import as_runs
+from dadta.nirs.markers import marker_name
 from dadta.nirs.montage_file import Hints, make_hints
 from dadta.nirs.readers import read_recording
 from dadta.nirs.recording import Recording
@@ -114,14 +116,22 @@ def as_hints(
     )
 
 
+def _matches(item: object) -> list[object]:
+    """The files that a pattern such as "records/*.dadta" stands for; or else the item itself."""
+    if not isinstance(item, str | os.PathLike) or os.path.lexists(path := os.path.expanduser(item)):
+        return [item]
+    return [*sorted(glob.glob(path))] or [item]
+
+
 def _as_list(name: str, value: object, wanted: str) -> list[object]:
     if isinstance(value, str | os.PathLike | Recording):
-        return [value]
-    if not isinstance(value, Iterable) or isinstance(value, Mapping) or hasattr(value, "shape"):
+        return _matches(value)
+    is_table = isinstance(value, Mapping) or getattr(value, "ndim", 1) != 1
+    if is_table or not isinstance(value, Iterable):
         raise wrong(name, value, wanted)
     if not (items := list(value)):
         raise DadtaError(f"{name} is empty. Give {wanted}.")
-    return items
+    return [match for item in items for match in _matches(item)]
 
 
 def as_paths(name: str, value: object) -> list[Path]:
@@ -156,7 +166,7 @@ def as_classes(value: object) -> list[str]:
         return [name.strip() for name in value.split(",")]
     if not isinstance(value, Iterable) or isinstance(value, set | frozenset):
         raise wrong("classes", value, "a list of the events' names, such as ['task', 'rest']")
-    return [str(name) for name in value]
+    return [marker_name(name) if isinstance(name, float) else str(name) for name in value]
 
 
 def as_sites(value: object) -> list[str]:

@@ -31,6 +31,11 @@ class Trained(NamedTuple):
     model: Model
     examples: Examples
 
+    def __repr__(self) -> str:
+        """What it learnt from, with the remarks that `dadta train` would print."""
+        about = f"<Trained on windows of {self.model.window_s:g} s: {self.examples.counts}>"
+        return "\n".join([about, *(f"Note: {remark}" for remark in self.examples.remarks)])
+
     def save(self, path: PathLike, *, replace: bool | None = None) -> None:
         """Write the model as a JSON file."""
         self.model.save(arguments.as_path("path", path), replace=replace)
@@ -78,9 +83,12 @@ def read_recording(
     given = arguments.as_optional(
         "hints", hints, Hints, "a montage as montage=, and a rate as rate="
     )
-    hints = given or arguments.as_hints(
-        montage, rate_hz if rate is None else rate, events, stream, marker_stream
-    )
+    if None not in (rate, rate_hz) and rate != rate_hz:
+        raise DadtaError(f"rate is {rate!r}, and rate_hz is {rate_hz!r}. Give only one.")
+    others = (montage, rate_hz if rate is None else rate, events, stream, marker_stream)
+    if given and any(other is not None for other in others):
+        raise DadtaError("hints takes the place of the other arguments. Give one or the other.")
+    hints = given or arguments.as_hints(*others)
     return readers.read_recording(arguments.as_path("path", path), hints)
 
 

@@ -14,6 +14,8 @@ _RATES_HZ = (0.2, 2000)
 _MOLAR, _MILLIMOLAR = 1e-4, 0.02
 _MOST, _MOST_UNSTATED = 2000, 200
 _ROWS = 2000
+_NEGATIVE_SHARE = 0.3  # of light; optical density has about half
+_FEWEST_CROWDED, _CROWDED_SHARE = 6, 0.02  # events, and of the recording; minutes give 1/60
 
 
 def length_factor(montage: Montage) -> float:
@@ -67,10 +69,34 @@ def question_unit(montage: Montage, samples: Samples) -> list[str]:
     ]
 
 
+def _question_light(recording: Recording) -> list[str]:
+    columns = [n for n, c in enumerate(recording.montage.channels) if c.measure == "light"]
+    values = recording.samples[:: 1 + len(recording.samples) // _ROWS, columns]
+    if not values.size or (share := np.mean(values < 0)) < _NEGATIVE_SHARE:
+        return []
+    return [
+        f"{share:.0%} of its light is below zero, which light cannot be. If it is optical density, "
+        "name its columns like 'S1-D1 OD 760', or set their `measure` in a montage file."
+    ]
+
+
+def _question_onsets(recording: Recording) -> list[str]:
+    places = [onset.sample for onset in recording.onsets]
+    if len(places) < _FEWEST_CROWDED or not 0 <= max(places) < _CROWDED_SHARE * len(
+        recording.samples
+    ):
+        return []
+    return [
+        f"All {len(places)} of its events lie in the first {max(places) / recording.rate_hz:.2g} s "
+        f"of its {recording.duration_s:.0f} s. Check that their onsets are in seconds."
+    ]
+
+
 def with_questions(recording: Recording) -> Recording:
     """With a note for each thing that is implausible."""
     notes = [*recording.notes, *question_lengths(recording.montage)]
     notes += question_unit(recording.montage, recording.samples)
+    notes += [*_question_light(recording), *_question_onsets(recording)]
     if not _RATES_HZ[0] <= recording.rate_hz <= _RATES_HZ[1]:
         notes.append(
             f"Its rate is {recording.rate_hz:.4g} Hz, which is unlike NIRS. "

@@ -47,8 +47,8 @@ class Recording:
         provenance: Whose it is, if that is known, and how it was taken.
         tasks: The mental task that was done at an event, where that is not the event's name.
         ease: The participant's ratings of each task, from 1 to 5, if it is a survey's record.
-        untimed: Spans of samples, as (first, end), in which a live stream was off its rate,
-            or hid a loss.
+        untimed: Spans of samples, as (first, end), whose times are in doubt. No window that
+            overlaps one is used.
 
     Example:
         >>> import dadta
@@ -76,13 +76,22 @@ class Recording:
             known = replace(known, subject_simulated=True)
         object.__setattr__(self, "provenance", known)
 
+    def __repr__(self) -> str:
+        """One line, and then its notes, which a notebook would not otherwise show."""
+        about = (
+            f"<Recording {self.name!r}: {'simulated' if self.simulated else 'real'}, "
+            f"{len(self.samples)} samples x {len(self.montage.channels)} channels at "
+            f"{self.rate_hz:.5g} Hz, events {self.event_counts}>"
+        )
+        return "\n".join([about, *(f"Note: {note}" for note in self.notes)])
+
     @staticmethod
     @checked_call
     def from_array(
         samples: ArrayLike,
         rate_hz: float,
         channels: Sequence[str] | None = None,
-        events: Events = (),
+        events: Events | None = (),
         *,
         montage: Path | str | Montage | None = None,
         name: str = "the array",
@@ -92,11 +101,14 @@ class Recording:
         """Make a recording of an array.
 
         Args:
-            samples: Samples x channels.
+            samples: An array or a pandas table, with a row for each sample and a column for each
+                channel. NaN and masked values are gaps.
             rate_hz: Samples in a second.
-            channels: What each column measures, such as "S1-D1 760" or "S1-D1 HbO (uM)".
-            events: Pairs of an onset in seconds and a label; a dictionary of labels and onsets; or
-                another recording's `onsets`.
+            channels: What each column measures, such as "S1-D1 760" or "S1-D1 HbO (uM)". By
+                default, a pandas table's own names are used.
+            events: Pairs of an onset in seconds and a label; a dictionary from each label to its
+                onsets; or a pandas table with the columns onset and label. Another recording's
+                `onsets` serve too, but they count samples, so its rate must be the same.
             montage: A montage file, "forehead", or another recording's `montage`. It gives the
                 positions, and says what the columns are where `channels` does not.
             name: What messages call it.
@@ -122,6 +134,7 @@ class Recording:
         """Make a recording of MNE's light, optical density or haemoglobin.
 
         Its annotations become the events. Channels and stretches that are marked bad become gaps.
+        No window is taken across a place where two Raws were joined.
 
         Args:
             raw: An MNE Raw.

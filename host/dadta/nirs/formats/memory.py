@@ -11,6 +11,8 @@ from numpy.typing import ArrayLike
 
 from dadta.errors import DadtaError
 from dadta.nirs.arrangement import arrange
+from dadta.nirs.formats.given_events import given_onsets
+from dadta.nirs.formats.shared.joins import is_join, spans_at_joins
 from dadta.nirs.formats.shared.marker_channels import SideChannel, names_markers, with_side_events
 from dadta.nirs.formats.shared.optodes import positions_mm
 from dadta.nirs.labels import Label, parse_label
@@ -18,6 +20,7 @@ from dadta.nirs.montage import Montage
 from dadta.nirs.montage_file import MontageFile, make_hints
 from dadta.nirs.plausibility import with_questions
 from dadta.nirs.recording import Events, Onset, Recording, Samples
+from dadta.nirs.time_notes import LostSpan
 from dadta.record.names import tidy_name
 from dadta.record.provenance import Provenance
 
@@ -30,33 +33,6 @@ _MNE_KINDS = {  # as `parse_label` knows them, with their units
     "hbo": ("hbo", "M"),
     "hbr": ("hbr", "M"),
 }
-
-
-def _onset(event: Any, rate_hz: float) -> Onset:
-    if isinstance(event, Onset):  # another recording's
-        return event
-    at_s, label = event
-    if isinstance(at_s, str):  # a label such as "1" must not be taken for a time
-        raise TypeError
-    return Onset(str(label), round(float(at_s) * rate_hz))
-
-
-def _onsets(events: Events, rate_hz: float, samples: int, name: str) -> list[Onset]:
-    try:
-        if isinstance(events, Mapping):
-            events = [(at_s, label) for label, times in events.items() for at_s in np.ravel(times)]
-        onsets = [_onset(event, rate_hz) for event in events]
-    except (OverflowError, TypeError, ValueError):
-        raise DadtaError(
-            f"The events of {name} cannot be read. Give pairs of an onset in seconds and a label, "
-            "as in [(10.0, 'task'), (32.5, 'rest')]."
-        ) from None
-    if outside := [onset for onset in onsets if not 0 <= onset.sample <= samples]:
-        raise DadtaError(
-            f"{len(outside)} of the {len(onsets)} events fall outside the {samples / rate_hz:.0f} "
-            f"s of {name}. Give onsets in seconds from the first sample."
-        )
-    return sorted(onsets, key=lambda onset: onset.sample)
 
 
 def _with_markers(
@@ -76,11 +52,41 @@ def _provenance(subject: str | None) -> Provenance:
     return Provenance(None if subject is None else tidy_name(str(subject)))
 
 
+def _channels(samples: Any, given: Sequence[str] | None, name: str) -> Sequence[str] | None:
+    """The names that were given, or else a pandas table's own. The two must not disagree."""
+    own = [str(column) for column in getattr(samples, "columns", ())]
+    if given is None:
+        return own if any(parse_label(column).channel for column in own) else None
+    if list(map(str, given)) != own and sorted(map(str, given)) == sorted(own):
+        raise DadtaError(
+            f"The columns of {name} are in another order than channels. Leave out channels, and "
+            "the columns' own names are used."
+        )
+    return given
+
+
+def _in_order_of(montage: Montage, names: Sequence[str], name: str) -> list[int]:
+    """The column for each channel of a montage: by name, unless the names say nothing."""
+    said = [parse_label(each).channel for each in names]
+    if not any(said):
+        return list(range(len(montage.channels)))
+    found = [channel.name if channel else None for channel in said]
+    if len(found) != len(montage.channels):
+        raise DadtaError(f"{name} has {len(montage.channels)} columns, and {len(found)} names.")
+    for channel in montage.channels:
+        if channel.name not in found:
+            raise DadtaError(
+                f"The montage has the channel {channel.name}, and the channels of {name} do not. "
+                "Give its own montage; or leave out channels, if it is in this montage's order."
+            )
+    return [found.index(channel.name) for channel in montage.channels]
+
+
 def from_array(
     samples: ArrayLike,
     rate_hz: float,
     channels: Sequence[str] | None,
-    events: Events,
+    events: Events | None,
     montage: Path | str | Montage | None,
     name: str,
     subject: str | None,
@@ -88,13 +94,14 @@ def from_array(
 ) -> Recording:
     """See `Recording.from_array`."""
     try:
-        values = np.array(samples, dtype=float)
+        values = np.array(np.ma.filled(np.ma.asarray(samples, dtype=float), np.nan))
     except (TypeError, ValueError):
         raise DadtaError(f"The samples of {name} are not all numbers. Give an array.") from None
     if values.ndim != 2 or len(values) < 2:
         raise DadtaError(f"{name} has the shape {values.shape}. Give samples x channels.")
     layout = montage if isinstance(montage, Montage) else None
     hints = make_hints(None if isinstance(montage, Montage) else montage, rate_hz or 0)
+    channels = _channels(samples, channels, name)
     if isinstance(channels, str) or (channels is None and montage is None):
         raise DadtaError("Give channels, as a list like ['S1-D1 760', 'S1-D1 850'], or a montage.")
     names = [str(n) for n in (range(1, values.shape[1] + 1) if channels is None else channels)]
@@ -105,7 +112,7 @@ def from_array(
             "its channels. Give samples x channels; an array from MNE needs .T."
         )
     notes: list[str] = []
-    onsets = _onsets(events, rate_hz, len(values), name)
+    onsets = given_onsets(events, rate_hz, len(values), name)
     if layout is None:
         found = arrange([parse_label(n) for n in names], hints.montage, name)
         others = {n: values[:, c] for c, n in enumerate(names) if c not in found.columns}
@@ -117,6 +124,8 @@ def from_array(
         )
         if unused := [n for column, n in enumerate(names) if column not in found.columns]:
             notes.append(f"{len(unused)} other columns are not used, such as {unused[0]!r}.")
+    elif channels is not None:
+        values = values[:, _in_order_of(layout, names, name)]
     recording = Recording(
         name,
         layout,
@@ -147,6 +156,29 @@ def _mne_geometry(channels: Iterable[Mapping[str, Any]], labels: Iterable[Label]
     return {"sources_mm": sources, "detectors_mm": detectors}
 
 
+def _apply_annotations(
+    raw: Any, samples: Samples, names: Sequence[str], notes: list[str]
+) -> tuple[list[tuple[float, str]], list[LostSpan]]:
+    """A Raw's events, and where it was joined. Its bad stretches are made NaN in `samples`."""
+    rate_hz, events, joins, bad = raw.info["sfreq"], [], set[int](), dict[str, None]()
+    for note in raw.annotations:
+        at_s, label = note["onset"] - raw.first_time, str(note["description"])
+        first, end = (max(0, round(s * rate_hz)) for s in (at_s, at_s + note["duration"]))
+        if is_join(label):
+            joins.add(first)
+        if note["duration"] > 0 and re.match("bad|edge", label, re.IGNORECASE):  # as MNE has it
+            marked = note.get("ch_names") or names
+            samples[first:end, [place for place, n in enumerate(names) if n in marked]] = np.nan
+            bad[repr(label)] = None
+        elif raw.first_samp and note["duration"] > 0 and first == 0:  # `crop` moved it
+            notes.append(f"An event {label!r} that may begin before the crop is left out.")
+        elif not re.match("(bad|edge)(?![a-z])", label, re.IGNORECASE):
+            events.append((at_s, label))
+    if bad:
+        notes.append(f"Stretches that are marked bad are left out. Their marks: {', '.join(bad)}.")
+    return events, spans_at_joins(joins, notes)
+
+
 def from_mne(raw: Any, name: str, subject: str | None, simulated: bool) -> Recording:
     """See `Recording.from_mne`."""
     import mne
@@ -158,24 +190,18 @@ def from_mne(raw: Any, name: str, subject: str | None, simulated: bool) -> Recor
         raise DadtaError(f"{name} has no light, optical density, HbO or HbR. Give one that has.")
     found = arrange(labels, MontageFile(), name, **_mne_geometry(raw.info["chs"], labels))
     samples, rate_hz = raw.get_data(found.columns).T * found.scales, float(raw.info["sfreq"])
-    names, notes, events = [labels[column].name for column in found.columns], found.notes, []
+    names, notes = [labels[column].name for column in found.columns], found.notes
     if bad := [place for place, label in enumerate(names) if label in raw.info["bads"]]:
         samples[:, bad] = np.nan
         notes.append(f"{len(bad)} channels that are marked bad are left out.")
-    for note in raw.annotations:
-        at_s, label = note["onset"] - raw.first_time, str(note["description"])
-        if not re.match("bad|edge", label, re.IGNORECASE):
-            if raw.first_samp and note["duration"] > 0 and at_s * rate_hz < 0.5:  # `crop` moved it
-                notes.append(f"An event {label!r} that may begin before the crop is left out.")
-            else:
-                events.append((at_s, label))
-        elif note["duration"] > 0:
-            first, end = (max(0, round(s * rate_hz)) for s in (at_s, at_s + note["duration"]))
-            marked = note.get("ch_names") or names
-            samples[first:end, [place for place, n in enumerate(names) if n in marked]] = np.nan
-            notes.append("Stretches that are marked bad are left out.")
+    if raw.info["highpass"] > 0:
+        notes.append(
+            "MNE has filtered it, perhaps with later samples, which a live session would not have. "
+            "For accuracies to trust, give it unfiltered."
+        )
+    events, joins = _apply_annotations(raw, samples, names, notes)
     others = {n: raw.get_data([c])[0] for c, n in enumerate(raw.ch_names) if names_markers(n)}
-    onsets = _with_markers(_onsets(events, rate_hz, len(samples), name), others, notes)
+    onsets = _with_markers(given_onsets(events, rate_hz, len(samples), name), others, notes)
     montage, (made_up, whose) = _as_labelled(raw, found.montage), _origin(raw)
     recording = Recording(
         name,
@@ -186,6 +212,7 @@ def from_mne(raw: Any, name: str, subject: str | None, simulated: bool) -> Recor
         simulated or made_up,
         notes,
         provenance=_provenance(subject or whose),
+        untimed=joins,
     )
     return with_questions(recording)
 

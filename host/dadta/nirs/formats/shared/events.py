@@ -14,6 +14,7 @@ from dadta.nirs.formats.shared.cells import (
     one_spelling,
     read_seconds,
 )
+from dadta.nirs.formats.shared.joins import is_join, spans_at_joins
 from dadta.nirs.recording import Onset, Recording
 from dadta.spreadsheets import Numbers, Row, read_table
 
@@ -26,7 +27,7 @@ _WHEN = {  # each column that may give the time, and its unit
     },
     "sample": ("sample", ""),
 }
-_WHAT = (*LABEL_COLUMNS, "value")
+_WHAT = (*LABEL_COLUMNS, "value", "description")  # the last is MNE's
 _UNNAMED = "event"
 _BAD = ("BAD_", "BAD ")  # as MNE-BIDS writes a stretch that is marked bad
 
@@ -58,7 +59,7 @@ def _name(row: Row) -> str:
 
 def _read(recording: Recording, path: Path) -> Recording:
     onsets, numbers, notes, samples = [], Numbers(), [], recording.samples
-    unknown = 0
+    unknown, joins = 0, set[int]()
     # BIDS asks only for an onset and a duration.
     what = "|".join((*_WHAT, "duration") if path.name.endswith("events.tsv") else _WHAT)
     with read_table(path, ("onset|time|sample", what), also="|".join(_WHEN)) as rows:
@@ -66,6 +67,8 @@ def _read(recording: Recording, path: Path) -> Recording:
             sample, name = _sample(row, recording, numbers), _name(row)
             if sample is None or not name:
                 unknown += 1
+            elif is_join(name):
+                joins.add(sample)
             elif name.startswith(_BAD) and "duration" in row.cells:
                 length_s = min(row.number("duration") or 0, recording.duration_s + abs(sample))
                 samples = samples.copy() if samples is recording.samples else samples
@@ -94,7 +97,10 @@ def _read(recording: Recording, path: Path) -> Recording:
     if onsets:
         notes.insert(0, _origin(recording, onsets, path))
     onsets.sort(key=lambda onset: onset.sample)
-    return replace(recording, samples=samples, onsets=onsets, notes=[*recording.notes, *notes])
+    untimed = [*recording.untimed, *spans_at_joins(joins, notes)]
+    return replace(
+        recording, samples=samples, onsets=onsets, notes=[*recording.notes, *notes], untimed=untimed
+    )
 
 
 def _origin(recording: Recording, onsets: list[Onset], path: Path) -> str:

@@ -12,6 +12,7 @@ from dadta.board.line import find_boards
 from dadta.board.rig import Input, Output, Rig, harness_rig
 from dadta.board.walk import walk
 from dadta.errors import DadtaError
+from dadta.lab.equipment.opening import Devices, open_equipment
 from dadta.simulation.operator import SimulatedOperator
 
 
@@ -135,3 +136,21 @@ def test_a_lab_can_test_its_own_protocol_and_look_at_the_wires(pytester):
     ]
     rises = [t for t in tokens if t.kind is TokenKind.CHANGE_SCALAR and t.data == (code, "1")]
     result.stdout.fnmatch_lines([f"*rewards {len(rises)}"])
+
+
+def test_a_session_that_fails_still_writes_its_trace(tmp_path):
+    devices = Devices(vcd=tmp_path / "wires.vcd", simulate="nobody")
+
+    def fail_with_the_tone_on():
+        with open_equipment(devices, None, 0, print) as equipment:
+            driver = Driver(equipment.line)
+            driver.start()
+            driver.board.pulse("tone", 7)
+            driver.run(20)
+            raise DadtaError("The protocol has a mistake.")
+
+    with pytest.raises(DadtaError, match="mistake"):
+        fail_with_the_tone_on()
+    with devices.vcd.open("rb") as file:
+        *_, on_ns, off_ns = (t.data for t in tokenize(file) if t.kind is TokenKind.CHANGE_TIME)
+    assert off_ns - on_ns == 7_000_000

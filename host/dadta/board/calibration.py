@@ -13,6 +13,13 @@ from dadta.files import read_text, write_new
 from dadta_firmware import wire
 
 
+def pulse_train(output: str, length_ms: int, gap_ms: int, count: int) -> Table:
+    """A trial that gives some equal pulses, each with a gap after it."""
+    period_ms = length_ms + gap_ms
+    ways = [after(period_ms, to=END, count=count), after(period_ms, to="pulse")]
+    return Table([State("pulse", ways, pulses={output: length_ms})])
+
+
 def deliver(
     driver: Driver,
     output: str,
@@ -22,13 +29,12 @@ def deliver(
     stopping: Callable[[], bool] = lambda: False,
 ) -> None:
     """A train of pulses that the board times. It is stopped afterwards, whatever happens."""
-    period_ms = length_ms + gap_ms
-    ways = [after(period_ms, to=END, count=count), after(period_ms, to="pulse")]
+    limit_ms = count * (length_ms + gap_ms) + 2000
     driver.events.clear()
     driver.start(wire.MASK, Start(triggers=False))
     try:
-        driver.queue(Table([State("pulse", ways, pulses={output: length_ms})]))
-        driver.run_until(lambda: driver.find("trial_ended") or stopping(), count * period_ms + 2000)
+        driver.queue(pulse_train(output, length_ms, gap_ms, count))
+        driver.run_until(lambda: driver.find("trial_ended") or stopping(), limit_ms)
     finally:
         driver.stop()
     if (given := len(driver.find("output_on", output))) != count:

@@ -69,6 +69,6 @@ def rig_advice(rig: Rig | None) -> Iterator[str]:
             )
     if rig.panels and rig.monitor is None and not design(rig.board).displays:
         yield (
-            f"A {rig.board} has no lamp displays, and the rig has no [monitor], so nothing shows "
-            f"the patterns of: {', '.join(rig.panels)}. Add [monitor] to the rig file."
+            f"A {rig.board} has no lamp displays, and the rig has no [monitor], so a session "
+            f"could run with nothing shown on: {', '.join(rig.panels)}. Add [monitor] to the rig."
         )

@@ -9,7 +9,7 @@ import typer
 
 from dadta.cli.options import AsJson, BoardName, Design, RigFile, Seed
 from dadta.cli.output import Output
-from dadta.errors import DadtaError
+from dadta.errors import DadtaError, require_extra
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -59,6 +59,7 @@ def timing(
     if vcd:
         if name not in SIMULATED:
             raise DadtaError("The wires of a real board cannot be watched. Leave out --vcd.")
+        require_extra("bench", "vcd")
         check_free(vcd)
     output.say("Measuring" + (", which takes about ten minutes." if name == "emulated" else "."))
     with connect(name, rig, seed=seed, trace=True) as connection:

@@ -3,15 +3,15 @@
 import math
 from dataclasses import dataclass
 
-from dadta.board.controller import Board
+from dadta.board.calibration import pulse_train
 from dadta.board.driver import Driver
 from dadta.board.hazards import rig_hazards
 from dadta.board.rig import Rig
 from dadta.board.starting import Start
-from dadta.board.table import END, State, Table, after
+from dadta.board.table import Table
 from dadta.errors import DadtaError
 from dadta.interruption import on_interruption
-from dadta.lab.equipment.boards import connect
+from dadta.lab.equipment.boards import drive
 from dadta.printing import WARNING, Say
 from dadta.session.controls import Controls
 from dadta_firmware import wire
@@ -29,15 +29,16 @@ class Flushed:
     open_s: float
     ending: str  # "finished" or "stopped"
 
+    def __str__(self) -> str:
+        return f"{self.ending.capitalize()}: {self.output} was open for {self.open_s:g} s."
+
 
 def _table(output: str, open_ms: int, longest_ms: int) -> Table:
     """Openings of equal length, as few as the output's longest on-time allows."""
     if (count := math.ceil(open_ms / longest_ms)) > 65_535:
         raise DadtaError(f"{output} may be open for only {longest_ms} ms. Flush for less time.")
     length_ms = max(1, round(open_ms / count))
-    period_ms = length_ms + math.ceil(_REST_SHARE * length_ms)
-    ways = [after(period_ms, to=END, count=count), after(period_ms, to="open")]
-    return Table([State("open", ways, pulses={output: length_ms})])
+    return pulse_train(output, length_ms, math.ceil(_REST_SHARE * length_ms), count)
 
 
 def flush_on(driver: Driver, output: str | None, seconds: float, controls: Controls) -> Flushed:
@@ -80,13 +81,10 @@ def flush(
     say: Say,
 ) -> Flushed:
     """Open a board, and flush one of its valves."""
-    with connect(board, rig, speed=speed) as connection:
-        greeted = Board(connection.line, connection.rig)
-        if advice := greeted.identity.advice():
-            raise DadtaError(f"The board is not ready. {advice}")
+    with drive(board, rig, speed) as driver:
         for hazard in rig_hazards(rig):
             say(WARNING + hazard)
-        say(f"Flushing {greeted.rig.reward(output)[0]} for {seconds:g} s. Ctrl-C stops it.")
-        done = flush_on(Driver(connection.line, connection.rig), output, seconds, controls)
-    say(f"{done.ending.capitalize()}: {done.output} was open for {done.open_s:g} s.")
+        say(f"Flushing {driver.board.rig.reward(output)[0]} for {seconds:g} s. Ctrl-C stops it.")
+        done = flush_on(driver, output, seconds, controls)
+    say(str(done))
     return done

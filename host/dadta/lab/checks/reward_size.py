@@ -1,18 +1,15 @@
 """Measures what a feeder or a valve delivers, and finds the pulse for one reward."""
 
-import contextlib
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 from dadta.board.calibration import curve_through, deliver
-from dadta.board.controller import Board
-from dadta.board.driver import Driver
 from dadta.board.hazards import output_hazards, rig_hazards
 from dadta.board.rig import Output, Rig
 from dadta.board.values import check_count
 from dadta.errors import DadtaError
-from dadta.lab.equipment.boards import choose_board, connect
+from dadta.lab.equipment.boards import choose_board, drive
 from dadta.settings import check
 from dadta_firmware import wire
 
@@ -33,16 +30,9 @@ class PulseTrains:
         for length_ms in self.lengths_ms:
             self.rig.check_pulse(self.output, length_ms)
 
-    @contextlib.contextmanager
-    def _driver(self, board: str | None, speed: float | None = None) -> Iterator[Driver]:
-        with connect(choose_board(board), self.rig, speed=speed) as connection:
-            if advice := Board(connection.line, self.rig).identity.advice():
-                raise DadtaError(f"The board is not ready. {advice}")
-            yield Driver(connection.line, self.rig)
-
     def run(self, board: str, gap_ms: int, stopping: Callable[[], bool]) -> None:
         """Give each train in real time. One that is stopped part-way is an error."""
-        with self._driver(board, speed=1) as driver:
+        with drive(choose_board(board), self.rig, speed=1) as driver:
             for length_ms in self.lengths_ms:
                 deliver(driver, self.output, length_ms, self.pulses, gap_ms, stopping)
 
@@ -55,7 +45,7 @@ class PulseTrains:
     ) -> list[float]:
         """Run each train, after `ready` is called with its length. `weigh` gives what came out."""
         totals = []
-        with self._driver(board) as driver:
+        with drive(choose_board(board), self.rig) as driver:
             for length_ms in self.lengths_ms:
                 ready(length_ms)
                 deliver(driver, self.output, length_ms, self.pulses, gap_ms)

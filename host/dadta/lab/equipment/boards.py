@@ -4,6 +4,8 @@ import contextlib
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+from dadta.board.controller import Board
+from dadta.board.driver import Driver
 from dadta.board.line import Line, SerialLine, find_boards, port_of
 from dadta.board.rig import Rig, default_rig
 from dadta.errors import DadtaError
@@ -65,3 +67,12 @@ def connect(
     else:
         with contextlib.closing(SerialLine(name)) as line:
             yield Connection(line, rig, None)
+
+
+@contextlib.contextmanager
+def drive(name: str, rig: Rig | None, speed: float | None = None) -> Iterator[Driver]:
+    """Open a board for work that makes no record. One that holds unsaved events is refused."""
+    with connect(name, rig, speed=speed) as connection:
+        if advice := Board(connection.line, connection.rig).identity.advice():
+            raise DadtaError(f"The board is not ready. {advice}")
+        yield Driver(connection.line, connection.rig)

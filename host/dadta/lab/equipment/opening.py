@@ -7,7 +7,7 @@ from pathlib import Path
 
 from dadta.board.line import Line
 from dadta.board.rig import Rig, default_rig
-from dadta.errors import DadtaError
+from dadta.errors import DadtaError, require_extra
 from dadta.files import check_free
 from dadta.lab.commentary import Printer
 from dadta.lab.equipment.boards import connect
@@ -105,6 +105,7 @@ def _check(devices: Devices, rig: Rig | None) -> None:
         option = "--vcd" if devices.vcd else "--simulate" if devices.simulate else "--eeg"
         raise DadtaError(f"The bench cannot reach the wires of a real board. Leave out {option}.")
     if devices.vcd:
+        require_extra("bench", "vcd")
         check_free(devices.vcd)
     if simulated_eeg:
         check_rig(rig or default_rig())
@@ -168,8 +169,12 @@ def open_equipment(
             observers.append(open_presser(presser, link.bench, seed, practice))
         if isinstance(stream, Observer):
             observers.append(stream)
-        yield Equipment(
-            link.line, link.rig, link.bench, stream, observers, eeg, presses, simulates_eeg
-        )
-        if link.bench and devices.vcd:
-            link.bench.wires.write_vcd(devices.vcd)
+        has_ended = False
+        try:
+            yield Equipment(
+                link.line, link.rig, link.bench, stream, observers, eeg, presses, simulates_eeg
+            )
+            has_ended = True
+        finally:  # the trace of a session that failed is the one most wanted
+            if link.bench and devices.vcd and (has_ended or link.bench.wires.trace):
+                link.bench.wires.write_vcd(devices.vcd)

@@ -70,7 +70,7 @@ class ValveWork:
         order = self.order
         if order.kind == "flush":
             done = flush(self.board, self.rig, order.output, order.seconds, 1, controls, say)
-            said = f"{done.ending.capitalize()}: {done.output} was open for {done.open_s:g} s."
+            said = str(done)
         else:
             trains = PulseTrains(
                 self.rig or default_rig(), order.output, [order.length_ms], order.pulses

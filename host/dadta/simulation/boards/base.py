@@ -36,7 +36,8 @@ class Bench(ABC):
         self.wires = Wires(rig, keep_trace)
         board = design(rig.board)
         # Output line, input line, and whether the level is inverted between them
-        self.jumpers = [[*pair, int(board.harness_inverts)] for pair in board.harness * harness]
+        pairs = board.harness if harness else []
+        self.jumpers = [[*pair, int(board.harness_inverts)] for pair in pairs]
         self.idle_levels = rig.active_low_mask
         self.last_act: tuple[int, str] | None = None  # when a press or a fault was last asked for
         self._steady_shift_us = self._calendar_shift_us = 0

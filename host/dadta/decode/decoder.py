@@ -10,7 +10,9 @@ from dadta.decode.classifiers.linear import Labels
 from dadta.decode.faults import MISSING, OFF_RATE, SAMPLES_LOST, SAMPLES_MISSING, UNSURE, Fault
 from dadta.decode.features import Extractor
 from dadta.decode.gate import too_few
+from dadta.decode.independence import one_for_each_trial
 from dadta.decode.model import Model
+from dadta.decode.scores import Score, score
 from dadta.decode.windows import REST, Cut, cut_windows
 from dadta.errors import DadtaError
 from dadta.nirs.measures import Flags, Meter
@@ -114,6 +116,15 @@ def windows_for(model: Model, recording: Recording) -> Cut:
             f"Its events are: {found}. Use a model trained on those."
         )
     return cut
+
+
+def score_windows(model: Model, cut: Cut, decisions: Sequence[Decision]) -> Score | None:
+    """How right the decisions on a recording were. None unless it has each of the classes."""
+    truth = [window.label for window in cut.windows]
+    spans = np.array([(0, window.start, window.end) for window in cut.windows])
+    labels = np.array([model.classes.index(name) for name in truth])
+    trials = [truth[place] for place in one_for_each_trial(spans, labels)]
+    return score(truth, [decision.label for decision in decisions], model.classes, trials)
 
 
 def predict(

@@ -10,13 +10,21 @@ import numpy as np
 from dadta.decode.classifiers.linear import Array, Labels, usable_features
 from dadta.decode.features import Extractor, Layout, lay_out
 from dadta.decode.gate import too_few
+from dadta.decode.independence import (
+    FINGERPRINT_SIZE,
+    are_among,
+    describe_order,
+    describe_overlaps,
+    fingerprint,
+)
 from dadta.decode.recipes import Recipe
-from dadta.decode.windows import Window, check_classes, cut_windows
+from dadta.decode.windows import Window, check_classes, cut_windows, describe_overruns
 from dadta.errors import DadtaError
 from dadta.nirs.measures import Flags, Measures, Meter
 from dadta.nirs.recording import Recording, describe_origin
 from dadta.nirs.signals import Signals, describe_faults
 from dadta.nirs.time_notes import holds_loss, overlaps
+from dadta.record.names import subject_key
 
 _LOST = "the stream lost samples"
 _OFF_RATE = "the stream was off its rate"
@@ -39,7 +47,7 @@ class _Source:
     def extract(self, place: int, start: int, sites: Flags) -> Array | None:
         if (key := (place, start, sites.tobytes())) not in self._rows:
             if place not in self._signals:
-                self._signals[place] = _signals_of(self._recordings[place])
+                self._signals[place] = signals_of(self._recordings[place])
             signals, around = self._signals[place], self.arounds[place, start]
             self._rows[key] = self._extractors[place].extract(signals, start, around, sites)
         return self._rows[key]
@@ -47,6 +55,8 @@ class _Source:
 
 @dataclass(frozen=True, eq=False)
 class Examples:
+    """Windows with their features and classes, and an account of what was left out."""
+
     recipe: Recipe
     layout: Layout
     classes: Sequence[str]
@@ -63,6 +73,7 @@ class Examples:
     sites: list[str]  # all of the montage's
     left_out_by_hand: list[str]
     measures: Measures  # of each window's signal, for the gate
+    fingerprints: Array  # of each window
     _source: _Source | None  # none if each feature is of one site
     kinds: frozenset[str] = frozenset()  # of the recordings' provenance
 
@@ -76,6 +87,8 @@ class Examples:
         dead = [site for site in self.dead_sites if site not in by_hand]
         remarks = [
             *self.notes,
+            describe_order(self.labels),
+            describe_overlaps(self.spans, self.labels),
             describe_left_out(self.left_out),
             f"Left out, for want of a signal: {', '.join(dead)}." if dead else "",
             describe_by_hand(by_hand),
@@ -84,7 +97,7 @@ class Examples:
 
     def take(self, rows: Labels) -> "Examples":
         """Only some of the windows."""
-        names = ("features", "labels", "spans", "measures")
+        names = ("features", "labels", "spans", "measures", "fingerprints")
         return replace(self, **{name: getattr(self, name)[rows] for name in names})
 
     def of_classes(self, names: Sequence[str]) -> "Examples":
@@ -133,7 +146,8 @@ def describe_by_hand(sites: Sequence[str]) -> str:
     return f"Left out by hand: {', '.join(sites)}." if sites else ""
 
 
-def _signals_of(recording: Recording) -> Signals:
+def signals_of(recording: Recording) -> Signals:
+    """The haemoglobin of a whole recording."""
     signals = Signals(recording.montage, recording.rate_hz)
     signals.feed(recording.samples)
     return signals
@@ -156,6 +170,18 @@ def _check_together(recordings: Sequence[Recording]) -> None:
         seen[digest] = recording.name
 
 
+def _describe_people(recordings: Sequence[Recording]) -> list[str]:
+    """A note, if the recordings are known to be of more than one person."""
+    names = filter(None, (recording.provenance.subject for recording in recordings))
+    people = list({subject_key(name): name for name in names}.values())
+    if len(people) < 2:
+        return []
+    return [
+        f"The recordings are of {len(people)} people ({', '.join(people)}), and are pooled. "
+        "The result holds for none of them alone."
+    ]
+
+
 def _trial_around(windows: Sequence[Window], place: int, rate_hz: float) -> tuple[int, int]:
     """As in the three-state paper: a question, and three windows."""
     first = place - place % _TRIAL_WINDOWS
@@ -172,8 +198,11 @@ def gather(
     whole_trials: bool = False,
     leave_out: Sequence[str] = (),
 ) -> Examples:
-    """No label is used here, and no window's features depend on which others are wanted, so this
-    may come before the folds. With `whole_trials` it is not causal. `leave_out` names sites."""
+    """Cut recordings into windows, and work out each window's features.
+
+    No label is used here, and no window's features depend on which others are wanted, so this may
+    come before the folds. With `whole_trials` it is not causal. `leave_out` names sites.
+    """
     check_classes(classes, recordings)
     _check_together(recordings)
     montage = recordings[0].montage
@@ -182,15 +211,19 @@ def gather(
     extractors = [Extractor(recipe, montage, window_s, r.montage, r.rate_hz) for r in recordings]
     source = _Source(recordings, extractors)
     measures = [Measures.unknown(np.zeros((0, len(sites)), dtype=bool))]
-    rows, labels, spans, notes = [], [], [], list(layout.notes)
+    rows, labels, spans, notes = [], [], [], [*layout.notes, *_describe_people(recordings)]
+    fingerprints: list[list[float]] = []
     steps_s: list[float] = []
     left_out: Counter[str] = Counter()
     for place, recording in enumerate(recordings):
         cut, rate_hz = cut_windows(recording, classes, window_s), recording.rate_hz
         left_out += cut.left_out
         steps_s += (np.diff([window.start for window in cut.windows]) / rate_hz).tolist()
-        notes += [f"{recording.name}: {n}" for n in (*recording.notes, *describe_faults(recording))]
-        extractor, signals = extractors[place], _signals_of(recording)
+        overruns = describe_overruns(recording, cut.windows)
+        own_notes = (*recording.notes, *describe_faults(recording), *overruns)
+        notes += [f"{recording.name}: {note}" for note in own_notes]
+        earlier = np.array(fingerprints)
+        extractor, signals = extractors[place], signals_of(recording)
         meter = Meter(recording.montage, rate_hz, extractor.length)
         for number, window in enumerate(cut.windows):
             if overlaps(recording.untimed, window.start, window.end):
@@ -201,6 +234,10 @@ def gather(
             if stretch is None or too_few(live := stretch.live & wanted, wanted):
                 left_out[_NO_SIGNAL] += 1
                 continue
+            if are_among(np.array([own := fingerprint(stretch)]), earlier)[0]:
+                left_out[f"of {recording.name} that an earlier file holds too"] += 1
+                continue
+            fingerprints.append(own)
             around = _trial_around(cut.windows, number, rate_hz) if whole_trials else None
             source.arounds[place, window.start] = around
             rows.append(extractor.extract(signals, window.start, around, live))
@@ -225,6 +262,7 @@ def gather(
         sites,
         [site for site in sites if site in leave_out],
         Measures.join(measures),
+        np.array(fingerprints).reshape(-1, FINGERPRINT_SIZE),
         source if {feature.site for feature in layout.features} - set(sites) else None,
         frozenset(recording.provenance.kind for recording in recordings),
     )

@@ -4,31 +4,41 @@ import json
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
 from dadta.decode.classifiers.fitting import Classifier
-from dadta.decode.examples import Examples, gather
+from dadta.decode.examples import Examples, gather, signals_of
 from dadta.decode.features import lay_out
 from dadta.decode.gate import Gate
+from dadta.decode.independence import FINGERPRINT_SIZE, are_among, fingerprint
 from dadta.decode.recipes import Recipe, find_recipe
 from dadta.decode.screening import without_bad_windows
 from dadta.decode.skill import Skill, learn
-from dadta.decode.windows import REST
+from dadta.decode.windows import REST, cut_windows
 from dadta.errors import DadtaError
 from dadta.files import check_version, read_text, write_new
 from dadta.nirs.montage import Montage
 from dadta.nirs.recording import Recording, check_not_mixed
+from dadta.printing import counted
 from dadta.record.names import subject_key, tidy_name
 from dadta.record.provenance import Provenance
 from dadta.settings import Settings, check
 
 MODEL_VERSION = 3
 FEWEST_TRIALS = 3
+EARLIER_MODEL = (
+    "The model is from an earlier release. It is too sure of itself, and does not notice a "
+    "headband that has come off. Train it again."
+)
 IDLE_TASKS = ("no-control", REST)
 _LARGEST_VALUE = 1e50  # a few such can be multiplied and squared
+
+_Fingerprint = Annotated[
+    list[float], Field(min_length=FINGERPRINT_SIZE, max_length=FINGERPRINT_SIZE)
+]
 
 
 class Model(Settings):
@@ -50,6 +60,7 @@ class Model(Settings):
     montage: Montage
     gate: Gate | None = None  # none before version 3
     classifier: Classifier
+    fingerprints: list[_Fingerprint] = Field(default_factory=list)  # of the windows it learnt from
 
     @model_validator(mode="before")
     @classmethod
@@ -101,7 +112,26 @@ class Model(Settings):
     @property
     def idle_classes(self) -> list[str]:
         """Those in which the participant did no task."""
-        return [name for name in self.classes if self.tasks.get(name, name) in IDLE_TASKS]
+        return [
+            name for name in self.classes if self.tasks.get(name, name).casefold() in IDLE_TASKS
+        ]
+
+    def count_learnt(self, recording: Recording) -> int:
+        """How many of a recording's windows it was trained on. They are no test of it."""
+        signals = signals_of(recording)
+        windows = cut_windows(recording, self.classes, self.window_s).windows
+        stretches = (signals.stretch(window.start, window.end) for window in windows)
+        found = np.array([fingerprint(stretch) for stretch in stretches if stretch])
+        return int(are_among(found, np.array(self.fingerprints)).sum())
+
+    def describe_learnt(self, recording: Recording) -> str | None:
+        """A warning, if it was trained on any of a recording's windows."""
+        if not (count := self.count_learnt(recording)):
+            return None
+        return (
+            f"The model was trained on {counted(count, 'window')} of this recording, so an "
+            f"accuracy on it would be too high. Go by the one from training. {self.skill}."
+        )
 
     def describe_mismatch(self, subject: str | None) -> str | None:
         """A warning, if it is known to have learnt from someone other than this subject."""
@@ -241,5 +271,6 @@ def train(
         tasks=_tasks(recordings, classes),
         skill=skill,
         classifier=classifier,
+        fingerprints=examples.fingerprints.tolist(),
     )
     return model, examples

@@ -6,12 +6,40 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from statistics import NormalDist, fmean, harmonic_mean
 
+import numpy as np
+
+_RARE, _LOPSIDED = 10, 3  # fewer trials than this, beside over so many times as many
+
+
+def _binomial(count: int, chance: float) -> np.ndarray:
+    """The probability of each number of successes, from none to all."""
+    hits = np.arange(count + 1)
+    log_ways = np.r_[0, np.cumsum(np.log((count + 1 - hits[1:]) / hits[1:]))]
+    return np.asarray(np.exp(log_ways + hits * np.log(chance) + hits[::-1] * np.log1p(-chance)))
+
+
+def _exact_limit(rare: int, common: int, alpha: float) -> float:
+    """The accuracy that no guesser passes more often than `alpha`, whichever class it favours."""
+    accuracies = (
+        np.add.outer(np.arange(rare + 1) / rare, np.arange(common + 1) / common).ravel() / 2
+    )
+    order = np.argsort(-accuracies)
+    as_good = np.max(
+        [
+            np.outer(_binomial(rare, bias), _binomial(common, 1 - bias)).ravel()[order].cumsum()
+            for bias in np.linspace(0.02, 0.98, 49)
+        ],
+        axis=0,
+    )
+    return min(1, float(accuracies[order[np.argmax(as_good > alpha)]]) + 1e-9)
+
 
 def chance_limit(class_sizes: Sequence[float], alpha: float = 0.05) -> float:
     """The upper end of the two-sided interval for a guesser (Müller-Putz and others, 2008).
 
     Unequal classes count as equal ones of their harmonic mean size. With so few trials that a
-    guesser gets them all right more often than `alpha`, it is 1, which no score is above.
+    guesser gets them all right more often than `alpha`, it is 1, which no score is above. The
+    formula is too low for a rare class beside a common one, so there the limit is counted exactly.
     """
     classes = len(class_sizes)
     if (1 / classes) ** sum(class_sizes) > alpha:
@@ -19,7 +47,11 @@ def chance_limit(class_sizes: Sequence[float], alpha: float = 0.05) -> float:
     trials = classes * harmonic_mean(class_sizes)
     share = (trials / classes + 2) / (trials + 4)
     spread = math.sqrt(share * (1 - share) / (trials + 4))
-    return min(1, share + NormalDist().inv_cdf(1 - alpha / 2) * spread)
+    limit = min(1, share + NormalDist().inv_cdf(1 - alpha / 2) * spread)
+    rare, common = min(class_sizes), max(class_sizes)
+    if classes == 2 and 1 <= rare < _RARE and common > _LOPSIDED * rare:
+        return max(limit, _exact_limit(round(rare), round(common), alpha))
+    return limit
 
 
 def wilson_interval(share: float, trials: float) -> tuple[float, float]:
@@ -72,11 +104,21 @@ def score_rates(
     return Score(accuracy, per_class, chance_limit(sizes, alpha), sum(sizes), interval)
 
 
-def score(truth: Sequence[str], decisions: Sequence[str], classes: Sequence[str]) -> Score | None:
-    """A window with no decision counts as wrong. None unless every class has a trial."""
+def score(
+    truth: Sequence[str],
+    decisions: Sequence[str],
+    classes: Sequence[str],
+    trials: Sequence[str] | None = None,
+) -> Score | None:
+    """A window with no decision counts as wrong. None unless every class has a trial.
+
+    `trials` has the class of each trial, where windows overlap and so are fewer trials.
+    """
     sizes = Counter(truth)
     if not all(sizes[name] for name in classes):
         return None
     hits = Counter(a for a, b in zip(truth, decisions, strict=True) if a == b)
     rates = [hits[name] / sizes[name] for name in classes]
-    return replace(score_rates(classes, rates, [sizes[n] for n in classes]), trials=len(truth))
+    trials = truth if trials is None else trials
+    found = score_rates(classes, rates, [trials.count(name) for name in classes])
+    return replace(found, trials=len(trials))

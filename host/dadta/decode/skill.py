@@ -9,6 +9,7 @@ from dadta.decode.classifiers.calibration import Calibration, find_bend, find_sh
 from dadta.decode.classifiers.fitting import Classifier, fit_classifier
 from dadta.decode.classifiers.linear import Array, Labels, usable_features
 from dadta.decode.examples import Examples
+from dadta.decode.independence import one_for_each_trial
 from dadta.decode.scores import Score, score_rates
 from dadta.decode.validation.folds import USUAL_FOLDS, Split, apart, folds_in_order
 from dadta.settings import Settings
@@ -89,10 +90,13 @@ def learn(
 ) -> tuple[Classifier, Skill]:
     """Fit the recipe to the rows `training`. `labels` are those of every row.
 
-    Its probabilities are only as far from even as the held-out windows justify.
+    Its probabilities are only as far from even as the held-out windows justify. Of windows that
+    overlap, only the first counts as evidence.
     """
     split = Split(training, training[:0], labels)
     (classifier, size), scores = _fit(examples, split, rng), _hold_out(examples, split, rng)
+    trials = one_for_each_trial(examples.spans[training], labels[training])
+    training, scores = training[trials], scores[trials]
     if classifier.gives_odds:
         sharpness = find_sharpness(scores, labels[training])
         calibration = Calibration(sharpness=sharpness / size, bend=find_bend(training))

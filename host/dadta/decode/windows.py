@@ -1,5 +1,6 @@
 """Cuts a recording's events into labelled windows."""
 
+import itertools
 import re
 from bisect import bisect_left, bisect_right
 from collections import Counter
@@ -13,6 +14,7 @@ from dadta.nirs.recording import Onset, Recording
 
 REST = "rest"
 _FEWEST_SAMPLES = 3
+_OVERRUN = 0.1  # of a window, that may lie past the next event without a note
 _NEAR = 0.75  # the share of their letters that two names have in common
 
 
@@ -42,6 +44,12 @@ def check_classes(classes: Sequence[str], recordings: Sequence[Recording]) -> No
     if len(classes) < 2 or len(set(classes)) < len(classes):
         raise DadtaError("--classes needs two or more different names, such as 1,rest.")
     known = sorted({onset.name for recording in recordings for onset in recording.onsets})
+    if REST in classes and REST not in known:
+        for name in known:
+            if name.strip().casefold() == REST and name not in classes:
+                raise DadtaError(
+                    f"There is no event {REST!r}, but there is {name!r}. Give that in --classes."
+                )
     for name in classes:
         if name != REST and name not in known:
             names = ", ".join(recording.name for recording in recordings)
@@ -77,6 +85,28 @@ def cut_windows(recording: Recording, classes: Sequence[str], window_s: float) -
     if len(inside) < len(wanted):
         left_out["off the end of the recording"] = len(wanted) - len(inside)
     return Cut(inside, left_out)
+
+
+def describe_overruns(recording: Recording, windows: Sequence[Window]) -> list[str]:
+    """A note, if some windows run well into a window of another class."""
+    steps = []
+    for place, window in enumerate(windows):
+        last = window.end - _OVERRUN * (window.end - window.start)
+        for later in itertools.islice(windows, place + 1, None):
+            if later.start >= last:
+                break
+            if later.label != window.label:
+                steps.append(later.start - window.start)
+                break
+    if not steps:
+        return []
+    step_s = min(steps) / recording.rate_hz
+    if not step_s:
+        return ["Some events of different classes are at the same time. Check the events."]
+    return [
+        f"{len(steps)} of its {len(windows)} windows run into a trial of another class, and so "
+        f"hold both. Trials begin as little as {step_s:.3g} s apart. Shorten --window."
+    ]
 
 
 def windows_at(

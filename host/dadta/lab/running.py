@@ -26,7 +26,7 @@ from dadta.lab.subjects.ceilings import (
 from dadta.lab.subjects.history import Subject
 from dadta.lab.summary import Summary, conclude
 from dadta.lab.unfinished import Unfinished
-from dadta.nirs.stream import Stream
+from dadta.nirs.stream import Player, Stream
 from dadta.printing import WARNING, Say, say_nothing
 from dadta.record.provenance import Provenance
 from dadta.session.controls import Controls
@@ -44,7 +44,9 @@ def _model_warnings(
 ) -> list[str]:
     if model is None or stream is None:
         return []
-    return model.check_use(stream.name, provenance, allow_simulated=allow_simulated)
+    warnings = model.check_use(stream.name, provenance, allow_simulated=allow_simulated)
+    learnt = model.describe_learnt(stream.recording) if isinstance(stream, Player) else None
+    return [*warnings, learnt] if learnt else warnings
 
 
 def _staying_awake(

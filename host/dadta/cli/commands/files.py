@@ -234,10 +234,10 @@ def predict(
     Example: dadta predict day2.nirs --model model.json
     """
     from dadta.decode.decoder import predict as decide
+    from dadta.decode.decoder import score_windows
     from dadta.decode.examples import describe_by_hand, describe_left_out
     from dadta.decode.faults import count_faults, describe_site_faults
-    from dadta.decode.model import load_model
-    from dadta.decode.scores import score
+    from dadta.decode.model import EARLIER_MODEL, load_model
     from dadta.nirs.recording import describe_origin
     from dadta.nirs.signals import describe_faults
 
@@ -249,7 +249,8 @@ def predict(
     decisions, cut = decide(trained, recording, allow_simulated_model=allow_simulated_model)
     warnings = trained.check_use(recording.name, recording.provenance, allow_simulated=True)
     for window, decision in zip(cut.windows, decisions, strict=True):
-        sure = f"{max(decision.probabilities.values()):.0%}" if decision.probabilities else ""
+        chances = decision.probabilities.values() if trained.skill else ()
+        sure = f"{max(chances):.0%}" if chances else ""
         output.say(
             f"{window.start / recording.rate_hz:8.1f} s  truth {window.label:<6}  "
             f"decided {decision.label:<6} {sure:>4}"
@@ -262,10 +263,15 @@ def predict(
         [f"Events that are not the model's classes: {', '.join(others)}."] if others else []
     )
     output.notes(WARNING + warning for warning in warnings)
+    output.notes([] if trained.skill else [EARLIER_MODEL])
     faults = count_faults(pair for decision in decisions for pair in decision.faults.items())
     output.notes([describe_by_hand(trained.left_out_by_hand), describe_site_faults(faults)])
     truth, labels = [window.label for window in cut.windows], [d.label for d in decisions]
-    if result := score(truth, labels, trained.classes):
+    result = score_windows(trained, cut, decisions)
+    if learnt := trained.describe_learnt(recording):
+        warnings.append(learnt)
+        output.notes([WARNING + learnt])
+    elif result:
         output.say(f"{result} ({describe_origin([recording])}).")
     output.result(
         decisions=labels,

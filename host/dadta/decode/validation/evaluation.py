@@ -13,6 +13,7 @@ from dadta.decode.classifiers.linear import Labels
 from dadta.decode.examples import Examples, gather
 from dadta.decode.faults import count_faults
 from dadta.decode.features import Feature
+from dadta.decode.independence import one_for_each_trial, shuffle_trials
 from dadta.decode.recipes import Recipe, find_recipe
 from dadta.decode.scores import Score, bits_per_trial, score_rates
 from dadta.decode.screening import without_bad_windows
@@ -35,11 +36,12 @@ def count_confusions(classes: int, splits: Sequence[Split], outcomes: Sequence[O
 def score_splits(
     examples: Examples, splits: Sequence[Split], outcomes: Sequence[Outcome], alpha: float = 0.05
 ) -> Score:
-    """A window that is tested many times is still one trial, for the chance limit."""
+    """A window that is tested many times is still one trial, and so are those that overlap."""
     counts = count_confusions(len(examples.classes), splits, outcomes)
     rates = (counts.diagonal() / counts.sum(axis=1)).tolist()
     tested = np.unique(np.concatenate([split.test for split in splits]))
-    sizes = np.bincount(splits[0].labels[tested]).tolist()
+    labels = splits[0].labels[tested]
+    sizes = np.bincount(labels[one_for_each_trial(examples.spans[tested], labels)]).tolist()
     return score_rates(examples.classes, rates, sizes, alpha)
 
 
@@ -195,8 +197,9 @@ def evaluate(
     examples.require(1, "an evaluation")
     rng = np.random.default_rng(seed)
     if shuffle_labels:
-        examples = replace(examples, labels=rng.permutation(examples.labels))
-    runs = [examples.labels, *(rng.permutation(examples.labels) for _ in range(permutations))]
+        examples = replace(examples, labels=shuffle_trials(examples.spans, examples.labels, rng))
+    runs = [examples.labels]
+    runs += [shuffle_trials(examples.spans, examples.labels, rng) for _ in range(permutations)]
     splits = [make_folds(examples, run, folds, k, repeats, seed) for run in runs]
     tasks = [
         Task(examples, split, calibrate and run is splits[0]) for run in splits for split in run

@@ -1,7 +1,6 @@
 """Divides windows into those to learn from and those to test."""
 
 from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 
@@ -9,7 +8,6 @@ from dadta.decode.classifiers.linear import Labels
 from dadta.decode.examples import Examples
 from dadta.errors import DadtaError, choices
 
-Scheme = Literal["order", "file", "shuffled"]
 SCHEMES = ("order", "file", "shuffled")
 USUAL_FOLDS = 5
 FEWEST_TO_LEARN = 2  # of each class

@@ -238,3 +238,24 @@ def test_yes_no_says_when_doing_nothing_would_give_random_answers(model):
     two_tasks = model.model_copy(update={"tasks": {"rest": "counting"}})
     assert not protocol.starting_note(Progress(0, [], RIG, model=model))
     assert "at random" in protocol.starting_note(Progress(0, [], RIG, model=two_tasks))
+
+
+@pytest.mark.parametrize(
+    ("classes", "yes"), [(["no", "yes"], "yes"), (["Rest", "Words"], "Words"), (["No", "b"], "b")]
+)
+def test_yes_no_never_takes_a_class_called_no_or_rest_for_yes(model, classes, yes):
+    progress = Progress(0, [], RIG, model=model.model_copy(update={"classes": classes}))
+    trial = find_protocol("yes-no", {}).protocol.plan(progress)
+    assert trial.screens["yes"].confidence_in == [yes]
+
+
+def test_yes_no_warns_if_doing_nothing_would_say_yes(model):
+    progress = Progress(0, [], RIG, model=model)
+    (warning,) = find_protocol("yes-no", {"yes": "rest"}).protocol.starting_warnings(progress)
+    assert "asleep will say yes" in warning
+
+
+def test_known_answers_under_another_heading_are_not_lost(tmp_path):
+    (tmp_path / "a.csv").write_text("No.;Question;Expected\n1;Is it day?;Yes\n2;Are you warm?;\n")
+    with pytest.raises(DadtaError, match="yes or no in the column expected"):
+        read_question_list(tmp_path / "a.csv")

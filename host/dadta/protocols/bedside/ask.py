@@ -213,14 +213,15 @@ class Ask(Protocol):
     def starting_warnings(self, progress: Progress) -> list[str]:
         return chance_warnings(progress, "expect no answers")
 
+    def minutes_for(self, rounds: float, window_s: float) -> float:
+        """How long a question of so many rounds takes."""
+        return (self.question_s + rounds * 2 * (window_s + self.gap_s)) / 60
+
     def starting_note(self, progress: Progress) -> str:
         if not (model := progress.model) or self.starting_warnings(progress):
             return ""
         answered, rounds = Weigher(model, self.task).forecast(self.confidence, self.rounds)
-        usual, longest = (
-            (self.question_s + count * 2 * (model.window_s + self.gap_s)) / 60
-            for count in (rounds, self.rounds)
-        )
+        usual, longest = (self.minutes_for(n, model.window_s) for n in (rounds, self.rounds))
         return (
             f"With this model a question should take about {usual:.1f} minutes, and at most "
             f"{longest:.1f}. If the participant does as well as in training, about "

@@ -1,5 +1,6 @@
 """Yes-or-no questions for `ask`: a user's list, and built-in ones whose answers are known."""
 
+from collections.abc import Sequence
 from functools import cache
 from importlib import resources
 from pathlib import Path
@@ -53,12 +54,27 @@ def _read_row(path: Path, row: Row) -> ListedQuestion:
     return ListedQuestion.model_validate({"text": text, "known": known})
 
 
+def _check_no_answers_are_missed(path: Path, rows: Sequence[Row]) -> None:
+    """Known answers under a heading that is not read would leave the session with no checks."""
+    if any(name in rows[0].cells for name in _ANSWER_COLUMNS):
+        return
+    for column in rows[0].cells:
+        meanings = {_SPELLINGS.get(row.cells[column].casefold()) for row in rows}
+        if None not in meanings and meanings != {""}:
+            where = f"the column {column}" if column else "a column with no name"
+            raise DadtaError(
+                f"{path} has yes or no in {where}. If those are the true answers, call the column "
+                "known. If not, remove it."
+            )
+
+
 def read_question_list(path: Path) -> list[ListedQuestion]:
     """Read a table with the column `question`, and perhaps one of known answers."""
     with read_table(path, ("question",)) as rows:
         questions = [_read_row(path, row) for row in rows]
     if not questions:
         raise DadtaError(f"{path} has no questions. Add a row for each.")
+    _check_no_answers_are_missed(path, rows)
     return questions
 
 

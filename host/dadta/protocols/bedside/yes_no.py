@@ -4,6 +4,7 @@ from typing import Literal
 
 from pydantic import Field
 
+from dadta.decode.model import EARLIER_MODEL, IDLE_TASKS, Model
 from dadta.errors import DadtaError, choices
 from dadta.protocols import (
     END,
@@ -23,12 +24,8 @@ from dadta.protocols import (
     task_prompt,
 )
 from dadta.protocols.bedside.instructions import chance_warnings, instruction, task_of
-from dadta.protocols.bedside.questions import NO_CONTROL
 
-_EARLIER_MODEL = (
-    "The model is from an earlier release. It is too sure of itself, and does not notice a "
-    "headband that has come off. Train it again."
-)
+_NOT_YES = (*IDLE_TASKS, "down", "no")
 _NO_IDLE_CLASS = (
     "The model has no class for doing nothing, so a participant who does neither task will give "
     "yes and no at random."
@@ -93,9 +90,23 @@ class YesNo(Protocol):
     )
 
     def starting_warnings(self, progress: Progress) -> list[str]:
-        if progress.model and progress.model.skill is None:
-            return [_EARLIER_MODEL]
-        return chance_warnings(progress, "each yes and each no is a guess")
+        if not (model := progress.model):
+            return []
+        warnings = chance_warnings(progress, "each yes and each no is a guess")
+        if model.skill is None:
+            warnings.append(EARLIER_MODEL)
+        if (yes := self._class_for_yes(model)) in model.idle_classes:
+            warnings.append(
+                f"Yes is {yes}, which is doing nothing, so a participant who is asleep will say "
+                "yes. Make the task that means yes another of the model's classes."
+            )
+        return warnings
+
+    def _class_for_yes(self, model: Model) -> str:
+        """The one that is set; or one called yes; or the first that is a task."""
+        called_yes = [name for name in model.classes if name.casefold() == "yes"]
+        active = [name for name in model.classes if name.casefold() not in _NOT_YES]
+        return self.yes or [*called_yes, *active, *model.classes][0]
 
     def starting_note(self, progress: Progress) -> str:
         return _NO_IDLE_CLASS if progress.model and not progress.model.idle_classes else ""
@@ -105,8 +116,7 @@ class YesNo(Protocol):
         assert model is not None
         if progress.number >= self.trials:
             return None
-        active = [name for name in model.classes if name not in (NO_CONTROL, "rest", "down")]
-        yes = self.yes or [*active, *model.classes][0]
+        yes = self._class_for_yes(model)
         if yes not in model.classes:
             raise DadtaError(f"The model has no class {yes!r}. {choices(yes, model.classes)}")
         others = [name for name in model.classes if name != yes]

@@ -157,3 +157,19 @@ def test_a_column_of_remarks_is_no_measure(tmp_path):
         ("accuracy", 80),
     ]
     assert scores.notes == ["r.csv: remarks holds no numbers, and is not used."]
+
+
+def test_a_result_given_twice_counts_once_and_a_row_of_means_is_not_a_person(tmp_path):
+    rows = ["subject,session,accuracy", "SD,1,60", "sd,1,70", "SD,2,80", "Mean,,70", "SD,,10"]
+    scores = study(tmp_path, rows)
+    scores.merge_repeats()
+    assert [(v.person, v.session, v.value) for v in scores.values] == [("SD", 1, 65), ("SD", 2, 80)]
+    page = render_study(scores, [], scores.notes, "")
+    assert '<p class="warning">Some results are given more than once' in page
+    assert "SD has 2 for session 1" in page
+    assert "line 5: Mean is not a person" in page
+
+
+def test_one_fraction_among_percentages_is_refused(tmp_path):
+    with pytest.raises(DadtaError, match=r"line 3: accuracy is 0\.8, which looks like a fraction"):
+        study(tmp_path, ["subject,accuracy", "a,75", "b,0.8"])

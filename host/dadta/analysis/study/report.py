@@ -23,8 +23,9 @@ from dadta.analysis.plots.drawing import (
     stamp,
 )
 from dadta.analysis.practice import practice_of
-from dadta.analysis.study.scores import ACCURACY, Scores
+from dadta.analysis.study.scores import ACCURACY, Scores, describe_session
 from dadta.analysis.study.statistics import Finding, by_condition, by_person, groups_of
+from dadta.printing import WARNING
 from dadta.tabulate import Rows
 
 _USEFUL_PERCENT = 70
@@ -54,10 +55,8 @@ def missing_sessions(scores: Scores) -> list[str]:
         sessions = {value.session for value in values}
         for person in by_person(values):
             if lacking := sorted(sessions - {v.session for v in values if v.person == person}):
-                notes.append(
-                    f"{person} lacks session "
-                    f"{', '.join(map(str, lacking))}{f' of {condition}' * bool(condition)}."
-                )
+                which = describe_session(", ".join(map(str, lacking)), condition)
+                notes.append(f"{person} lacks {which}.")
     return notes
 
 
@@ -111,10 +110,9 @@ def _boxes(scores: Scores, trait: str | None) -> Plot | None:
     return finish(
         figure,
         f"Accuracy by {trait or 'condition'}",
-        f"Each person's mean accuracy{f', by {trait}' * bool(trait)}. Dashes are one session's "
-        f"chance limit, "
-        f"where it is known; the dotted line is {_USEFUL_PERCENT}%, the usual threshold for useful "
-        f"control.",
+        f"Each person's mean accuracy{f', by {trait}' if trait else ''}. Dashes are one session's "
+        f"chance limit, where it is known; the dotted line is {_USEFUL_PERCENT}%, the usual "
+        "threshold for useful control.",
     )
 
 
@@ -150,7 +148,8 @@ def render_study(
         practice=practice,
         scores=scores,
         people=len({value.person for value in scores.values}),
-        notes=notes,
+        warnings=[note.removeprefix(WARNING) for note in notes if note.startswith(WARNING)],
+        notes=[note for note in notes if not note.startswith(WARNING)],
         summaries=summaries(scores),
         accuracies=[value for value in scores.values if value.measure == ACCURACY],
         findings=findings,

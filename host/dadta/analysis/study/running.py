@@ -44,6 +44,7 @@ def run_study(
         raise DadtaError(
             f"There are no results in {', '.join(map(str, files))}. {' '.join(scores.notes[:3])}"
         )
+    scores.merge_repeats()
     if traits:
         add_traits(scores, traits)
     findings = [*compare(scores), *mixed_models(scores)]

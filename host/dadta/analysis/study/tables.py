@@ -1,5 +1,6 @@
 """Takes a study's traits, and results from elsewhere, from tables."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 from dadta.analysis.study.scores import ACCURACY, Scores, Value
@@ -11,6 +12,8 @@ from dadta.spreadsheets import Row, read_table
 _PERSON = ("subject", "participant", "participant id", "person", "id")
 _NOT_MEASURES = {*_PERSON, "session", "condition", "trials", "classes", ""}
 _MOST_COUNTED = 10**6
+_SUMMARIES = {"mean", "average", "median", "total", "sum", "overall", "stdev", "std"}
+_SPREADS = {"sd", "s.d", "se", "sem", "min", "max", "n"}
 
 
 def _name(scores: Scores, row: Row) -> str:
@@ -30,10 +33,26 @@ def _whole(row: Row, column: str, least: int, most: int = _MOST_COUNTED) -> int 
     return None if value is None else int(value)
 
 
+def _of_people(scores: Scores, rows: Sequence[Row]) -> list[Row]:
+    """The rows without a spreadsheet's closing ones, such as Mean.
+
+    SD and the like may be someone's initials, so they are passed over only below such a row.
+    """
+    kept, is_below = [], False
+    for row in rows:
+        key = (name := _name(scores, row)).casefold().rstrip(":.")
+        if key in _SUMMARIES or (is_below and key in _SPREADS):
+            scores.notes.append(f"{row.where}: {name} is not a person, and is left out.")
+            is_below = True
+        else:
+            kept.append(row)
+    return kept
+
+
 def add_results(scores: Scores, path: Path) -> None:
     """A row for each result, with accuracy in percent or any other measure."""
-    accuracies = []
-    with read_table(path, ("|".join(_PERSON),)) as rows:
+    with read_table(path, ("|".join(_PERSON),)) as all_rows:
+        rows = _of_people(scores, all_rows)
         columns = [
             column for row in rows[:1] for column in row.cells if column not in _NOT_MEASURES
         ]
@@ -53,13 +72,15 @@ def add_results(scores: Scores, path: Path) -> None:
                     scores.notes.append(f"{name} has no {measure} in session {session}.")
                 elif measure != ACCURACY:
                     scores.values.append(Value(*where, measure, value))
+                elif 0 < value <= 1 and not row.cells[column].endswith("%"):
+                    raise DadtaError(
+                        f"{row.where}: accuracy is {value:g}, which looks like a fraction. "
+                        "Give them in percent."
+                    )
                 elif 0 <= value <= 100:
-                    accuracies.append(value)
                     scores.values.append(Value(*where, measure, value, trials, limit))
                 else:
                     raise DadtaError(f"{row.where}: accuracy is {value:g}. Give 0 to 100.")
-    if accuracies and max(accuracies) <= 1:
-        raise DadtaError(f"{path}: no accuracy is above 1. Give them in percent.")
     scores.origins.add("tabled")
 
 
@@ -67,7 +88,7 @@ def add_traits(scores: Scores, path: Path) -> None:
     """A column is a number if most of its cells are. Any other names groups."""
     people: dict[str, Row] = {}
     with read_table(path, ("|".join(_PERSON),)) as rows:
-        for row in rows:
+        for row in _of_people(scores, rows):
             if subject_key(name := _name(scores, row)) in map(subject_key, people):
                 raise DadtaError(f"{row.where}: {name} is listed twice. Give each person one row.")
             people[name] = row

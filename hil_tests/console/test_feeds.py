@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from dadta.console.presence import Presence
+from dadta.decode.model import train
 from dadta.lab.equipment.opening import Devices
 from dadta.lab.job import Job
 from dadta.lab.running import start
@@ -85,3 +86,29 @@ def test_a_screen_is_late_when_it_misses_a_change_and_gone_only_when_closed_or_l
     presence.heard("page", cue)
     presence.closed("page")
     assert [after(presence, 2, cue) for _ in range(3)] == ["present", "late", "gone"]
+
+
+def test_a_hidden_screen_is_late_however_well_it_keeps_up():
+    presence, cue = Presence(), object()
+    presence.heard("page", cue)
+    presence.set_hidden("page", True)
+    states = []
+    for _ in range(15):
+        presence.heard("page", cue)
+        states.append(after(presence, 2, cue))
+    assert states == ["present"] + ["late"] * 14
+    presence.heard("a second window", cue)
+    assert after(presence, 4, cue) == "present"
+
+
+@pytest.mark.parametrize("is_earlier", [False, True])
+def test_an_earlier_models_probability_is_shown_to_no_operator(tmp_path, is_earlier):
+    recording = Participant(1, strength=3).record(["words", "rest"] * 4, 2, 3)
+    model, sent, lines = train([recording], ["words", "rest"], 2)[0], {}, []
+    if is_earlier:
+        model = model.model_copy(update={"skill": None})
+    settings = {"trials": 1, "lead_s": 1, "gap_s": 0.1}
+    job = Job("yes-no", Devices(nirs="sim"), tmp_path, settings, model=model, seed=1)
+    start(job, lines.append, watchers=lambda opened: [Feed(opened.stream, sent.__setitem__)])
+    shown = sent["trials"]["rows"][0]["got"], next(line for line in lines if "decided" in line)
+    assert ["% sure" in text for text in shown] == [not is_earlier] * 2

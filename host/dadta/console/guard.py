@@ -37,7 +37,9 @@ class Guard:
     def __init__(self, app: ASGIApp, host: str, token: str | None) -> None:
         self._app, self._token = app, token
         self._everywhere = host in ("0.0.0.0", "::")
-        self._hosts = {*_LOOPBACK, host.lower(), *[socket.gethostname().lower()] * self._everywhere}
+        self._hosts = {*_LOOPBACK, host.lower()}
+        if self._everywhere:
+            self._hosts.add(socket.gethostname().lower())
 
     def _refusal(self, scope: Scope, headers: Headers) -> tuple[int, str] | None:
         host, path = headers.get("host", ""), scope["path"]
@@ -55,7 +57,9 @@ class Guard:
             return 403, "Another site may not use the console."
         if self._token and not path.startswith("/static/"):
             given = parse_qs(scope["query_string"].decode("latin-1")).get("token", [""])[0]
-            allowed = [self._token, *[screen_token(self._token)] * path.startswith(SCREEN_PATHS)]
+            allowed = [self._token]
+            if path.startswith(SCREEN_PATHS):
+                allowed.append(screen_token(self._token))
             if not any(hmac.compare_digest(given.encode(), token.encode()) for token in allowed):
                 return 403, "Open the link that the console printed, with its token."
         if scope.get("method") == "POST":

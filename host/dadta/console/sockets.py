@@ -117,7 +117,10 @@ class Sockets:
                 station.screens[role].heard(socket, sent.get(TOPICS[role][0]))
             elif isinstance(message, dict) and not mirror:
                 with contextlib.suppress(DadtaError):
-                    (_from_monitor if role == "display" else _from_participant)(station, message)
+                    if role == "display":
+                        _from_monitor(station, message)
+                    else:
+                        _from_participant(station, socket, message)
 
         try:
             return await self._serve(socket, current, hear, for_subjects_page)
@@ -125,10 +128,11 @@ class Sockets:
             station.screens[role].closed(socket)
 
 
-def _from_participant(station: Station, message: Mapping[str, Any]) -> None:
+def _from_participant(station: Station, page: WebSocket, message: Mapping[str, Any]) -> None:
     """It can say how it is, and answer the question that it shows."""
     if "voice" in message:
         state = check(_PageState, message, "").model_dump()
+        station.screens["participant"].set_hidden(page, state["hidden"])
         if state != station.topics.get("participant_page"):
             station.put("participant_page", state)
     else:

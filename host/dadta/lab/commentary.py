@@ -6,6 +6,7 @@ from dadta.printing import Say, say_notes
 from dadta.protocols import Trial
 from dadta.record.asked import Asked, describe_confidence
 from dadta.record.result import Result
+from dadta.session.block import Block
 from dadta.session.observer import Observer
 
 _BOUT_US = 200_000  # a press this soon after the last, such as a lick, gets no line
@@ -41,7 +42,7 @@ def _offer(result: Result, asked: Asked) -> str:
     return f"{text}: no decision ({result.why_undecided})" if result.why_undecided else text
 
 
-def trial_line(result: Result) -> str:
+def trial_line(result: Result, with_confidence: bool = True) -> str:
     """A trial in one line, with its columns lined up with other trials'."""
     parts = [f"{result.number + 1:4}  {_clock(result.ended_us)}"]
     if asked := result.asked:
@@ -67,7 +68,7 @@ def trial_line(result: Result) -> str:
     )
     conditions = result.conditions
     parts += [f"{name} {conditions[name]}" for name in _SHOWN_CONDITIONS if name in conditions]
-    if result.is_free and result.confidence is not None:
+    if with_confidence and result.is_free and result.confidence is not None:
         parts.append(f"{describe_confidence(result.confidence)} sure")
     if result.why_undecided:
         parts.append(f"({result.why_undecided})")
@@ -85,8 +86,12 @@ class Printer(Observer):
 
     def __init__(self, say: Say) -> None:
         self._say = say
+        self._is_calibrated = False  # whether the model's probabilities can be believed
         self._facing: tuple[Trial, State] | None = None
         self._pressed_us: dict[str, int] = {}
+
+    def block_began(self, block: Block) -> None:
+        self._is_calibrated = bool(block.model and block.model.skill)
 
     def state_entered(self, trial: Trial, state: State, at_us: int) -> None:
         self._facing = trial, state
@@ -114,11 +119,11 @@ class Printer(Observer):
                 )
 
     def trial_scored(self, result: Result) -> None:
-        self._say(trial_line(result))
+        self._say(trial_line(result, self._is_calibrated))
 
     def trial_closed(self, result: Result) -> None:
         if not (result.finished or (result.asked and result.asked.is_over)):
-            self._say(trial_line(result))
+            self._say(trial_line(result, self._is_calibrated))
 
     def progress(self, text: str) -> None:
         self._say(text)

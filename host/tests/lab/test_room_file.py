@@ -124,3 +124,11 @@ def test_the_console_starts_with_its_saved_room_unless_a_board_is_named(tmp_path
     assert list(default_jobs("virtual", None, None, Hints(), folder)) == ["virtual"]
     with pytest.raises(DadtaError, match="box1 has no protocol"):
         load_stations(folder / "room.toml", None, "1")
+
+
+def test_a_stations_sites_to_leave_out_reach_its_job_and_its_form(room):
+    cart = 'board = "virtual"\nprotocol = "cued"\nsubject = "P1"\nnirs = "sim"\n'
+    room.path.write_text(f'[station.a]\n{cart}leave_out = ["S1-D1"]\n')
+    setup = setups_of(room)["a"]
+    form = Form.model_validate(setup.first_plans()["lab"].as_form() | {"model": "all"})
+    assert setup.job.leave_out == setup.work_for(form).leave_out == ("S1-D1",)

@@ -35,13 +35,13 @@ def _shown_outcome(result: Result) -> str | None:
     return None if result.asked and result.asked.is_over else result.outcome
 
 
-def _asked_and_got(result: Result) -> dict[str, str | None]:
+def _asked_and_got(result: Result, with_confidence: bool) -> dict[str, str | None]:
     if asked := result.asked:  # one window's class could be taken for the answer
         if asked.is_over:
             return {"asked": f"question {asked.number}", "got": asked.answer}
         return {"asked": f"{asked.offered} lit", "got": None}
     got = result.answer or result.shown_decision or result.response
-    if result.is_free and result.confidence is not None:
+    if with_confidence and result.is_free and result.confidence is not None:
         got = f"{got}, {describe_confidence(result.confidence)} sure"
     item = " ".join(filter(None, (result.flags.form, result.flags.item)))
     return {"asked": result.cue or item or None, "got": got}
@@ -60,6 +60,7 @@ class Feed(Observer):
         self._results: list[Result] = []
         self._rows: deque[dict[str, object]] = deque(maxlen=_TRIALS_SHOWN)
         self._classes: list[str] = []
+        self._is_calibrated = False  # whether the model's probabilities can be believed
         self._on: set[str] = set()
         self._pulses: Counter[str] = Counter()
         self._screen: dict[str, Any] = {}
@@ -77,6 +78,7 @@ class Feed(Observer):
 
     def block_began(self, block: Block) -> None:
         self._results, self._classes = [], block.model.classes if block.model else []
+        self._is_calibrated = bool(block.model and block.model.skill)
         self._rows.clear()
         about = {"protocol": block.protocol.name, "stage": block.stage, "online": bool(block.model)}
         watched = "participant" if "screen" in block.protocol.needs else None
@@ -244,7 +246,7 @@ class Feed(Observer):
         self._rows.append(
             {
                 "number": result.number + 1,
-                **_asked_and_got(result),
+                **_asked_and_got(result, self._is_calibrated),
                 "reason": result.why_undecided,
                 "latency_ms": result.latency_ms,
                 "outcome": f"a fault on {bad}"

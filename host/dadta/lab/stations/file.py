@@ -32,6 +32,7 @@ class _Station(Settings):
     settings: dict[str, Any] = Field(default_factory=dict)
     rig: Path | None = None
     model: Path | None = None
+    leave_out: tuple[str, ...] = ()
     nirs: str | None = None
     montage: str | None = None
     rate: float | None = None
@@ -117,6 +118,7 @@ def _job(station: _Station, path: Path, name: str, out: Path, speed: str) -> Job
         station.daily_rewards,
         station.stage,
         allow_simulated_model=station.allow_simulated_model,
+        leave_out=station.leave_out,
         max_volume_ul=station.max_volume_ul,
         daily_volume_ul=station.daily_volume_ul,
         quiet_minutes=station.quiet_minutes,

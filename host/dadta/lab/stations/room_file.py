@@ -16,6 +16,7 @@ from dadta.board.designs import BOARDS_FOLDER, design
 from dadta.board.rig import load_rig
 from dadta.errors import DadtaError
 from dadta.files import read_text, write_new
+from dadta.lab.courses.training import TRAININGS
 from dadta.lab.job import Job
 from dadta.lab.stations.file import STATIONS_VERSION, load_stations
 from dadta.lab.stations.form import QUIET_MINUTES, STATIONS_OWN, Form
@@ -144,6 +145,8 @@ class RoomFile:
         if form.model != STATIONS_OWN:
             is_file = form.model in offered_models()
             values["model"] = self._from_here(Path(str(form.model))) if is_file else None
+        if not (values.get("model", job.model) or protocol in TRAININGS):
+            values["leave_out"] = None  # `dadta stations` refuses it where nothing is decided
         if form.nirs != (job.devices.nirs or ""):
             is_file = Path(form.nirs).is_file()
             values["nirs"] = self._from_here(Path(form.nirs)) if is_file else form.nirs or None

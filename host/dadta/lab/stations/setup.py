@@ -84,6 +84,7 @@ class StationSetup:
             protocol=str(job.protocol),
             subject=job.subject or "",
             nirs=source,
+            leave_out=tuple(job.leave_out),
             model=STATIONS_OWN if job.model else "",
             simulate=STATIONS_OWN if job.devices.simulate else usual,
         )
@@ -136,6 +137,7 @@ class StationSetup:
         decides = model or form.model in CONDITIONS or form.protocol in TRAININGS
         own: Mapping[str, Any] = job.daily._asdict() if same_subject else {}
         origin = job.origin if same_protocol else None
+        leave_out = form.leave_out if "leave_out" in form.model_fields_set else job.leave_out
         asked = replace(
             job,
             protocol=form.protocol,
@@ -153,7 +155,7 @@ class StationSetup:
             default_daily=job.daily,
             calibration=form.model if form.model in CONDITIONS else None,
             model=model,
-            leave_out=form.leave_out if decides else (),
+            leave_out=leave_out if decides else (),
             must_be_real=form.practice is False,
         )
         asked.program()

@@ -14,6 +14,7 @@ import {
 } from "../kit/controls.js";
 import { h } from "../kit/dom.js";
 import { screenLink } from "../parts/links.js";
+import { SPEEDS } from "../parts/protocols.js";
 import { allStations, changePlan, isBusy, start } from "../stations.js";
 import { goTo } from "../store.js";
 import { montageFields, setupsCard } from "./setups.js";
@@ -24,7 +25,6 @@ const SIMULATED = {
   "sim:strength=4": { title: "Very clear", text: "A short calibration is enough." },
   "sim:strength=0": { title: "No response", text: "Shows how the console refuses to guess." },
 };
-const SPEEDS = { 1: "As in life", 5: "5 times as fast", 20: "20 times as fast" };
 
 /** @param {Plan} plan */
 export const sourceName = ({ practice, nirs }) =>

@@ -4,7 +4,7 @@ import { about } from "../api.js";
 import { button, card, field, menu, optionsOf, textBox } from "../kit/controls.js";
 import { h } from "../kit/dom.js";
 import { loadProfile } from "../parts/profile.js";
-import { decoderField, protocolField } from "../parts/protocols.js";
+import { decoderField, protocolField, SPEEDS } from "../parts/protocols.js";
 import { findSubject, isSameName, loadSubjects } from "../parts/roster.js";
 import { settingsForm } from "../parts/settings.js";
 import { changePlan, checkForm, planOf, start } from "../stations.js";
@@ -16,7 +16,6 @@ const PRESSERS = {
   learner: "A simulated learner",
   observer: "A simulated observer",
 };
-const SPEEDS = { 1: "As in life", 5: "5 times as fast", 20: "20 times as fast" };
 
 /** @typedef {(changes: Partial<Plan>) => void} Change */
 

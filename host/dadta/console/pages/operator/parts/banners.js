@@ -46,7 +46,8 @@ function ofTheSignal(station) {
 /** @param {Station} station @returns {Maybe} */
 function ofTheScreen(station) {
   const { missing, block, participant_page: theirs } = station;
-  if (missing) {
+  const isHidden = block?.watched === "participant" && theirs?.hidden;
+  if (missing && !(isHidden && station.screen_late)) {
     const screen = missing === "display" ? "the monitor" : "the participant's screen";
     const text = station.screen_late
       ? "It is behind, or reloading. A trial that it misses is left out."
@@ -64,7 +65,7 @@ function ofTheScreen(station) {
     theirs.hidden && {
       tone: "bad",
       title: "The participant's screen is hidden.",
-      text: "Bring its window to the front of the display by the bed.",
+      text: "Bring its window to the front of the display by the bed. Trials are left out until then.",
     },
     voice && { tone: "warn", title: "The participant's screen has no voice.", text: voice },
   ];

@@ -1,9 +1,11 @@
-// Choosing a protocol, and the decoder that it runs with.
+// Choosing a protocol, the decoder that it runs with, and the speed of a simulation.
 
 import { about } from "../api.js";
 import { field, menu, optionsOf } from "../kit/controls.js";
 import { h } from "../kit/dom.js";
 import { sentence, words } from "../kit/format.js";
+
+export const SPEEDS = { 1: "As in life", 5: "5 times as fast", 20: "20 times as fast" };
 
 const TRAINED = {
   all: "Every calibration so far",

@@ -8,12 +8,13 @@ from typing import NamedTuple
 
 from dadta.analysis.accuracy import accuracy
 from dadta.analysis.forms import form_scores
-from dadta.analysis.summary import MOST_CLASSES, BlockSummary, as_one
+from dadta.analysis.summary import BlockSummary, as_one
 from dadta.decode.scores import Score
 from dadta.decode.validation.evaluation import evaluate
 from dadta.errors import DadtaError
 from dadta.nirs.formats.record import from_record
 from dadta.record.asked import NO_ANSWER
+from dadta.record.history import MOST_CLASSES
 from dadta.record.reader import Record
 from dadta.record.result import scores_of
 

@@ -13,7 +13,6 @@ from dadta.record.reader import Record
 from dadta.record.result import Result, last_of_each_question
 from dadta.record.rows import ActionRow, BlockRow, BootRow
 
-MOST_CLASSES = 3  # a block with more cues is a survey
 PRESSED_ANSWERS = "some answers were pressed on the simulated board, and may be simulated"
 TOUCHED = "the host timed touches on the monitor in"
 

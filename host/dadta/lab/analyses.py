@@ -12,7 +12,6 @@ from dadta.lab.calibration import (
     calibration_blocks,
     classes_of,
     count_windows,
-    is_survey,
     on_last_montage,
     would_unblind,
 )
@@ -30,9 +29,7 @@ _FEWEST_TO_RANK = 4  # windows of each task
 
 def _survey_blocks(history: History) -> list[PastBlock]:
     """The last survey, and those with its window and montage."""
-    surveys = [
-        b for b in history.blocks if is_survey(b) or (b.cues and b.protocol == "task-survey")
-    ]
+    surveys = [b for b in history.blocks if b.is_survey]
     return on_last_montage([block for block in surveys if block.window_s == surveys[-1].window_s])
 
 

@@ -24,7 +24,6 @@ CONDITIONS: dict[str, tuple[int | None, bool]] = {
     "III": (1, True),
     "IV": (2, False),
 }
-_MOST_CLASSES = 3
 
 
 def under(condition: str, blocks: Sequence[PastBlock], today: date) -> list[PastBlock]:
@@ -42,17 +41,6 @@ def classes_of(blocks: Sequence[PastBlock]) -> list[str]:
 def count_windows(blocks: Sequence[PastBlock]) -> Counter[str]:
     """How many windows of each class some blocks ran to the end."""
     return Counter(r.cue for block in blocks for r in block.results if r.finished and r.cue)
-
-
-def tasks_of(block: PastBlock) -> Sequence[str]:
-    """The mental tasks that a block was set to cue, if its protocol names any."""
-    tasks = block.settings.get("pair") or block.settings.get("tasks")
-    return tasks if isinstance(tasks, list | tuple) else ()
-
-
-def is_survey(block: PastBlock) -> bool:
-    """Whether it tried more tasks than a model decides among, or would have if not stopped."""
-    return bool(block.cues) and max(len(block.cues), len(tasks_of(block))) > _MOST_CLASSES
 
 
 def on_last_montage(blocks: Sequence[PastBlock]) -> list[PastBlock]:
@@ -74,7 +62,7 @@ def calibration_blocks(blocks: Sequence[PastBlock]) -> list[PastBlock]:
     """
 
     def design(block: PastBlock) -> object:
-        return block.window_s, list(tasks_of(block))
+        return block.window_s, list(block.tasks)
 
     def lacks_a_class(block: PastBlock) -> bool:
         alike = (b for b in cued if (b.protocol, design(b)) == (block.protocol, design(block)))
@@ -83,7 +71,7 @@ def calibration_blocks(blocks: Sequence[PastBlock]) -> list[PastBlock]:
         )
         return any(set(block.cues) < set(other.cues) for other in same_classes)
 
-    cued = [b for b in blocks if len(b.cues) >= 2 and b.window_s and not is_survey(b)]
+    cued = [b for b in blocks if len(b.cues) >= 2 and b.window_s and not b.has_many_tasks]
     last = next((b for b in reversed(cued) if b.ending == "finished" or not lacks_a_class(b)), None)
     if last is None:
         return []

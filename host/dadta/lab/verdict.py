@@ -18,7 +18,6 @@ from dadta.lab.calibration import (
     calibration_blocks,
     classes_of,
     count_windows,
-    tasks_of,
     under,
     would_unblind,
 )
@@ -112,7 +111,7 @@ def _forecast(model: Model) -> tuple[float | None, str | None]:
     if not weigher.can_answer:
         return 0, "As it stands, no question would get an answer."
     answered, rounds = weigher.forecast(ask.confidence, ask.rounds)
-    minutes = (ask.question_s + rounds * 2 * (model.window_s + ask.gap_s)) / 60
+    minutes = ask.minutes_for(rounds, model.window_s)
     return answered, (
         f"If they do as well as in calibration, about {min(answered, 0.99):.0%} of questions "
         f"should get an answer, and each should take about {minutes:.1f} minutes."
@@ -178,10 +177,10 @@ def judge_recordings(
 
 def _set_aside(blocks: Sequence[PastBlock], last: PastBlock) -> str:
     """A sentence on the calibration with other tasks that the last block has displaced, if any."""
-    earlier = calibration_blocks([b for b in blocks if tasks_of(b) != tasks_of(last)])
-    if not (earlier and tasks_of(earlier[-1]) and tasks_of(last)):
+    earlier = calibration_blocks([b for b in blocks if b.tasks != last.tasks])
+    if not (earlier and earlier[-1].tasks and last.tasks):
         return ""
-    now, before = (" and ".join(tasks_of(block)) for block in (last, earlier[-1]))
+    now, before = (" and ".join(block.tasks) for block in (last, earlier[-1]))
     return (
         f" The decoder learns only from the tasks that were run last: {now}. The "
         f"{count_windows(earlier).total()} windows with {before} are kept, and count again once "

@@ -16,6 +16,8 @@ from dadta.record.reader import Record
 from dadta.record.result import Result, scores_of
 from dadta.record.rows import BlockRow, GapRow
 
+MOST_CLASSES = 3  # that a session's model decides among
+
 
 @dataclass(frozen=True)
 class Listing:
@@ -75,6 +77,22 @@ class PastBlock:
     settings: Mapping[str, Any] = field(default_factory=dict)
     window_s: float = 0  # if it had windows of NIRS
     cues: Sequence[str] = ()  # the different ones, sorted
+
+    @property
+    def tasks(self) -> Sequence[str]:
+        """The mental tasks that it was set to cue, if its protocol names any."""
+        tasks = self.settings.get("pair") or self.settings.get("tasks")
+        return tasks if isinstance(tasks, list | tuple) else ()
+
+    @property
+    def has_many_tasks(self) -> bool:
+        """Whether it tried more tasks than a model decides among, or would have if not stopped."""
+        return bool(self.cues) and max(len(self.cues), len(self.tasks)) > MOST_CLASSES
+
+    @property
+    def is_survey(self) -> bool:
+        """Whether it tried out tasks, so that they could be ranked."""
+        return self.has_many_tasks or (bool(self.cues) and self.protocol == "task-survey")
 
     @cached_property
     def results(self) -> list[Result]:

@@ -13,10 +13,11 @@ from matplotlib.ticker import MaxNLocator
 from scipy.ndimage import uniform_filter1d
 
 from dadta.analysis.practice import Practice
-from dadta.analysis.summary import MOST_CLASSES, BlockSummary
+from dadta.analysis.summary import BlockSummary
 from dadta.decode.scores import chance_limit
 from dadta.nirs.recording import Recording
 from dadta.nirs.signals import Signals
+from dadta.record.history import MOST_CLASSES
 from dadta.record.result import Result
 
 # Okabe and Ito's colours, which people with colour blindness can tell apart

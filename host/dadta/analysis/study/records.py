@@ -7,7 +7,7 @@ from pathlib import Path
 
 from dadta.analysis.forms import form_scores
 from dadta.analysis.study.scores import ACCURACY, Scores, Value
-from dadta.analysis.summary import MOST_CLASSES, PRESSED_ANSWERS
+from dadta.analysis.summary import PRESSED_ANSWERS
 from dadta.decode.scores import score
 from dadta.decode.validation.evaluation import evaluate
 from dadta.decode.validation.ranking import ws_scores
@@ -69,7 +69,7 @@ def _add_person(
         today = [block for block in blocks if block.day == day]
         groups = defaultdict(list)
         for block in today:
-            if block.cues and not _is_survey(block):
+            if block.cues and not block.is_survey:
                 decided = any(result.decision for result in block.results)
                 groups[block.protocol if decided else block.protocol + _OFFLINE].append(block)
             elif not block.cues and any(result.counts for result in block.results):
@@ -88,7 +88,7 @@ def _add_person(
             scores.values += [Value(person, number, condition, *answer) for answer in answers]
     sham = any(result.flags.sham for block in blocks for result in block.results)
     scores.traits["feedback"][person] = "sham" if sham else "real"
-    if survey := [block for block in blocks if _is_survey(block)]:
+    if survey := [block for block in blocks if block.is_survey]:
         tasks = sorted({cue for block in survey for cue in block.cues})
         try:
             scores.ws[person] = ws_scores(recordings_of(survey), tasks, survey[-1].window_s)
@@ -104,10 +104,6 @@ def _by_what_they_rate(blocks: Sequence[PastBlock]) -> dict[str, list[Result]]:
         condition = condition if block.protocol == "questionnaire" else block.protocol
         found[condition] += block.results
     return found
-
-
-def _is_survey(block: PastBlock) -> bool:
-    return block.protocol == "task-survey" or len(block.cues) > MOST_CLASSES
 
 
 def _accuracy(

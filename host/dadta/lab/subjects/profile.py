@@ -11,7 +11,7 @@ from dadta.analysis.accuracy import past_accuracy
 from dadta.decode.model import IDLE_TASKS
 from dadta.errors import DadtaError
 from dadta.lab import analyses
-from dadta.lab.calibration import calibration_blocks, count_windows, tasks_of
+from dadta.lab.calibration import calibration_blocks, count_windows
 from dadta.lab.subjects import ceilings
 from dadta.lab.subjects.history import History, Subject, latest_of
 from dadta.lab.subjects.jobs import JobName, job_of
@@ -122,7 +122,7 @@ def _row(session: PastSession, outline: Outline) -> SessionRow:
 def _calibrated(blocks: Sequence[PastBlock]) -> Calibrated | None:
     if not blocks:
         return None
-    last, tasks = blocks[-1], tasks_of(blocks[-1])
+    last, tasks = blocks[-1], blocks[-1].tasks
     settings = {"window_s": f"{last.window_s:.12g}"} if "window_s" in last.settings else {}
     if tasks:
         settings["pair" if last.settings.get("pair") else "tasks"] = ",".join(map(str, tasks))

@@ -3,6 +3,8 @@
 import numpy as np
 import pytest
 
+from dadta.analysis.study.records import Recipes, add_records
+from dadta.analysis.study.scores import Scores
 from dadta.console.presence import Presence
 from dadta.decode.model import train
 from dadta.lab.equipment.opening import Devices
@@ -112,3 +114,13 @@ def test_an_earlier_models_probability_is_shown_to_no_operator(tmp_path, is_earl
     start(job, lines.append, watchers=lambda opened: [Feed(opened.stream, sent.__setitem__)])
     shown = sent["trials"]["rows"][0]["got"], next(line for line in lines if "decided" in line)
     assert ["% sure" in text for text in shown] == [not is_earlier] * 2
+
+
+def test_a_task_with_no_right_answer_has_no_accuracy_in_the_room_or_in_a_study(tmp_path):
+    sent, scores = {}, Scores()
+    job = Job("magazine", Devices(), tmp_path, {"trials": 1}, subject="M1", seed=1)
+    feeds = [ActivityFeed(sent.__setitem__), Feed(None, sent.__setitem__)]
+    add_records(scores, [start(job, watchers=lambda _: feeds).record], Recipes("", ""))
+    assert sent["activity"]["trials"] == 1
+    assert (sent["activity"]["recent"], sent["trials"]["correct"]) == ([0, 0], [0, 0])
+    assert (sent["performance"], scores.values) == ([], [])

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from dadta.analysis.accuracy import accuracy
 from dadta.analysis.forms import form_scores
 from dadta.analysis.study.scores import ACCURACY, Scores, Value
 from dadta.analysis.summary import PRESSED_ANSWERS
@@ -14,7 +15,7 @@ from dadta.decode.validation.ranking import ws_scores
 from dadta.errors import DadtaError
 from dadta.nirs.formats.record import recordings_of
 from dadta.record.history import PastBlock, PastSession, blocks_of, read_sessions
-from dadta.record.result import Result, share_correct
+from dadta.record.result import Result
 
 _OFFLINE = " (offline)"
 _FIRST_WORDING = "session, first wording"
@@ -45,6 +46,11 @@ def add_records(scores: Scores, paths: Sequence[Path], recipes: Recipes) -> None
         scores.notes.append(
             "Some questionnaires come from the first release, whose questions were different. "
             f'Their answers are kept apart, as "{_FIRST_WORDING}".'
+        )
+    if len({len({block.day for block in blocks_of(theirs)}) for theirs in people.values()}) > 1:
+        scores.notes.append(
+            "People have different numbers of days. Each person's days are numbered in order, so "
+            "if a record is missing, their later sessions have numbers that are too low."
         )
     for theirs in people.values():
         for session in theirs:
@@ -113,8 +119,9 @@ def _accuracy(
     results = [result for block in blocks for result in block.results]
     classes = sorted({cue for block in blocks for cue in block.cues})
     if not classes:
-        counted = [result for result in results if result.counts]
-        return 100 * share_correct(counted), len(counted), None
+        if (share := accuracy(blocks[0].protocol, results)) is None:
+            raise DadtaError("Its trials have no right answer.")
+        return 100 * share, sum(result.counts for result in results), None
     decided = [r for r in results if r.counts and r.cue and r.decision]
     found = score([str(r.cue) for r in decided], [str(r.decision) for r in decided], classes)
     if len(classes) < 2 or (decided and found is None):

@@ -2,6 +2,7 @@
 
 from collections import deque
 
+from dadta.analysis.accuracy import accuracy
 from dadta.board.controller import Board
 from dadta.board.events import Event
 from dadta.lab.stations.messages import Send
@@ -24,10 +25,13 @@ class ActivityFeed(Observer):
     def __init__(self, send: Send) -> None:
         self._send = send
         self._scores: deque[bool] = deque(maxlen=RECENT_TRIALS)
+        self._protocol = ""
+        self._by_outcome: dict[str | None, Result] = {}  # one trial of each, in this block
+        self._has_accuracy = True  # false for a task with no right answer
         self._points: list[tuple[int, float]] = []  # a trial's number, and the running accuracy
         self._events: deque[tuple[float, str]] = deque(maxlen=_MOST_EVENTS)
         self._amounts: dict[str, float] = {}  # by unit
-        self._trials = self._rewards = self._due_us = 0
+        self._trials = self._rewards = self._due_us = self._earlier_points = 0
         self._paused = self._has_acted = False
 
     def session_began(self, board: Board) -> None:
@@ -41,6 +45,8 @@ class ActivityFeed(Observer):
 
     def block_began(self, block: Block) -> None:
         self._scores.clear()  # another stage is another task
+        self._protocol, self._by_outcome = block.protocol.name, {}
+        self._earlier_points = len(self._points)
 
     def paused(self, is_paused: bool) -> None:
         self._paused, self._went_on_us = is_paused, self._board.now_us()
@@ -85,11 +91,19 @@ class ActivityFeed(Observer):
         if result.response and self._board.rig.takes_touches:  # a touch is no event of the board's
             self._acted(self._board.now_us())
         if result.counts:
-            self._scores.append(result.correct)
+            self._score(result)
+
+    def _score(self, result: Result) -> None:
+        self._scores.append(result.correct)
+        self._by_outcome[result.outcome] = result
+        self._has_accuracy = accuracy(self._protocol, [*self._by_outcome.values()]) is not None
+        if self._has_accuracy:
             self._log(self._board.now_us(), "correct" if result.correct else "error")
             self._points.append((self._trials, round(sum(self._scores) / len(self._scores), 3)))
-            step = len(self._points) // _MOST_POINTS + 1
-            self._send("performance", self._points[::-step][::-1])
+        else:
+            del self._points[self._earlier_points :]
+        step = len(self._points) // _MOST_POINTS + 1
+        self._send("performance", self._points[::-step][::-1])
 
     def turned(self) -> None:
         if (now_us := self._board.now_us()) < self._due_us:
@@ -99,7 +113,7 @@ class ActivityFeed(Observer):
         activity = {
             "elapsed_s": round(elapsed_s, 1),
             "trials": self._trials,
-            "recent": [sum(self._scores), len(self._scores)],
+            "recent": [sum(self._scores), len(self._scores)] if self._has_accuracy else [0, 0],
             "rewards": self._rewards,
             "amounts": dict(self._amounts),
             "last_act_s": round((now_us - self._acted_us) / 1e6, 1) if self._has_acted else None,

@@ -6,6 +6,7 @@ from collections.abc import Collection
 from dataclasses import asdict
 from typing import Any
 
+from dadta.analysis.accuracy import accuracy
 from dadta.board.controller import Board
 from dadta.board.events import Event
 from dadta.board.parts import FULL_SCALE_LEVEL
@@ -261,6 +262,8 @@ class Feed(Observer):
         found = self._classes and score(
             [str(r.cue) for r in cued], [str(r.shown_decision) for r in cued], self._classes
         )
+        if accuracy(self._protocol.name, counted) is None:
+            counted = []
         correct = [sum(r.correct for r in counted), len(counted)]
         tally = {
             "count": len(self._results),

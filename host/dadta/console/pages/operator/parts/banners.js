@@ -65,7 +65,7 @@ function ofTheScreen(station) {
     theirs.hidden && {
       tone: "bad",
       title: "The participant's screen is hidden.",
-      text: "Bring its window to the front of the display by the bed. Trials are left out until then.",
+      text: "Bring its window to the front of the display by the bed. The session waits until then.",
     },
     voice && { tone: "warn", title: "The participant's screen has no voice.", text: voice },
   ];

@@ -232,7 +232,7 @@ class Learner(_Hand):
         """`rate` is how fast it learns. With `shyness`, it begins by avoiding lit panels."""
         super().__init__(bench, seed, latency_ms)
         self._rate = rate
-        self._worth: defaultdict[object, float] = defaultdict(float, lit=-shyness)
+        self._worth: defaultdict[object, float] = defaultdict(float, {"lit": -shyness})
 
     @staticmethod
     def _features(pattern: int | None) -> list[object]:

@@ -16,13 +16,13 @@ from dadta.protocols import (
     State,
     Symbol,
     Table,
+    TimeLimit,
     Trial,
     after,
     marker_code,
     ms,
     on_press,
 )
-from dadta.protocols.values import TimeLimit
 
 _SHAPES = ("green circle", "red square", "red circle", "green square")
 _SLIDES = {1: (0, 1), 2: (1, 0), 3: (2, 3), 4: (3, 2)}  # the shapes on the left and the right

@@ -19,11 +19,11 @@ from dadta.protocols import (
     Seconds,
     State,
     Trial,
+    TrialCount,
     after,
     ms,
     on_press,
 )
-from dadta.protocols.values import TrialCount
 
 _GO_BLOCK = 20  # trials that hold the share of go trials exactly
 

@@ -13,12 +13,12 @@ from dadta.protocols import (
     Many,
     PanelName,
     Progress,
+    ResponseTime,
     Result,
     Share,
     Symbol,
     Trial,
 )
-from dadta.protocols.values import ResponseTime
 
 
 class Discrimination(Choosing):

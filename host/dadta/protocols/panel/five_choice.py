@@ -5,18 +5,21 @@ from pydantic import Field
 from dadta.protocols import (
     Different,
     InputName,
+    LitSymbol,
     Many,
     PanelName,
+    Penalty,
     Progress,
     Scored,
     Seconds,
     State,
+    TimeLimit,
     Trial,
+    TrialCount,
     after,
     ms,
     on_press,
 )
-from dadta.protocols.values import LitSymbol, Penalty, TimeLimit, TrialCount
 
 
 class FiveChoice(Scored):

@@ -14,11 +14,11 @@ from dadta.protocols import (
     State,
     Symbol,
     Trial,
+    TrialCount,
     after,
     ms,
     on_press,
 )
-from dadta.protocols.values import TrialCount
 
 
 class MatchToSample(Choosing):

@@ -12,12 +12,12 @@ from dadta.protocols import (
     Seconds,
     State,
     Symbol,
+    TimeLimit,
     Trial,
     after,
     ms,
     on_press,
 )
-from dadta.protocols.values import TimeLimit
 
 _KINDS = {
     "FR": "Fixed ratio",

@@ -7,17 +7,18 @@ from dadta.protocols import (
     Choosing,
     Different,
     InputName,
+    LitSymbol,
     PanelName,
     Progress,
     Rewarded,
     Seconds,
     State,
+    TimeLimit,
     Trial,
     after,
     ms,
     on_press,
 )
-from dadta.protocols.values import LitSymbol, TimeLimit
 
 
 class Magazine(Rewarded):

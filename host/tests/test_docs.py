@@ -97,7 +97,9 @@ def test_the_animal_lab_takes_a_learner_from_twelve_panels_to_an_roc_curve(dadta
     assert len({block.day for block in blocks}) == len(blocks) < 30
     bright = [block for block in blocks if block.stage == "bright disc"]
     assert all(sum(r.correct for r in block.results) >= 90 for block in bright[-2:])
-    assert "ROC curves" in (tmp_path / "M7.html").read_text("utf-8")
+    assert [100 * sum(block.scores) // 50 for block in blocks[:4]] == [24, 50, 90, 100]
+    figures = re.findall(r'<img [^>]*alt="([^"]+)"', (tmp_path / "M7.html").read_text("utf-8"))
+    assert figures[:2] == ["ROC curves", "Learning curve"]
     assert "reward_ms = 45, max_on_ms = 500" in (tmp_path / "box1.toml").read_text("utf-8")
 
 

@@ -3,6 +3,7 @@
 import importlib
 import inspect
 import re
+import runpy
 from pathlib import Path
 
 import pytest
@@ -10,11 +11,9 @@ import pytest
 import dadta
 import dadta_firmware
 
-MANUAL = (Path(__file__).parents[2] / "docs/python.md").read_text("utf-8")
-PUBLIC = {
-    module: re.findall(r"`(\w+)`", names)
-    for module, names in re.findall(r"^\| `(dadta[\w.]*)` \|(.*)", MANUAL, re.M)
-}
+DOCS = Path(__file__).parents[2] / "docs"
+MANUAL = (DOCS / "api.md").read_text("utf-8")
+PUBLIC = dict(re.findall(r"^## (\S+)(.*?)(?=^## |\Z)", MANUAL, re.M | re.S))
 # Those after the * may come in any order. A later release may add others that have defaults.
 SIGNATURES = {
     "dadta.read_recording": "path",
@@ -36,11 +35,18 @@ SIGNATURES = {
 }
 
 
+def test_the_reference_is_up_to_date():
+    fresh = runpy.run_path(str(DOCS / "make_api.py"))["render"]()
+    assert fresh.splitlines() == MANUAL.splitlines(), "Run: python docs/make_api.py"
+
+
 @pytest.mark.parametrize("module", PUBLIC)
 def test_a_module_exports_what_the_manual_names(module):
     found = importlib.import_module(module)
-    assert sorted(found.__all__) == sorted(PUBLIC[module])
-    assert all(hasattr(found, name) for name in PUBLIC[module])
+    described, _, others = PUBLIC[module].partition("### Constants")
+    names = [*re.findall(r"^### (\w+)", described, re.M), *re.findall(r"^- `(\w+)`", others, re.M)]
+    assert sorted(found.__all__) == sorted(names)
+    assert all(hasattr(found, name) for name in names)
 
 
 @pytest.mark.parametrize("name", SIGNATURES)

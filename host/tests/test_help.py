@@ -12,8 +12,8 @@ from pydantic import BaseModel
 
 import dadta
 
-MANUAL = (Path(__file__).parents[2] / "docs/python.md").read_text("utf-8")
-MODULES = map(importlib.import_module, re.findall(r"^\| `(dadta[\w.]*)` \|", MANUAL, re.M))
+MANUAL = (Path(__file__).parents[2] / "docs/api.md").read_text("utf-8")
+MODULES = map(importlib.import_module, re.findall(r"^## (dadta[\w.]*)$", MANUAL, re.M))
 NAMES = {f"{m.__name__}.{name}": getattr(m, name) for m in MODULES for name in m.__all__}
 NAMES |= {f"dadta.Recording.{n}": getattr(dadta.Recording, n) for n in ("from_array", "from_mne")}
 CALLABLES = {n: v for n, v in NAMES.items() if inspect.isfunction(v) or inspect.isclass(v)}

@@ -14,13 +14,13 @@ from dadta import read_recording
 PAGE = (Path(__file__).parents[2] / "docs/plugins.md").read_text("utf-8")
 FAST = ("--board", "virtual", "--speed", "max")
 BROKEN = """[dadta.protocols]
-shaping = dadta_acme:Lever
+shaping = acme_lever:Lever
 torn = dadta_absent:Torn
 acme-lever = dadta_absent:Lever
 [dadta.readers]
 torn = dadta_absent:READER
 [dadta.sources]
-torn = dadta_acme:CHANNELS
+torn = acme_headband:CHANNELS
 """
 
 

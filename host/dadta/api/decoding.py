@@ -62,7 +62,7 @@ def read_recording(
     """Read a NIRS file: SNIRF, a maker's export, XDF, a table, a session's record, or a plug-in's.
 
     Args:
-        path: The file, or a NIRx folder.
+        path: The file; or a NIRx, Hitachi or BIDS folder that holds one recording.
         hints: A `dadta.plugins.Hints`, in place of the arguments below.
         montage: A montage file or "forehead", if the file does not say what it measures.
         rate: Samples in a second, if the file does not say.
@@ -72,7 +72,7 @@ def read_recording(
         marker_stream: The name of the stream of markers to take, if it holds several.
 
     Returns:
-        A `Recording`.
+        A `Recording`. Read its `notes`, which say what had to be assumed or mended.
 
     Example:
         >>> import dadta
@@ -107,11 +107,11 @@ def train(
     """Train a model on the events of some recordings, as `dadta train` does.
 
     Args:
-        recordings: A `Recording` or a path, or a list of either. They must be all real or all
-            simulated.
+        recordings: A `Recording`, a path or a pattern such as "day*.snirf"; or a list of those.
+            They must be all real or all simulated.
         classes: The events to tell apart. "rest", if no event has that name, is the window before
             each of the others.
-        window_s: Seconds from each event's onset.
+        window_s: The length of a window, in seconds from each event's onset.
         recipe: "default", "three-state", "intersession", "personalised", "online", or a .toml file.
         seed: Fixes all that is left to chance.
         confidence: Give no decision below this probability.
@@ -119,8 +119,9 @@ def train(
         leave_out: Sites not to use, such as ["S1-D1"].
 
     Returns:
-        A pair. The model has `classes`, `window_s`, `subjects`, `simulated` and `save(path)`. What
-        it learnt from has `counts` and `remarks`.
+        A pair, `(model, examples)`. The model has `classes`, `window_s`, `subjects`, `simulated`
+        and `save(path, replace=False)`. The examples are the windows that it learnt from, with
+        their `counts` by class and any `remarks`.
 
     Example:
         >>> import dadta
@@ -147,6 +148,9 @@ def load_model(path: PathLike) -> Model:
 
     Args:
         path: Its JSON file.
+
+    Returns:
+        The model, as from `train`.
 
     Example:
         >>> import dadta
@@ -175,9 +179,10 @@ def predict(
         leave_out: Sites not to use, beyond those that the model leaves out.
 
     Returns:
-        A pair. Each decision has `label`, `probabilities`, the `reason` if there is no decision,
-        `dead_sites` with their `faults`, and `sites_used`. The second has the `windows`, each with
-        its true `label`, and a count of those `left_out`.
+        A pair, `(decisions, cut)`. Each decision has `label`, `probabilities`, `sites_used`, and
+        `dead_sites` with their `faults`. A window that is refused has the label "no decision", a
+        `reason` and no probabilities. `cut.windows` has the same windows, each with its true
+        `label`, and `cut.left_out` counts the events that gave no window.
 
     Example:
         >>> import dadta
@@ -216,7 +221,7 @@ def evaluate(
     """Cross-validate a recipe, as `dadta evaluate` does. All that learns is fitted inside the fold.
 
     Args:
-        recordings: A `Recording` or a path, or a list of either.
+        recordings: As for `train`.
         classes: As for `train`.
         window_s: As for `train`.
         recipe: As for `train`.
@@ -224,18 +229,20 @@ def evaluate(
         folds: "order" for folds in recording order, "file" for one a file, or "shuffled".
         k: How many folds.
         repeats: How often shuffled folds are drawn.
-        permutations: Runs of a permutation test.
-        shuffle_labels: A control, which should land at chance.
-        whole_trials: Normalise as the three-state paper did. It is not causal.
+        permutations: How many times a permutation test shuffles the labels, to give `p_value`.
+        shuffle_labels: Shuffle the labels first. This is a control, which should score at chance.
+        whole_trials: Normalise each window by its whole trial, as the three-state paper did. That
+            uses later samples, which a live session would not have.
         seed: Fixes all that is left to chance.
         runner: For dadta's own use, in place of `jobs`.
         confidence: Give no decision below this probability.
-        jobs: Threads; -1 for one a processor.
+        jobs: How many threads to use, or -1 for one on each processor.
         leave_out: As for `train`.
 
     Returns:
-        `score` (`balanced_accuracy`, `per_class`, `chance_limit`, `trials`), `confusion` and
-        `p_value`. `figures` and `report` take it.
+        An evaluation, which `figures` and `report` take. Its `score` has `balanced_accuracy`,
+        `per_class`, `chance_limit` and `trials`. It also has `confusion`, `p_value`, and
+        `examples.remarks`, which say what was assumed or left out.
 
     Example:
         >>> import dadta
@@ -285,20 +292,19 @@ def rank(
     """Rank a person's mental tasks, alone and in sets, as `dadta rank` does.
 
     Args:
-        recordings: A `Recording` or a path, or a list of either. They must be all real or all
-            simulated.
+        recordings: As for `train`.
         classes: The tasks. By default, all the events.
         window_s: Seconds from each event's onset. It must be given.
         recipe: As for `train`.
-        size: Tasks in a set.
+        size: How many tasks make a set.
         k: How many folds.
         ease: Each task's rating from 1 to 5; or a table with the columns task and ease. A task
             that it leaves out has the mean of its ratings in the surveys' records.
-        select: How many features, if not as in the recipe.
-        block_trials: Windows in a block, if a block is not one recording.
+        select: How many features to select, in place of the recipe's number.
+        block_trials: How many windows make a block. By default, each recording is one block.
         seed: Fixes all that is left to chance.
         runner: For dadta's own use, in place of `jobs`.
-        jobs: Threads; -1 for one a processor.
+        jobs: How many threads to use, or -1 for one on each processor.
         leave_out: As for `train`.
 
     Returns:

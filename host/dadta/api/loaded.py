@@ -39,7 +39,7 @@ class LoadedRecord:
 
     @property
     def summary(self) -> Summary:
-        """How it went: `ending`, `trials`, `rewards`, `score` and the rest of `run --json`."""
+        """How the session went: `ending`, `trials`, `rewards`, `score` and the rest of `--json`."""
         if self._summary:
             return self._summary
         with Record(self.path) as record:
@@ -47,12 +47,12 @@ class LoadedRecord:
 
     @property
     def provenance(self) -> Provenance:
-        """Whose it is, and whether its subject, its NIRS and its board were simulated."""
+        """Whose the session is, and whether its subject, NIRS and board were simulated."""
         with Record(self.path) as record:
             return record.header.provenance
 
     def meta(self) -> dict[str, Any]:
-        """Its header: the subject, the start, the seed, the rig and the versions."""
+        """The record's header: the subject, the start, the seed, the rig and the versions."""
         with Record(self.path) as record:
             return record.header.as_meta() | record.meta
 
@@ -98,8 +98,9 @@ def load_record(path: PathLike) -> LoadedRecord:
         path: A .dadta file.
 
     Returns:
-        The record, with `summary`, `provenance`, `meta()`, `trials()`, `events()`, `transcript()`
-        and `sensor(name)` for pandas, `raw()` for MNE, and `sync_pulses_s()`.
+        The record, with `summary`, `provenance`, `meta()`, `raw()` for MNE and `sync_pulses_s()`.
+        `trials()`, `events()`, `transcript()` and `sensor(name)` give pandas tables, and need the
+        extra `formats`.
 
     Example:
         >>> import dadta

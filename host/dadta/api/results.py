@@ -44,9 +44,9 @@ def export(
     """Write records in a form that other tools read, as `dadta export` does.
 
     Args:
-        records: A record or its path, or a list of either.
+        records: A record, its path or a pattern such as "records/M7-*.dadta"; or a list of those.
         to: "snirf", "bids", "nwb", or "csv" for tables of the trials, the events, and any
-            transcript and sensors. Only BIDS and NWB hold EEG.
+            transcript, sensors and warnings. Only BIDS and NWB hold EEG.
         out: The folder; for BIDS, the root.
         species: For NWB, as in "Macaca mulatta".
         age: For NWB: "P4Y" is four years, and "P90D" 90 days.
@@ -111,7 +111,7 @@ def report(
         show: The events or sensors that they show. By default, the commonest presses and every
             sensor.
         before_s: How much is shown before the event.
-        after_s: And after it.
+        after_s: How much is shown after the event.
         by: Divide them by a condition of the trials, or by "outcome".
 
     Returns:
@@ -201,7 +201,9 @@ def align(
         tolerance_s: By how much their timing may jitter.
 
     Returns:
-        `to_theirs(times_s)`, `to_ours(times_s)`, `drift_ppm` and `error_s`.
+        An alignment. `to_theirs(times_s)` and `to_ours(times_s)` convert times between the clocks.
+        `drift_ppm` is how much faster the recorder's runs, in parts per million, and `error_s` is
+        how far the worst pulse lies from where its neighbours put it.
 
     Example:
         >>> import dadta

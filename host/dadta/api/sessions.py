@@ -124,10 +124,10 @@ def run(
         nirs: "lsl:NAME", "serial:PORT", "sim", or a file or `Recording` to play back.
         model: One from `train`, or its file.
         subject: The subject's name.
-        settings: The protocol's, as in {"trials": 20}.
+        settings: The protocol's settings, as in {"trials": 20}.
         rig: The rig file that describes your wiring.
         seed: Fixes all that is left to chance. By default it is drawn, and recorded.
-        speed: Times real time, or "max", on the virtual board.
+        speed: How many times faster than real time the virtual board runs, or "max".
         out: The folder for the record. A subject's earlier records are looked for there.
         montage: A montage file or "forehead", if the source does not say what it measures.
         rate: Samples in a second, if the source does not say.
@@ -137,8 +137,8 @@ def run(
         calibration: "all", "I", "II", "III" or "IV": train a model on the subject's records.
         allow_simulated_model: Let a model that was trained on simulated NIRS decide on real NIRS.
         leave_out: Sites that the model is not to use, such as ["S1-D1"]. All are still recorded.
-        max_rewards: The session's ceiling. By default 1,000.
-        daily_rewards: The subject's ceiling for a day, from now on.
+        max_rewards: The most rewards that the session may give. By default 1,000.
+        daily_rewards: The most rewards that the subject may have in a day, from now on.
         max_volume_ul: The session's ceiling in microlitres.
         daily_volume_ul: The subject's ceiling for a day in microlitres, from now on.
         stage: Move the subject to this stage of the curriculum.

@@ -104,7 +104,9 @@ class FloatingSelector(_Selector):
 
 
 class FCBFSelector(_Selector):
-    """Up to `n_features` that are relevant and not redundant; failing that, the best single one.
+    """The fast correlation-based filter (FCBF): it keeps features that are not redundant.
+
+    It selects up to `n_features` that are relevant. If none is, it selects the best single one.
 
     Args:
         n_features: How many to select.
@@ -121,7 +123,7 @@ class FCBFSelector(_Selector):
 
 
 class GeneticSelector(_Selector):
-    """The `n_features` with the least training error of an LDA, in five genetic searches.
+    """Selects the features that give an LDA its least training error, in five genetic searches.
 
     Args:
         n_features: How many to select.

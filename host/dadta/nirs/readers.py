@@ -124,7 +124,10 @@ def _read(path: Path, hints: Hints) -> Recording:
         if not isinstance(recording, Recording):
             raise TypeError(f"it returned a {type(recording).__name__}, not a Recording")
     except DadtaError as error:
-        raise DadtaError(" ".join([_true_cause(path, name) or str(error), *failures])) from None
+        cause = _true_cause(path, name) or str(error)
+        if name not in READERS.built_in() and path.name not in cause:  # as from `from_array`
+            cause = f"{path}: {cause}"
+        raise DadtaError(" ".join([cause, *failures])) from None
     except Exception as error:
         if name in READERS.built_in():
             raise

@@ -1,4 +1,26 @@
-"""What happens trial after trial. The built-in protocols, like yours, use only the names here."""
+"""What happens trial after trial. The built-in protocols, like yours, use only the names here.
+
+Attributes:
+    END: As a transition's `to`, it ends the trial.
+    DARK: The display pattern 0, which shows nothing. Patterns 1 to 10 are the symbols.
+    RED: The display pattern 11.
+    GREEN: The display pattern 12.
+    NO_DECISION: What the decoder gives for a window that it cannot decide.
+    NO_ANSWER: The answer to a question that could not be answered.
+    MOST_ROUNDS: How many rounds a question is given by default.
+    TASKS: The built-in mental tasks. It maps each name to a title and an instruction.
+    InputName: The type of a setting that names one of the rig's inputs. It is checked before the
+        session starts.
+    OutputName: The same for one of the rig's outputs.
+    PanelName: The same for one of the rig's panels.
+    TaskName: The type of a setting that names one of `TASKS`.
+    Seconds: The type of a setting that is a time, from 0 to a day.
+    Share: The type of a setting from 0 to 1.
+    Symbol: The type of a setting that is a display pattern, from 1 to 12.
+    Many: The type of a list, as in `Many[Seconds]`. A user may type it as `1,2,4`.
+    Different: As `Many`, but no item may be listed twice.
+    Names: The type of a list of names.
+"""
 
 from dadta.board.conditions import (
     if_above,

@@ -71,7 +71,11 @@ class Asking(Protocol):
     ) -> Trial:
         """A trial that offers the screen's options.
 
-        The result's `answer` is the chosen option's value, by default its text.
+        Args:
+            progress: As `plan` was given it.
+            screen: The question, with its `options`.
+            flags: dadta's own marks, as `Flags`.
+            values: The result's `answer` for each option. By default, the option's text.
         """
         values, rig = values or screen.options, progress.rig
         codes = [option_code(place) for place in range(len(values))]
@@ -116,7 +120,15 @@ class Asking(Protocol):
         points: int,
         flags: Flags = NO_FLAGS,
     ) -> Trial:
-        """A trial that asks for a rating from 1 to `points`. `ends` say what those two mean."""
+        """A trial that asks for a rating on a scale.
+
+        Args:
+            progress: As `plan` was given it.
+            heading: The question.
+            ends: What the lowest and the highest rating mean, such as ("hard", "easy").
+            points: The highest rating. The lowest is 1.
+            flags: dadta's own marks, as `Flags`.
+        """
         options = [str(point) for point in range(1, points + 1)]
         text = f"1 is {ends[0]}, and {points} is {ends[1]}."
         return self.ask(progress, Screen(heading, text, options=options), flags)

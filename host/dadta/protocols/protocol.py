@@ -134,7 +134,7 @@ class Progress:
         return np.random.default_rng([*self.seed, 0, self.number])
 
     def at(self, number: int) -> "Progress":
-        """As for another trial, to draw what that one draws."""
+        """The progress as another trial has it, for finding what that trial draws by chance."""
         return replace(self, number=number, sequences=self.sequences and self.sequences.indirect())
 
     def count(self, outcome: str) -> int:

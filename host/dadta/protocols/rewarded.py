@@ -65,7 +65,15 @@ class Rewarded(Protocol):
     def ending(
         self, progress: Progress, name: str, outcome: str, length_s: float, pays: bool = False
     ) -> State:
-        """A state that scores, perhaps pays, and ends the trial after `length_s`."""
+        """A last state, which scores the trial and may give a reward.
+
+        Args:
+            progress: As `plan` was given it.
+            name: The state's name.
+            outcome: How the trial is scored, such as "correct" or "incorrect".
+            length_s: How long it lasts. It is never shorter than a reward needs.
+            pays: Whether it gives a reward.
+        """
         length_ms = max(ms(length_s), progress.reward_ms(self.reward, self.reward_ul))
         reward = pays and (self.reward or True)
         ways, volume_ul = [after(length_ms, to=END)], self.reward_ul if pays else None
@@ -79,7 +87,15 @@ class Rewarded(Protocol):
         conditions: Conditions,
         flags: Flags = NO_FLAGS,
     ) -> Trial:
-        """A trial of these states, the first of which turns the house light on."""
+        """A trial of these states, the first of which turns the house light on.
+
+        Args:
+            progress: As `plan` was given it.
+            states: The trial starts in the first.
+            timed_from: The name of the state from which latencies count.
+            conditions: Numbers and text of your own, which are kept with the result.
+            flags: dadta's own marks, as `Flags`.
+        """
         first = replace(states[0], on=_house_light(progress))
         return Trial(
             Table([first, *states[1:]]), timed_from=timed_from, conditions=conditions, flags=flags
@@ -126,7 +142,14 @@ class Scored(Rewarded):
     )
 
     def scored(self, progress: Progress, name: str, outcome: str, pays: bool = False) -> State:
-        """An ending that lasts the interval, and after an error the penalty too."""
+        """A last state that lasts `interval_s`, and after an error `penalty_s` too.
+
+        Args:
+            progress: As `plan` was given it.
+            name: The state's name.
+            outcome: How the trial is scored, such as "correct" or "incorrect".
+            pays: Whether it gives a reward.
+        """
         if outcome == "correct" or pays or not self.penalty_s:
             return self.ending(progress, name, outcome, self.interval_s, pays)
         state = self.ending(progress, name, outcome, self.interval_s + self.penalty_s)
@@ -177,7 +200,16 @@ class Choosing(Scored):
         paying: Collection[str] | None = None,
         flicker: Flicker | None = None,
     ) -> list[State]:
-        """The state "choice", and all that follow it. By default, the right panels pay."""
+        """The state "choice", and all the states that follow it.
+
+        Args:
+            progress: As `plan` was given it.
+            display: The symbol to show on each panel, by its name.
+            right: The panels that score as correct.
+            wrong: The panels that score as incorrect.
+            paying: The panels that give a reward. By default, the right ones.
+            flicker: Dims some of the panels.
+        """
         paying = right if paying is None else paying
         groups = [  # the worst first, so that pressing several at once does not pay
             ("wrong", "incorrect", False, wrong),

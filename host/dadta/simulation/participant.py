@@ -175,7 +175,14 @@ class Participant(SteadyStream, Observer):
     def record(
         self, cues: list[str], window_s: float = 10, gap_s: float = 12, baseline_s: float = 10
     ) -> Recording:
-        """A whole run at once, with no board."""
+        """Simulate a whole recording at once, with no board.
+
+        Args:
+            cues: The task of each window, in order.
+            window_s: The length of a window.
+            gap_s: The rest after each.
+            baseline_s: The rest before the first.
+        """
         starts_s = baseline_s + np.arange(len(cues) + 1) * (window_s + gap_s)
         onsets = [Onset(c, round(s * self.rate_hz)) for c, s in zip(cues, starts_s, strict=False)]
         self.start(0)

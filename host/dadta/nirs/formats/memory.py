@@ -94,7 +94,7 @@ def from_array(
 ) -> Recording:
     """See `Recording.from_array`."""
     try:
-        values = np.array(np.ma.filled(np.ma.asarray(samples, dtype=float), np.nan))
+        values: Samples = np.array(np.ma.filled(np.ma.asarray(samples, dtype=float), np.nan))
     except (TypeError, ValueError):
         raise DadtaError(f"The samples of {name} are not all numbers. Give an array.") from None
     if values.ndim != 2 or len(values) < 2:
@@ -122,7 +122,7 @@ def from_array(
             found.montage,
             found.notes,
         )
-        if unused := [n for column, n in enumerate(names) if column not in found.columns]:
+        if unused := [n for n in others if not names_markers(n)]:
             notes.append(f"{len(unused)} other columns are not used, such as {unused[0]!r}.")
     elif channels is not None:
         values = values[:, _in_order_of(layout, names, name)]

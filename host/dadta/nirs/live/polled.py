@@ -67,7 +67,10 @@ class LiveSource(ThreadedSource):
         """
 
     def mark(self, label: str | float) -> None:
-        """Report an event of this moment. For `replay`, also set `has_events` to True."""
+        """Report an event that happens now, by its name or its number.
+
+        The protocol `replay` needs events, so it runs only if `has_events` is set to True.
+        """
         now_s = self.clock()
         self._inbox.put(Mark(now_s, marker_name(label), now_s))
 

@@ -36,10 +36,10 @@ def pytest_addoption(parser: pytest.Parser) -> None:
 def _never_run(item: pytest.Item) -> Iterator[str]:
     """What a test asked for, and the board never saw."""
     for bench in item.stash.get(_BENCHES, []):
-        if bench.kind == "virtual" and bench.last_act and bench.last_act[0] == bench.now_us():
+        if bench.kind == "virtual" and bench.last_press and bench.last_press[0] == bench.now_us():
             yield (
-                f"No time passed after {bench.last_act[1]}, so the board never saw it. "
-                "Call driver.run(ms) before you look at the wires."
+                f"No time passed after the press on {bench.last_press[1]}, so the board never "
+                "saw it. Call driver.run(ms) before you look at the wires."
             )
     if (driver := item.stash.get(_DRIVER, None)) and "queue_full" in driver.unnoticed_refusals:
         yield (

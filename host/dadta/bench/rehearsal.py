@@ -43,5 +43,5 @@ def rehearse(
         allow_simulated_model=allow_simulated_model,
     )
     summary = run_on(Equipment(bench, bench.rig, bench, stream, watching), job)
-    bench.last_act = None  # the subject may have planned presses for after the end
+    bench.last_press = None  # the subject may have planned presses for after the end
     return Record(summary.record)

@@ -39,7 +39,7 @@ class Bench(ABC):
         pairs = board.harness if harness else []
         self.jumpers = [[*pair, int(board.harness_inverts)] for pair in pairs]
         self.idle_levels = rig.active_low_mask
-        self.last_act: tuple[int, str] | None = None  # when a press or a fault was last asked for
+        self.last_press: tuple[int, str] | None = None  # when it was asked for, and on what
         self._steady_shift_us = self._calendar_shift_us = 0
 
     def set_input(self, name: str, down: bool, at_us: float | None = None) -> None:
@@ -74,7 +74,7 @@ class Bench(ABC):
         self._check_not_over(f"The press on {name}", at_us + hold_ms * 1000)
         self.set_input(name, True, at_us)
         self.set_input(name, False, at_us + hold_ms * 1000)
-        self.last_act = self.now_us(), f"the press on {name}"
+        self.last_press = self.now_us(), name
 
     def _check_not_over(self, what: str, end_us: float) -> None:  # noqa: B027 - for lockstep alone
         """Refuse what lies wholly in the past, since the board would never see it."""
@@ -131,7 +131,6 @@ class Bench(ABC):
         if fault not in get_args(Fault):
             raise DadtaError(f"There is no fault {fault!r}. {choices(fault, get_args(Fault))}")
         self._inject(fault)
-        self.last_act = self.now_us(), f"the fault {fault!r}"
 
     @abstractmethod
     def _inject(self, fault: Fault) -> None: ...

@@ -17,6 +17,7 @@ _LOOPBACK = ("localhost", "127.0.0.1", "::1")
 
 
 def is_address(host: str) -> bool:
+    """Whether a host is given as an IP address, and not by name."""
     try:
         ipaddress.ip_address(host)
     except ValueError:
@@ -25,15 +26,18 @@ def is_address(host: str) -> bool:
 
 
 def is_loopback(host: str) -> bool:
+    """Whether a host can only be this computer."""
     return host == "localhost" or (is_address(host) and ipaddress.ip_address(host).is_loopback)
 
 
 def screen_token(token: str) -> str:
-    """It opens the participant's screen and the display, and nothing else."""
+    """The second token, which opens the participant's screen and the monitor, and nothing else."""
     return hmac.new(token.encode(), b"screen", hashlib.sha256).hexdigest()[:24]
 
 
 class Guard:
+    """Refuses requests from other sites, and those that lack the token."""
+
     def __init__(self, app: ASGIApp, host: str, token: str | None) -> None:
         self._app, self._token = app, token
         self._everywhere = host in ("0.0.0.0", "::")

@@ -138,11 +138,13 @@ class Examples:
 
 
 def describe_left_out(left_out: Counter[str]) -> str:
+    """A sentence on the windows that were left out; empty if there were none."""
     reasons = "; ".join(f"{count} {reason}" for reason, count in left_out.items())
     return f"Windows left out: {reasons}. " if reasons else ""
 
 
 def describe_by_hand(sites: Sequence[str]) -> str:
+    """A sentence on the sites that the user left out; empty if there were none."""
     return f"Left out by hand: {', '.join(sites)}." if sites else ""
 
 

@@ -28,6 +28,8 @@ _NAMES = {"hbo": "HbO", "hbr": "HbR", "thb": "tHb"}
 
 
 class Feature(NamedTuple):
+    """What one feature measures."""
+
     window: str  # the part of the window, or what is taken of it
     chromophore: str
     site: str  # or a moment of the image
@@ -82,6 +84,7 @@ def _image_sites(montage: Montage) -> list[int]:
 
 
 def lay_out(recipe: Recipe, montage: Montage, window_s: float) -> Layout:
+    """List the features that a recipe takes from each window of a montage."""
     sites, notes = montage.sites, []
     names = [_NAMES[signal] for signal in recipe.signals if signal != "light"]
     signals = [(name, site.name) for name in names for site in sites]
@@ -119,6 +122,8 @@ def _standardise(values: Array) -> Array:
 
 
 class Extractor:
+    """Works out a window's features."""
+
     def __init__(
         self, recipe: Recipe, trained: Montage, window_s: float, montage: Montage, rate_hz: float
     ) -> None:

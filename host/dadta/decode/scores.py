@@ -74,6 +74,8 @@ def bits_per_trial(accuracy: float, classes: int) -> float:
 
 @dataclass(frozen=True)
 class Score:
+    """A balanced accuracy, with what it takes to judge it."""
+
     balanced_accuracy: float
     per_class: dict[str, float]
     chance_limit: float
@@ -110,7 +112,9 @@ def score(
     classes: Sequence[str],
     trials: Sequence[str] | None = None,
 ) -> Score | None:
-    """A window with no decision counts as wrong. None unless every class has a trial.
+    """Score some decisions against the truth.
+
+    A window with no decision counts as wrong. None unless every class has a trial.
 
     `trials` has the class of each trial, where windows overlap and so are fewer trials.
     """

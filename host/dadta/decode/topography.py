@@ -25,6 +25,8 @@ def chebyshev(points: int, degrees: int = 5) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class Topography:
+    """Turns the sites' values into an image of the head, for the spatial features."""
+
     inside: np.ndarray  # height x width: the pixels among the sites; the others count as 0
     pixels: Array  # those pixels x sites
     moments: Array  # ORDERS x sites

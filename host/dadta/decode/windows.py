@@ -19,6 +19,8 @@ _NEAR = 0.75  # the share of their letters that two names have in common
 
 
 class Window(NamedTuple):
+    """The samples of one trial, and its class."""
+
     label: str
     start: int
     end: int  # the first sample after it
@@ -26,11 +28,14 @@ class Window(NamedTuple):
 
 @dataclass(frozen=True)
 class Cut:
+    """A recording's windows, and a count of those that were left out."""
+
     windows: list[Window]  # in order of time
     left_out: Counter[str]  # by reason
 
 
 def window_samples(window_s: float, rate_hz: float) -> int:
+    """A window's length in samples. One that is too short is refused."""
     samples = round(window_s * rate_hz) if 0 < window_s < 1e6 else 0
     if samples < _FEWEST_SAMPLES:
         raise DadtaError(
@@ -41,6 +46,7 @@ def window_samples(window_s: float, rate_hz: float) -> int:
 
 
 def check_classes(classes: Sequence[str], recordings: Sequence[Recording]) -> None:
+    """Refuse classes that are too few, or that are not among the recordings' events."""
     if len(classes) < 2 or len(set(classes)) < len(classes):
         raise DadtaError("--classes needs two or more different names, such as 1,rest.")
     known = sorted({onset.name for recording in recordings for onset in recording.onsets})
@@ -73,7 +79,7 @@ def _misspelt(recording: Recording, classes: Sequence[str]) -> dict[str, int]:
 
 
 def cut_windows(recording: Recording, classes: Sequence[str], window_s: float) -> Cut:
-    """A window starts at each event that is a class.
+    """Cut a window at each event that is one of the classes.
 
     Where the recording has no event called `rest`, that class is the window that ends at the onset
     of each event among the classes. It is left out if the window of any event would overlap it.

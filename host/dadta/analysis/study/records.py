@@ -23,6 +23,8 @@ _FIRST_WORDING = "session, first wording"
 
 @dataclass(frozen=True)
 class Recipes:
+    """The names of the recipes that a study applies to its records."""
+
     offline: str  # cross-validates the runs that had no model
     selector: str  # its choices of features are counted
 

@@ -32,6 +32,7 @@ _USEFUL_PERCENT = 70
 
 
 def summaries(scores: Scores) -> list[dict[str, object]]:
+    """The mean and standard deviation over people, for each measure and condition."""
     rows: list[dict[str, object]] = []
     for measure in scores.measures:
         for condition, values in by_condition(scores.values, measure).items():
@@ -50,6 +51,7 @@ def summaries(scores: Scores) -> list[dict[str, object]]:
 
 
 def missing_sessions(scores: Scores) -> list[str]:
+    """A note for each person who lacks a session that someone else had."""
     notes = []
     for condition, values in by_condition(scores.values, ACCURACY).items():
         sessions = {value.session for value in values}
@@ -140,6 +142,7 @@ def _hinton(scores: Scores) -> Plot | None:
 def render_study(
     scores: Scores, findings: Sequence[Finding], notes: Sequence[str], selector: str
 ) -> str:
+    """The report's page. `selector` is the recipe whose choices of features were counted."""
     boxes = [_boxes(scores, trait) for trait in (None, *scores.traits)]
     practice = practice_of({"rehearsal" if o == "played-back" else o for o in scores.origins})
     return render(
@@ -160,6 +163,7 @@ def render_study(
 
 
 def study_tables(scores: Scores, findings: Sequence[Finding]) -> dict[str, Rows]:
+    """The tables that are written beside the report, by name."""
     return {
         "values": map(asdict, scores.values),
         "summaries": summaries(scores),

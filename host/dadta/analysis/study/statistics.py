@@ -42,6 +42,7 @@ class Finding:
 
 
 def by_person(values: Sequence[Value]) -> dict[str, float]:
+    """Each person's mean."""
     found = defaultdict(list)
     for value in values:
         found[value.person].append(value.value)
@@ -49,6 +50,7 @@ def by_person(values: Sequence[Value]) -> dict[str, float]:
 
 
 def by_condition(values: Sequence[Value], measure: str) -> dict[str, list[Value]]:
+    """One measure's values, grouped by condition."""
     found = defaultdict(list)
     for value in values:
         if value.measure == measure:
@@ -59,7 +61,7 @@ def by_condition(values: Sequence[Value], measure: str) -> dict[str, list[Value]
 def groups_of(
     trait: Mapping[str, float | str], means: Mapping[str, float]
 ) -> dict[str, list[float]]:
-    """None, unless it is a name or has just two values."""
+    """People's means, grouped by a trait. It is empty unless the trait is words or two values."""
     known = {person: level for person, level in trait.items() if person in means}
     levels = list(dict.fromkeys(known.values()))
     if not 2 <= len(levels) <= (_MOST_GROUPS if isinstance(levels[0], str) else 2):
@@ -127,6 +129,7 @@ def _tests(scores: Scores, measure: str) -> Iterator[Finding]:
 
 
 def compare(scores: Scores) -> list[Finding]:
+    """Run every test of groups, conditions and traits that the data allow."""
     found = [f for m in scores.measures for f in _tests(scores, m)]
     families = defaultdict(list)
     for place, finding in enumerate(found):

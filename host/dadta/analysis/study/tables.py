@@ -50,7 +50,7 @@ def _of_people(scores: Scores, rows: Sequence[Row]) -> list[Row]:
 
 
 def add_results(scores: Scores, path: Path) -> None:
-    """A row for each result, with accuracy in percent or any other measure."""
+    """Read a table with a row for each result: accuracy in percent, or any other measure."""
     with read_table(path, ("|".join(_PERSON),)) as all_rows:
         rows = _of_people(scores, all_rows)
         columns = [
@@ -85,7 +85,10 @@ def add_results(scores: Scores, path: Path) -> None:
 
 
 def add_traits(scores: Scores, path: Path) -> None:
-    """A column is a number if most of its cells are. Any other names groups."""
+    """Read a table with a row for each person.
+
+    A column is a number if most of its cells are. Any other names groups.
+    """
     people: dict[str, Row] = {}
     with read_table(path, ("|".join(_PERSON),)) as rows:
         for row in _of_people(scores, rows):

@@ -90,7 +90,10 @@ class _Room:
 def routes(
     stations: dict[str, Station], file: RoomFile, changed: Callable[[], None]
 ) -> list[Route]:
-    """They add to `stations` and take from it, and call `changed` when they have."""
+    """The routes that change the room.
+
+    They add to `stations` and take from it, and call `changed` when they have.
+    """
     room = _Room(stations, file, changed)
     return [
         Route("/api/room", room.offer),

@@ -18,7 +18,10 @@ from dadta.settings import Settings
 
 
 def vote(ballots: Sequence[tuple[Array, Array]]) -> tuple[Array, Array]:
-    """Each voter gives scores and margins. A tie goes to the larger summed margin."""
+    """Count the votes of some classifiers.
+
+    Each voter gives scores and margins. A tie goes to the larger summed margin.
+    """
     votes = sum(np.eye(scores.shape[1])[scores.argmax(axis=1)] for scores, _ in ballots)
     margins = np.sum([margins for _, margins in ballots], axis=0)
     return _with_tie_break(np.asarray(votes), margins), margins
@@ -128,7 +131,10 @@ def fit_committee(
     pools: Sequence[Labels],
     rng: np.random.Generator,
 ) -> Committee:
-    """Each contest selects its own features, from its own classes' windows."""
+    """Train classifiers that vote.
+
+    Each contest selects its own features, from its own classes' windows.
+    """
     standard = Standard.fit(features)
     values, used = standard.apply(features), np.array(standard.gain) != 0
     pools = [pool[used[pool]] for pool in pools if used[pool].any()] or [np.flatnonzero(used)]

@@ -36,7 +36,10 @@ def count_confusions(classes: int, splits: Sequence[Split], outcomes: Sequence[O
 def score_splits(
     examples: Examples, splits: Sequence[Split], outcomes: Sequence[Outcome], alpha: float = 0.05
 ) -> Score:
-    """A window that is tested many times is still one trial, and so are those that overlap."""
+    """Score the tests of some splits together.
+
+    A window that is tested many times is still one trial, and so are those that overlap.
+    """
     counts = count_confusions(len(examples.classes), splits, outcomes)
     rates = (counts.diagonal() / counts.sum(axis=1)).tolist()
     tested = np.unique(np.concatenate([split.test for split in splits]))
@@ -181,7 +184,9 @@ def evaluate(
     seed: int = 0,
     runner: Runner | None = None,
 ) -> Evaluation:
-    """A scikit-learn `classifier` replaces the recipe's. `whole_trials` is not causal.
+    """Cross-validate a recipe on some recordings.
+
+    A scikit-learn `classifier` replaces the recipe's. `whole_trials` is not causal.
 
     Probabilities take six times the fitting, so without `calibrate` they wait until
     `sureness` is first used.

@@ -29,7 +29,7 @@ class Split:
 def apart(
     examples: Examples, training: Labels, test: Labels, labels: Labels | None = None
 ) -> Split:
-    """A window that overlaps a test window, or is one, is not learnt from."""
+    """Make a split whose training windows share no samples with its test windows."""
     recordings, starts, ends = examples.spans.T
     offsets = recordings * (ends.max() + 1)  # lays the recordings end to end
     starts, ends = starts + offsets, ends + offsets
@@ -57,7 +57,10 @@ def make_folds(
     repeats: int | None = None,
     seed: int = 0,
 ) -> list[Split]:
-    """Shuffled folds are by default as many, and repeated as often, as the recipe says."""
+    """Divide the windows into folds.
+
+    Shuffled folds are by default as many, and repeated as often, as the recipe says.
+    """
     from sklearn import model_selection
 
     if scheme not in SCHEMES:

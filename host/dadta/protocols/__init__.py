@@ -17,6 +17,12 @@ Attributes:
     Seconds: The type of a setting that is a time, from 0 to a day.
     Share: The type of a setting from 0 to 1.
     Symbol: The type of a setting that is a display pattern, from 1 to 12.
+    TimeLimit: The type of `minutes`, with the label, help and limits that the built-in tasks give
+        it. Give your own default, as in `minutes: TimeLimit = 30`.
+    TrialCount: The same for `trials`.
+    ResponseTime: The same for the seconds in which a subject must respond.
+    Penalty: The same for the seconds that are added after an error.
+    LitSymbol: The same for the pattern that a lit panel shows.
     Many: The type of a list, as in `Many[Seconds]`. A user may type it as `1,2,4`.
     Different: As `Many`, but no item may be listed twice.
     Names: The type of a list of names.

@@ -28,7 +28,7 @@ from dadta.cli.options import (
 )
 from dadta.cli.output import Output
 from dadta.errors import DadtaError
-from dadta.printing import WARNING
+from dadta.printing import WARNING, counted
 
 if TYPE_CHECKING:
     from dadta.decode.examples import Examples
@@ -134,7 +134,7 @@ def info(
         + (f" at {', '.join(map(str, wavelengths))} nm" if wavelengths else "")
     )
     spans = f", {min(distances):.0f} to {max(distances):.0f} mm long" if distances else ""
-    output.say(f"  {len(layout.sites)} sites{spans}")
+    output.say(f"  {counted(len(layout.sites), 'site')}{spans}")
     output.say(f"  events: {', '.join(f'{k!r} x {n}' for k, n in counts.items()) or 'none'}")
     output.notes(notes)
     output.result(

@@ -82,6 +82,16 @@ def test_another_persons_model_is_named_in_a_warning_and_in_the_record(dadta, re
     assert "does not say whose" in result["warnings"][0]
 
 
+def test_a_model_on_its_own_training_file_is_not_said_to_beat_chance(dadta, real):
+    dadta("train", *real, *TRAINING, "-o", "m.json")
+    said = "".join(dadta.run("predict", *real, "--model", "m.json"))
+    warning = "trained on 12 windows"
+    assert warning in said
+    assert "Balanced accuracy" not in said
+    replayed = dadta("run", "replay", *FAST, "--nirs", *real, "--model", "m.json")
+    assert warning in replayed["warnings"][0]
+
+
 def test_practice_days_do_not_advance_a_real_course(dadta, real):
     sets = ("blocks=1", "repeats=1", "survey=words,counting", "questionnaires=false", "scan_s=0.2")
     course = ("run", "training-course", *FAST, *SHORT, "--subject", "P01")

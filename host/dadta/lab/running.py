@@ -2,7 +2,7 @@
 
 import contextlib
 import secrets
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
 from datetime import date, timedelta
 
@@ -40,13 +40,18 @@ Watchers = Callable[[Equipment], Sequence[Observer]]  # gives more observers, on
 
 
 def _model_warnings(
-    model: Model | None, stream: Stream | None, provenance: Provenance, allow_simulated: bool
+    model: Model | None,
+    stream: Stream | None,
+    needs: Collection[str],
+    provenance: Provenance,
+    allow_simulated: bool,
 ) -> list[str]:
     if model is None or stream is None:
         return []
     warnings = model.check_use(stream.name, provenance, allow_simulated=allow_simulated)
-    learnt = model.describe_learnt(stream.recording) if isinstance(stream, Player) else None
-    return [*warnings, learnt] if learnt else warnings
+    if "events" in needs and isinstance(stream, Player):  # the file's own windows will be scored
+        warnings += filter(None, [model.describe_learnt(stream.recording)])
+    return warnings
 
 
 def _staying_awake(
@@ -112,7 +117,9 @@ def run_on(
         job = replace(job, model=job.model.leaving_out(job.leave_out))
     can_show = can_show_stimuli(board, provenance, equipment.observers)
     job.check(program, board.rig, stream, can_show=can_show)
-    warnings = _model_warnings(job.model, stream, provenance, job.allow_simulated_model)
+    warnings = _model_warnings(
+        job.model, stream, program.needs, provenance, job.allow_simulated_model
+    )
     blocks = [replace(block, model=block.model or job.model) for block in program.blocks_to_check()]
     warnings += dict.fromkeys(text for b in blocks for text in b.starting_warnings(board.rig))
 
@@ -222,7 +229,9 @@ def resume(
         Planner(block, unfinished.rig, stream)
         if ceiling.daily.volume_ul:
             check_volume_is_known(unfinished.rig)
-        warnings = _model_warnings(block.model, stream, provenance, allow_simulated_model)
+        warnings = _model_warnings(
+            block.model, stream, block.protocol.needs, provenance, allow_simulated_model
+        )
         warnings += block.starting_warnings(unfinished.rig)
         warnings += [*ceiling.warnings, *rig_hazards(unfinished.rig)]
         notes = [*subject.damaged_files(), *([ceiling.reached] if ceiling.left.is_spent else [])]

@@ -29,10 +29,6 @@ from dadta.settings import Settings, check
 
 MODEL_VERSION = 3
 FEWEST_TRIALS = 3
-EARLIER_MODEL = (
-    "The model is from an earlier release. It is too sure of itself, and does not notice a "
-    "headband that has come off. Train it again."
-)
 IDLE_TASKS = ("no-control", REST)
 _LARGEST_VALUE = 1e50  # a few such can be multiplied and squared
 
@@ -131,6 +127,15 @@ class Model(Settings):
         return (
             f"The model was trained on {counted(count, 'window')} of this recording, so an "
             f"accuracy on it would be too high. Go by the one from training. {self.skill}."
+        )
+
+    def describe_age(self) -> str | None:
+        """A warning, if it is from before models knew their own accuracy."""
+        if self.skill:
+            return None
+        return (
+            "The model is from an earlier release. It is too sure of itself, and does not notice a "
+            "headband that has come off. Train it again."
         )
 
     def describe_mismatch(self, subject: str | None) -> str | None:

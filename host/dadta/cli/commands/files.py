@@ -237,7 +237,7 @@ def predict(
     from dadta.decode.decoder import score_windows
     from dadta.decode.examples import describe_by_hand, describe_left_out
     from dadta.decode.faults import count_faults, describe_site_faults
-    from dadta.decode.model import EARLIER_MODEL, load_model
+    from dadta.decode.model import load_model
     from dadta.nirs.recording import describe_origin
     from dadta.nirs.signals import describe_faults
 
@@ -263,7 +263,7 @@ def predict(
         [f"Events that are not the model's classes: {', '.join(others)}."] if others else []
     )
     output.notes(WARNING + warning for warning in warnings)
-    output.notes([] if trained.skill else [EARLIER_MODEL])
+    output.notes([trained.describe_age() or ""])
     faults = count_faults(pair for decision in decisions for pair in decision.faults.items())
     output.notes([describe_by_hand(trained.left_out_by_hand), describe_site_faults(faults)])
     truth, labels = [window.label for window in cut.windows], [d.label for d in decisions]

@@ -1,10 +1,10 @@
 """Free use: each decision is a yes or a no, and a yes can work an output."""
 
+from collections.abc import Sequence
 from typing import Literal
 
 from pydantic import Field
 
-from dadta.decode.model import EARLIER_MODEL, IDLE_TASKS, Model
 from dadta.errors import DadtaError, choices
 from dadta.protocols import (
     END,
@@ -24,8 +24,9 @@ from dadta.protocols import (
     task_prompt,
 )
 from dadta.protocols.bedside.instructions import chance_warnings, instruction, task_of
+from dadta.protocols.bedside.questions import NO_CONTROL
 
-_NOT_YES = (*IDLE_TASKS, "down", "no")
+_NOT_YES = (NO_CONTROL, "rest", "down", "no")
 _NO_IDLE_CLASS = (
     "The model has no class for doing nothing, so a participant who does neither task will give "
     "yes and no at random."
@@ -93,20 +94,19 @@ class YesNo(Protocol):
         if not (model := progress.model):
             return []
         warnings = chance_warnings(progress, "each yes and each no is a guess")
-        if model.skill is None:
-            warnings.append(EARLIER_MODEL)
-        if (yes := self._class_for_yes(model)) in model.idle_classes:
+        warnings += filter(None, [model.describe_age()])
+        if (yes := self._class_for_yes(model.classes)) in model.idle_classes:
             warnings.append(
                 f"Yes is {yes}, which is doing nothing, so a participant who is asleep will say "
                 "yes. Make the task that means yes another of the model's classes."
             )
         return warnings
 
-    def _class_for_yes(self, model: Model) -> str:
+    def _class_for_yes(self, classes: Sequence[str]) -> str:
         """The one that is set; or one called yes; or the first that is a task."""
-        called_yes = [name for name in model.classes if name.casefold() == "yes"]
-        active = [name for name in model.classes if name.casefold() not in _NOT_YES]
-        return self.yes or [*called_yes, *active, *model.classes][0]
+        called_yes = [name for name in classes if name.casefold() == "yes"]
+        active = [name for name in classes if name.casefold() not in _NOT_YES]
+        return self.yes or [*called_yes, *active, *classes][0]
 
     def starting_note(self, progress: Progress) -> str:
         return _NO_IDLE_CLASS if progress.model and not progress.model.idle_classes else ""
@@ -116,7 +116,7 @@ class YesNo(Protocol):
         assert model is not None
         if progress.number >= self.trials:
             return None
-        yes = self._class_for_yes(model)
+        yes = self._class_for_yes(model.classes)
         if yes not in model.classes:
             raise DadtaError(f"The model has no class {yes!r}. {choices(yes, model.classes)}")
         others = [name for name in model.classes if name != yes]

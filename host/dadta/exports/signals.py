@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dadta.exports.tables import found_late, to_session_s, to_stream_s
-from dadta.nirs.formats.memory import MNE_DESCRIPTIONS, MNE_TYPES
+from dadta.nirs.formats.memory import MNE_TYPES, mne_description
 from dadta.nirs.formats.record import from_record
 from dadta.nirs.formats.record_time import time_of
 from dadta.nirs.haemoglobin import rawest_measure
@@ -140,7 +140,7 @@ def to_mne(signals: Signals) -> Any:
     names = [signals.channel_name(channel) for channel in montage.channels]
     types = [MNE_TYPES[channel.measure] for channel in montage.channels]
     info = mne.create_info(names, recording.rate_hz, types)
-    info["description"] = MNE_DESCRIPTIONS[recording.simulated]
+    info["description"] = mne_description(recording)
     if recording.provenance.subject:
         info["subject_info"] = {"his_id": recording.provenance.subject}
     for theirs, ours in zip(info["chs"], montage.channels, strict=True):

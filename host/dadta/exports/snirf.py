@@ -15,6 +15,7 @@ from dadta.nirs.formats.snirf.reader import (
     DISTANCES_TAG,
     LABELS_TAG,
     PLACES_TAG,
+    PLAYED_BACK_TAG,
     SIMULATED_TAG,
 )
 from dadta.nirs.montage import Position
@@ -70,6 +71,8 @@ def as_snirf(signals: Signals, warnings: Sequence[str] = ()) -> bytes:
             FrequencyUnit="Hz",
             **{SIMULATED_TAG: str(recording.simulated).lower()},
         )
+        if recording.provenance.played_back:
+            _put(tags, **{PLAYED_BACK_TAG: "true"})
         if warnings:
             _put(tags, Warnings=json.dumps(list(warnings)))
         if montage.distances_mm:

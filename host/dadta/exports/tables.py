@@ -38,8 +38,9 @@ MEANINGS = {
 }
 
 
-# Of the columns that a session has only if it needs them. A condition keeps its name.
+# Of the columns that give way to a condition of the same name. Most are there only if needed.
 _FURTHER_MEANINGS = {
+    "session_kind": "real; simulated; or rehearsal, if there was real NIRS and no real subject.",
     "delivered_ms": "For how long the trial's rewards held a feeder or valve open.",
     "delivered_ul": "The volume of the trial's rewards, in microlitres.",
     "delivered_is_estimate": "True if that volume lies beyond the calibration, or was not timed.",
@@ -137,7 +138,7 @@ def trial_rows(record: Record) -> Rows:
         }
         further = delivered.get(result.id, delivered[None])
         further = further | (_choice_columns(result) if has_choices else {})
-        further |= _window_columns(result)
+        further |= _window_columns(result) | {"session_kind": record.header.provenance.kind}
         extras |= {f"{key}_" if key in conditions else key: v for key, v in further.items()}
         rows.append(row | {f"{key}_" if key in MEANINGS else key: v for key, v in extras.items()})
     columns = dict.fromkeys(key for row in rows for key in row)

@@ -69,3 +69,18 @@ def test_markers_that_give_way_to_cues_are_named(tmp_path):
     add(path, "stream_events (name, sample)", [("cough", 5), ("cough", 50)])
     export_record(path, "snirf", tmp_path, say=said.append)
     assert "leaves out 2 markers" in said[0]
+
+
+def test_a_played_back_session_does_not_pass_for_the_subjects_own(path, tmp_path):
+    light = np.random.default_rng(0).normal(1000, 5, (200, 2))
+    anothers = dadta.Recording.from_array(light, 10, ["S1-D1 760", "S1-D1 850"])
+    settings = {"trials": 2, "window_s": 2, "gap_s": 1, "baseline_s": 2}
+    record = dadta.run("cued", nirs=anothers, subject="P1", settings=settings, out=tmp_path, **FAST)
+    for again in (
+        dadta.export(record, "snirf", tmp_path)[0],
+        dadta.Recording.from_mne(record.raw()),
+    ):
+        with pytest.raises(dadta.DadtaError, match="played-back session cannot join real data"):
+            dadta.train([again, anothers], "task,rest", 2)
+    for source, kind in ((record, "rehearsal"), (path, "simulated")):
+        assert set(pd.read_csv(dadta.export(source, "csv", tmp_path)[0]).session_kind) == {kind}

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -25,7 +26,9 @@ from dadta.record.names import tidy_name
 from dadta.record.provenance import Provenance
 
 MNE_TYPES = {"light": "fnirs_cw_amplitude", "density": "fnirs_od", "hbo": "hbo", "hbr": "hbr"}
-MNE_DESCRIPTIONS = {True: "Simulated NIRS, from dadta", False: "Real NIRS, from dadta"}
+_SIMULATED, _PLAYED_BACK, _REAL = (
+    f"{kind} NIRS, from dadta" for kind in ("Simulated", "Played-back", "Real")
+)
 
 _MNE_KINDS = {  # as `parse_label` knows them, with their units
     "fnirs_cw_amplitude": ("intensity", ""),
@@ -202,16 +205,16 @@ def from_mne(raw: Any, name: str, subject: str | None, simulated: bool) -> Recor
     events, joins = _apply_annotations(raw, samples, names, notes)
     others = {n: raw.get_data([c])[0] for c, n in enumerate(raw.ch_names) if names_markers(n)}
     onsets = _with_markers(given_onsets(events, rate_hz, len(samples), name), others, notes)
-    montage, (made_up, whose) = _as_labelled(raw, found.montage), _origin(raw)
+    montage, origin = _as_labelled(raw, found.montage), _origin(raw)
     recording = Recording(
         name,
         montage,
         rate_hz,
         np.ascontiguousarray(samples),
         onsets,
-        simulated or made_up,
+        simulated or bool(origin.nirs_simulated),
         notes,
-        provenance=_provenance(subject or whose),
+        provenance=replace(_provenance(subject or origin.subject), played_back=origin.played_back),
         untimed=joins,
     )
     return with_questions(recording)
@@ -228,10 +231,20 @@ def _as_labelled(raw: Any, montage: Montage) -> Montage:
     return with_labels_in(file, montage) if (file := _snirf_file(raw)) else montage
 
 
-def _origin(raw: Any) -> tuple[bool, str | None]:
-    """Whether a Raw is simulated, and whose it is, if it or its file came from dadta."""
-    from dadta.nirs.formats.snirf.reader import read_own_tags
+def mne_description(recording: Recording) -> str:
+    """What a Raw of this recording says of itself, so that `from_mne` knows its origin again."""
+    if recording.simulated:
+        return _SIMULATED
+    return _PLAYED_BACK if recording.provenance.played_back else _REAL
 
-    if (description := raw.info["description"]) in MNE_DESCRIPTIONS.values():
-        return description == MNE_DESCRIPTIONS[True], (raw.info["subject_info"] or {}).get("his_id")
-    return read_own_tags(file) if (file := _snirf_file(raw)) else (False, None)
+
+def _origin(raw: Any) -> Provenance:
+    """Whose a Raw is, and whether it was simulated or played back, if it came from dadta."""
+    from dadta.nirs.formats.snirf.reader import read_origin
+
+    if (said := raw.info["description"]) in (_SIMULATED, _PLAYED_BACK, _REAL):
+        whose = (raw.info["subject_info"] or {}).get("his_id")
+        return Provenance(
+            whose, nirs_simulated=said == _SIMULATED, played_back=said == _PLAYED_BACK
+        )
+    return read_origin(file) if (file := _snirf_file(raw)) else Provenance()

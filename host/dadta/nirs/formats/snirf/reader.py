@@ -30,7 +30,7 @@ from dadta.settings import check
 # dadta's own tags
 DISTANCES_TAG, SIMULATED_TAG = "SiteDistancesMm", "Simulated"
 DISTANCES_FIRST_TAG, LABELS_TAG = "SiteDistancesOutrankPositions", "MakersLabels"
-PLACES_TAG = "OptodePlacesInSourceFile"
+PLACES_TAG, PLAYED_BACK_TAG = "OptodePlacesInSourceFile", "PlayedBack"
 
 _LIGHT = (1, 101)  # continuous wave; frequency-domain amplitude
 _MOMENTS = 301
@@ -232,22 +232,23 @@ def _read(path: Path, file: h5py.File, hints: Hints) -> Recording:
         notes.append("It lists some events twice. Each is one trial, but is counted as listed.")
     chosen = samples[:, np.array(columns)[found.columns]] * found.scales
     recording = from_times(str(path), found.montage, times_s, chosen, events, notes, hints.rate)
-    simulated, subject = _own_tags(nirs)
-    return replace(recording, simulated=simulated, provenance=Provenance(subject))
+    origin = _origin(nirs)
+    return replace(recording, simulated=bool(origin.nirs_simulated), provenance=origin)
 
 
-def _own_tags(nirs: h5py.Group) -> tuple[bool, str | None]:
+def _origin(nirs: h5py.Group) -> Provenance:
     simulated, subject = _tag(nirs, SIMULATED_TAG), None
     if simulated and _tag(nirs, "SubjectID") != UNNAMED:  # a maker's may be a patient's full name
         subject = _unescaped(_tag(nirs, "SubjectID")) or None
-    return simulated == "true", subject
+    played_back = _tag(nirs, PLAYED_BACK_TAG) == "true"
+    return Provenance(subject, nirs_simulated=simulated == "true", played_back=played_back)
 
 
-def read_own_tags(path: Path) -> tuple[bool, str | None]:
-    """Whether a SNIRF file is simulated, and whose it is, if dadta wrote it."""
+def read_origin(path: Path) -> Provenance:
+    """Whose a SNIRF file is, and whether it was simulated or played back, if dadta wrote it."""
     with contextlib.suppress(OSError, LookupError), h5py.File(path, "r") as file:
-        return _own_tags(_numbered(file, "nirs")[0])
-    return False, None
+        return _origin(_numbered(file, "nirs")[0])
+    return Provenance()
 
 
 def with_labels_in(path: Path, montage: Montage) -> Montage:

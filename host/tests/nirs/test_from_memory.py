@@ -87,7 +87,8 @@ def test_a_task_whose_name_begins_like_a_bad_stretch_does_not_vanish():
 
 def test_a_pattern_stands_for_its_files(tmp_path):
     for day in (1, 2):
-        table = pd.DataFrame(LIGHT + day, columns=NAMES).assign(time_s=np.arange(3000) / 10)
+        light = np.random.default_rng(day).normal(1000, 5, LIGHT.shape)
+        table = pd.DataFrame(light, columns=NAMES).assign(time_s=np.arange(3000) / 10)
         table.to_csv(tmp_path / f"day{day}.csv", index=False)
         pd.DataFrame(EVENTS, columns=["onset", "label"]).to_csv(
             tmp_path / f"day{day}_events.csv", index=False

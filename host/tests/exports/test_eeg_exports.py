@@ -232,3 +232,13 @@ def test_fatlip_takes_no_segment_across_a_resumption(simulated, tmp_path):
     segments = cut_segments(read_runs([path], [], [], Markers()), plain)
     assert segments.trials[5].dropped == "the EEG breaks off during it"
     assert np.diff(segments.waves_uv["stimulus"][:, 0]) == pytest.approx(4, abs=0.01)  # ms, in Cz
+
+
+def test_fatlip_says_when_it_pools_two_subjects(simulated, tmp_path):
+    paths = [Path(shutil.copy(simulated, tmp_path / f"{name}.dadta")) for name in ("S1", "S2")]
+    for path in paths:
+        give_eeg(path, [(-1, 20)])
+        change(path, ("UPDATE meta SET value = ? WHERE key = 'subject'", json.dumps(path.stem)))
+    plain = Screening(filter=False, reject=False, keep="all")
+    notes = cut_segments(read_runs(paths, [], [], Markers()), plain).notes
+    assert any("are of S1 and S2" in note for note in notes)

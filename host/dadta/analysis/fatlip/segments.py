@@ -203,6 +203,7 @@ def cut_segments(runs: Iterable[Run], screening: Screening) -> Segments:
     notes: list[str] = []
     channels: list[str] = []
     unused: set[str] = set()
+    subjects: dict[str, str] = {}
     rate_hz, simulated, alignments = 0.0, False, []
     for run in runs:
         its, eyes = _pick(run, screening)
@@ -224,12 +225,18 @@ def cut_segments(runs: Iterable[Run], screening: Screening) -> Segments:
         notes += [f"{run.name}: {note}" for note in run.notes]
         unused |= {*eyes, *flat}
         simulated |= run.simulated
+        subjects |= {run.subject.casefold(): run.subject} if run.subject else {}
         alignments += [run.alignment] if run.alignment else []
     if not pairs:
         reasons = "; ".join(sorted({trial.dropped for trial in trials})[:5])
         raise DadtaError(
             f"None of the {len(trials)} trials can be kept ({reasons}). Check the markers and "
             f"limits."
+        )
+    if len(subjects) > 1:
+        notes.append(
+            f"These records are of {' and '.join(subjects.values())}. Their trials are pooled by "
+            "date, as if they were one subject's. If that is not meant, analyse each apart."
         )
     if alignments:
         notes.append(_describe(alignments))

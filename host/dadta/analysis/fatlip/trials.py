@@ -53,6 +53,7 @@ class Run:
     simulated: bool
     notes: list[str] = field(default_factory=list)
     alignment: Alignment | None = None
+    subject: str | None = None  # if a record says
 
 
 @dataclass(frozen=True)
@@ -165,7 +166,7 @@ def _by_record(path: Path, eeg: Path | None, names: Markers) -> Run:
         blocks = {block.id: block for block in record.read(BlockRow)}
         stimuli, results = find_stimuli(record), record.results()
         date = f"{record.started:%Y-%m-%d}"
-        stored = record.header.eeg
+        stored, subject = record.header.eeg, record.header.provenance.subject
         simulated = _is_simulated(raw) or (not eeg and stored and stored.simulated)
 
     def sample(session_s: float) -> int:
@@ -190,7 +191,7 @@ def _by_record(path: Path, eeg: Path | None, names: Markers) -> Run:
             if result.flags.bad_input:
                 trial.dropped = "the board could not follow an input"
         trials.append(trial)
-    return Run(path.name, raw, trials, bool(simulated), notes, alignment)
+    return Run(path.name, raw, trials, bool(simulated), notes, alignment, subject)
 
 
 def read_runs(

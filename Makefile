@@ -2,13 +2,14 @@
 
 PYTHON ?= python3
 BIN := .venv/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
+WINDOWS_PYTHON := $(if $(filter Windows_NT,$(OS)),$(BIN)/python,hil_tests/windows/wine/run)
 KERNELS := setup.py $(wildcard cython_ext/dadta_kernels/*.pyx cython_ext/dadta_kernels/*.pxd)
 STUBS := build/stubs/stdlib/builtins.pyi
 NEWER_IMAGE := RPI_PICO-20260406-v1.28.0.uf2
 INSTALL := $(BIN)/python -m pip install --quiet $(PIP_OPTIONS)
 PYTEST := $(BIN)/python -m pytest -n auto --maxprocesses 8 --dist worksteal
 
-.PHONY: demo test test-slow test-newer-image test-install bench circuits lint clean
+.PHONY: demo test test-slow test-newer-image test-install test-windows bench circuits lint clean
 
 demo: .venv/base.done
 	$(BIN)/dadta demo
@@ -25,6 +26,10 @@ test-newer-image: .venv/test.done
 
 test-install: .venv/test.done
 	DADTA_TEST_PYTHON=$(PYTHON) $(BIN)/python -m pytest host/tests/test_install.py -m install -k "$(ONLY)"
+
+test-windows: .venv/test.done
+	$(WINDOWS_PYTHON) -m pytest -m "not install" -p no:cacheprovider \
+		hil_tests/windows host/tests/stored host/tests/record host/tests/nirs/test_kernels.py
 
 bench: .venv/test.done
 	set -e; for script in host/benchmarks/[a-z]*.py; do $(BIN)/python $$script; done

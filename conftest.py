@@ -125,12 +125,10 @@ class Command:
     def __init__(self, folder):
         self.folder, self.apart = folder, False
 
-    def start(self, *arguments):
+    def start(self, *arguments, **options):
         command = [sys.executable, "-m", "dadta", *map(str, arguments)]
-        pipe = subprocess.PIPE
-        return subprocess.Popen(
-            command, cwd=self.folder, stdin=subprocess.DEVNULL, stdout=pipe, stderr=pipe, text=True
-        )
+        pipes = {"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+        return subprocess.Popen(command, cwd=self.folder, text=True, **pipes, **options)
 
     def _run_apart(self, arguments):
         with self.start(*arguments) as process:

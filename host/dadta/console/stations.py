@@ -2,10 +2,10 @@
 
 import asyncio
 import contextlib
-import threading
 import time
 from collections import deque
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
 
 from dadta.board.hazards import rig_hazards
@@ -13,7 +13,7 @@ from dadta.console.presence import Presence
 from dadta.errors import DadtaError
 from dadta.lab.job import Job
 from dadta.lab.stations.form import Form, Plan
-from dadta.lab.stations.messages import Ending, Failed, Printed, ToStation, Update
+from dadta.lab.stations.messages import Ending, Failed, FromStation, Printed, ToStation, Update
 from dadta.lab.stations.process import STOP_PATIENCE_S, StationProcess
 from dadta.lab.stations.screens import TOPICS
 from dadta.lab.stations.setup import StationSetup
@@ -137,15 +137,14 @@ class Station:
             name: value if name in _KEPT else None for name, value in self.topics.items()
         }
         self._status(state)
-        loop = asyncio.get_running_loop()
-        threading.Thread(target=self._listen, args=(run, loop), daemon=True).start()
+        run.listen(partial(self._hear, asyncio.get_running_loop()))
 
-    def _listen(self, run: StationProcess, loop: asyncio.AbstractEventLoop) -> None:
+    def _hear(self, loop: asyncio.AbstractEventLoop, message: FromStation) -> None:
         with contextlib.suppress(RuntimeError):  # the server has closed
-            while not isinstance(message := run.receive(), Ending):
-                if message is not None:
-                    loop.call_soon_threadsafe(self._take, message)
-            loop.call_soon_threadsafe(self._end, message)
+            if isinstance(message, Ending):
+                loop.call_soon_threadsafe(self._end, message)
+            else:
+                loop.call_soon_threadsafe(self._take, message)
 
     def _take(self, message: Update | Printed) -> None:
         if isinstance(message, Printed):

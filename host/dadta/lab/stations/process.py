@@ -6,13 +6,14 @@ import queue
 import signal
 import sys
 import threading
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
 from dadta.board.controller import Board
 from dadta.errors import DadtaError
+from dadta.interruption import on_interruption
 from dadta.lab.equipment.opening import Equipment
 from dadta.lab.job import Job
 from dadta.lab.running import start
@@ -83,12 +84,13 @@ class _Worker:
         threading.Thread(target=self._take_orders, daemon=True).start()
         ending: messages.Ending = messages.Finished(None)
         try:
-            if isinstance(work, Job):
-                watchers = partial(self._watchers, job=work)
-                summary = start(work, self._outbox.say, self._controls, watchers=watchers)
-                ending = messages.Finished(summary)
-            else:
-                work.run(self._controls, self._outbox.say, self._outbox.publish)
+            with on_interruption(self._controls.stop):
+                if isinstance(work, Job):
+                    watchers = partial(self._watchers, job=work)
+                    summary = start(work, self._outbox.say, self._controls, watchers=watchers)
+                    ending = messages.Finished(summary)
+                else:
+                    work.run(self._controls, self._outbox.say, self._outbox.publish)
         except DadtaError as error:
             ending = messages.Failed(str(error))
         except BaseException as error:
@@ -131,30 +133,33 @@ class StationProcess:
         )
         if sys.platform != "win32":
             context.set_forkserver_preload(["dadta.lab.stations.preload"])
-        self.pipe, theirs = context.Pipe()
+        self._pipe, theirs = context.Pipe()
         self.process = context.Process(target=_main, args=(work, theirs, watched, leave_out))
         self.process.start()
         theirs.close()
-        self._ending: messages.Ending | None = None
 
     def send(self, order: messages.ToStation) -> None:
         """Give an order. One to a station that has just ended is dropped."""
         with contextlib.suppress(OSError):
-            self.pipe.send(order)
+            self._pipe.send(order)
 
-    def receive(self) -> messages.FromStation | None:
-        """Wait for a message, which may be None. The ending comes once the process is gone."""
-        try:
-            message: messages.FromStation = self.pipe.recv()
-        except (EOFError, OSError):
-            self.pipe.close()
-            self.process.join()
-            status = self.process.exitcode
-            return self._ending or messages.Failed(f"Its process ended, with status {status}.")
-        if isinstance(message, messages.Ending):
-            self._ending = message
-            return None
-        return message
+    def listen(self, hear: Callable[[messages.FromStation], object]) -> None:
+        """Call `hear` with each message, in a thread. The ending comes once the process is gone.
+
+        The main thread must not wait on the pipe, since on Windows a Ctrl-C makes that wait fail.
+        """
+        threading.Thread(target=self._receive, args=(hear,), daemon=True).start()
+
+    def _receive(self, hear: Callable[[messages.FromStation], object]) -> None:
+        ending: messages.Ending | None = None
+        with contextlib.suppress(EOFError, OSError), self._pipe:
+            while True:
+                if isinstance(message := self._pipe.recv(), messages.Ending):
+                    ending = message
+                else:
+                    hear(message)
+        self.process.join()
+        hear(ending or messages.Failed(f"Its process ended, with status {self.process.exitcode}."))
 
     def kill(self) -> None:
         """End a process that hangs. Its board then goes safe by itself."""

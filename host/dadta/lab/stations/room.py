@@ -4,15 +4,17 @@ import contextlib
 import queue
 import time
 from collections.abc import Mapping
-from multiprocessing import connection
+from functools import partial
 
 from dadta.errors import DadtaError, choices
 from dadta.interruption import on_interruption
 from dadta.lab.job import Job
-from dadta.lab.stations.messages import Ending, Failed, Printed
+from dadta.lab.stations.messages import Ending, Failed, FromStation, Printed
 from dadta.lab.stations.process import STOP_PATIENCE_S, StationProcess
 from dadta.printing import Say
 from dadta.session.orders import Order, Stop, parse_order
+
+_TURN_S = 0.05
 
 
 class Room:
@@ -22,6 +24,7 @@ class Room:
         self.running: dict[str, StationProcess] = {}
         self._jobs, self._say = jobs, say
         self._orders: queue.SimpleQueue[tuple[str, Order]] = queue.SimpleQueue()
+        self._messages: queue.SimpleQueue[tuple[str, FromStation]] = queue.SimpleQueue()
         self._kill_at_s: dict[str, float] = {}
 
     def tell(self, line: str) -> None:
@@ -42,21 +45,26 @@ class Room:
         endings: dict[str, Ending] = {}
         with on_interruption(lambda: self.tell("stop")), contextlib.ExitStack() as stack:
             for name, job in self._jobs.items():
-                self.running[name] = StationProcess(job)
-                stack.callback(self.running[name].pipe.close)
+                self.running[name] = station = StationProcess(job)
+                stack.callback(station.send, Stop())  # in case this process fails first
+                station.listen(partial(self._hear, name))
             while self.running:
                 self._pass_orders()
-                ready = connection.wait([station.pipe for station in self.running.values()], 0.05)
-                for name, station in list(self.running.items()):
-                    message = station.receive() if station.pipe in ready else None
-                    if isinstance(message, Printed):
-                        self._show(name, message.text)
-                    elif isinstance(message, Ending):
-                        endings[name] = message
-                        del self.running[name]
-                    if isinstance(message, Failed):
-                        self._show(name, f"FAILED. {message.error}")
+                try:
+                    name, message = self._messages.get(timeout=_TURN_S)
+                except queue.Empty:
+                    continue
+                if isinstance(message, Printed):
+                    self._show(name, message.text)
+                elif isinstance(message, Ending):
+                    endings[name] = message
+                    del self.running[name]
+                if isinstance(message, Failed):
+                    self._show(name, f"FAILED. {message.error}")
         return {name: endings[name] for name in self._jobs}
+
+    def _hear(self, name: str, message: FromStation) -> None:
+        self._messages.put((name, message))
 
     def _pass_orders(self) -> None:
         while not self._orders.empty():
@@ -68,8 +76,7 @@ class Room:
             if isinstance(order, Stop):
                 self._kill_at_s.setdefault(name, time.monotonic() + STOP_PATIENCE_S)
         for name, station in self.running.items():
-            overdue = time.monotonic() > self._kill_at_s.get(name, float("inf"))
-            if overdue and not connection.wait([station.pipe], 0):  # `poll` can raise on Windows
+            if time.monotonic() > self._kill_at_s.get(name, float("inf")):
                 station.kill()
 
     def _show(self, name: str, text: str) -> None:

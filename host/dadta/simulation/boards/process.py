@@ -54,7 +54,9 @@ class BoardProcess:
             stdin=subprocess.DEVNULL,
             stdout=self._output,
             stderr=subprocess.STDOUT,
-            start_new_session=True,  # Ctrl-C is for the host, which then stops the board
+            # The terminal's Ctrl-C and its closing are for the host, which then stops the board.
+            start_new_session=True,
+            creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
             **options,
         )
 

@@ -2,6 +2,7 @@
 
 import json
 import os
+import sys
 import time
 from collections.abc import Callable
 from dataclasses import asdict
@@ -20,6 +21,7 @@ from dadta.record.reader import Record
 
 _FEWEST_INDEXED = 20  # records; fewer are as quick to read afresh
 _SETTLED_S = 2  # some disks stamp files so coarsely that a change within this could go unseen
+_SQLITE_HEADER_BYTES, _CHANGE_COUNT = 100, slice(24, 28)
 
 
 class RecordFolder:
@@ -54,11 +56,7 @@ class RecordFolder:
             if is_record_name(name) and not entry.is_dir():
                 stamps[name] = None
                 if entry.is_file() and not {f"{name}-wal", f"{name}-journal"} & entries.keys():
-                    stat = entry.stat()
-                    if abs(time.time() - stat.st_mtime) > _SETTLED_S:
-                        stamps[name] = ascii(
-                            (name, stat.st_size, stat.st_mtime_ns, stat.st_ctime_ns)
-                        )
+                    stamps[name] = _stamp(self.path / name)
         return stamps
 
     def _read(
@@ -116,6 +114,25 @@ class RecordFolder:
         names = [each.path.name for each in listings]
         found = self._read("outlines", names, lambda record: vars(Outline.of(record)))
         return {self.path / name: Outline(**values) for name, values in found.items()}
+
+
+def _stamp(path: Path) -> str | None:
+    """Text that changes whenever a file does. None if it changed a moment ago, or has gone.
+
+    Windows keeps no time of change that a program cannot set back, so there it holds SQLite's count
+    of changes. Elsewhere, to open and close the file would drop this process's locks on it.
+    """
+    try:
+        stat = path.stat()
+        changed: int | bytes = stat.st_ctime_ns
+        if sys.platform == "win32":
+            with path.open("rb") as file:
+                changed = file.read(_SQLITE_HEADER_BYTES)[_CHANGE_COUNT]
+    except OSError:
+        return None
+    if abs(time.time() - stat.st_mtime) <= _SETTLED_S:
+        return None
+    return ascii((path.name, stat.st_size, stat.st_mtime_ns, changed))
 
 
 def past_sessions(folder: Path, subject: str | None = None) -> list[PastSession]:

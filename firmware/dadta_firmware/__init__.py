@@ -10,4 +10,4 @@ first puts the body of each viper function in the place of its call. `dadta.boar
 what such a function may do.
 """
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"

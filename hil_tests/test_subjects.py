@@ -266,3 +266,46 @@ def test_a_labs_protocol_is_not_resumed_as_the_built_in_one_of_its_name(dadta, t
     change(path, "UPDATE blocks SET ending = 'stopped'")
     assert "another of that name" in dadta.refuses("run", "shaping", *FAST, "--resume", path)
     assert dadta("run", "shaping.py", *FAST, "--resume", path)["ending"] == "finished"
+
+
+def test_a_ceiling_that_is_lowered_after_simulated_days_is_kept(dadta):
+    dadta(*shaping("M7", 1, "--daily-rewards", 20, "--days", 2))
+    assert dadta(*shaping("M7", 1, "--daily-rewards", 3))["rewards"] == 1
+    assert dadta(*shaping("M7", 5))["rewards"] == 1
+
+
+def test_a_ceiling_from_when_the_clock_was_ahead_is_warned_of(dadta):
+    path = dadta.folder / dadta(*shaping("M7", 1, "--daily-rewards", 20))["record"]
+    change(path, "UPDATE meta SET value = value + 86400 WHERE key = 'clock_origin_s'")
+    (warning,) = dadta(*shaping("M7", 1, "--daily-rewards", 3))["warnings"]
+    assert f"{path.name} is dated in the future" in warning
+
+
+def test_a_daily_volume_in_millilitres_is_questioned_and_the_report_names_it(dadta, tmp_path):
+    valve = 'line = 1, kind = "reward", reward_ms = 40, reward_size = 10, reward_unit = "ul"'
+    (tmp_path / "box.toml").write_text(
+        f"board = 'pico'\n[inputs]\nlever = {{ line = 0 }}\n"
+        f"[outputs]\nvalve = {{ {valve}, max_on_ms = 500 }}\n"
+    )
+    result = dadta(
+        "run", "schedule", *FAST, "--rig", "box.toml", "--subject", "R1", "--daily-volume-ul", 15
+    )
+    assert "If you meant 15 ml, give --daily-volume-ul 15000" in " ".join(result["warnings"])
+    page = (tmp_path / dadta("report", result["record"])["report"]).read_text("utf-8")
+    assert "within 15 µl a day" in page
+
+
+def test_a_weight_that_is_entered_late_is_compared_with_the_next(dadta):
+    dadta("log", "M7", "--weight", 24, "--day", "2020-01-02")
+    said = dadta.run("log", "M7", "--weight", 240, "--day", "2020-01-01")[0]
+    assert "+900% from 24 g on 2020-01-02" in said
+
+
+def test_an_empty_record_does_not_hold_up_the_export_of_others(dadta):
+    full, empty = (dadta(*shaping("M7", 1))["record"] for _ in range(2))
+    for table in ("events", "trials"):
+        change(dadta.folder / empty, f"DELETE FROM {table}")
+    assert "nothing to export" in dadta.refuses("export", empty, "--to", "csv")
+    said = dadta.run("export", empty, full, "--to", "csv")[0]
+    assert f"{empty} holds no trials" in said
+    assert (dadta.folder / "export" / f"{Path(full).stem}-trials.csv").exists()

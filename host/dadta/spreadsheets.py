@@ -196,7 +196,7 @@ def read_table(path: Path, columns: Sequence[str], also: str = "") -> Iterator[l
             yield [_row(path, later, header, numbers) for later in body]
             return numbers.check()
     wanted = ", and ".join(" or ".join(column.split("|")[:_MOST_NAMED]) for column in columns)
-    raise DadtaError(f"{path} has no row that names the columns {wanted}. Add one.")
+    raise DadtaError(f"{path} has no row of headings with {wanted}. Add one above the data.")
 
 
 def _row(path: Path, line: Line, header: list[str], numbers: Numbers) -> Row:

@@ -29,7 +29,8 @@ class SideBias:
         return (
             f"Side bias: {self.right / self.responses:.0%} of {self.responses} responses were on "
             f"the right, and {self.targets_right / self.responses:.0%} of the targets "
-            f"(p = {self.p_value:.2g}, by a sign test of errors to each side)"
+            f"(p = {self.p_value:.2g}, by a binomial test of the errors to each side, which allows "
+            "for where the targets were)"
         )
 
 

@@ -52,6 +52,8 @@ def _reward_tiles(record: Record, blocks: Sequence[BlockSummary]) -> list[Tile]:
         return []
     most = round(header.own_ceiling.rewards) if record.read(ResumptionRow) else header.max_rewards
     volume = f" and {header.max_volume_ul:g} µl" if header.max_volume_ul else ""
+    if header.daily_volume_ul:
+        volume += f", within {header.daily_volume_ul:g} µl a day"
     return [Tile(str(record.rewards), f"rewards, of at most {most}{volume}")]
 
 

@@ -72,18 +72,19 @@ def export_with_notes(
     records: Paths, to: str, out: PathLike, force: bool, **subject: str | None
 ) -> tuple[list[Path], list[str]]:
     """The files that `export` writes, and notes on what they leave out."""
-    from dadta.exports.files import export_record
+    from dadta.exports.files import EmptyRecordError, export_record
     from dadta.exports.nwb import Animal
 
     given, notes = {k: v for k, v in subject.items() if v}, list[str]()
     animal, folder = check(Animal, given, "Option"), arguments.as_path("out", out)
-    files = [
-        file
-        for path in dict.fromkeys(arguments.as_paths("records", records))
-        for file in export_record(
-            path, str(to).lower(), folder, animal, replace=force, say=notes.append
-        )
-    ]
+    files, form = list[Path](), str(to).lower()
+    for path in dict.fromkeys(arguments.as_paths("records", records)):
+        try:
+            files += export_record(path, form, folder, animal, replace=force, say=notes.append)
+        except EmptyRecordError as error:
+            notes.append(f"{WARNING}{error}")
+    if not files:
+        raise DadtaError("\n".join(note.removeprefix(WARNING) for note in notes))
     return list(dict.fromkeys(files)), list(dict.fromkeys(notes))
 
 

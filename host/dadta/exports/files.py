@@ -20,6 +20,10 @@ _WITH_EEG = ("bids", "nwb")
 _WITH_ONE_RATE = ("snirf", "bids")
 
 
+class EmptyRecordError(DadtaError):
+    """A session ended before anything happened in it."""
+
+
 def export_record(
     path: Path,
     form: str,
@@ -68,7 +72,7 @@ def export_record(
             if files and (warnings := caveats(record)):
                 files[out / f"{path.stem}-warnings.csv"] = as_csv({"warning": w} for w in warnings)
     if not files:
-        raise DadtaError(f"{path} holds no trials and no NIRS. There is nothing to export.")
+        raise EmptyRecordError(f"{path} holds no trials and no NIRS. There is nothing to export.")
     for target in files:
         check_free(target, replace=replace, spare=[path])
     for target, content in (files | shared).items():

@@ -142,7 +142,7 @@ def test_traits_as_people_save_them(tmp_path):
         (["subject,accuracy", ",80"], None, "line 2 names nobody"),
         (sessions(), ["subject,age", "P1,20", "p1,30"], "line 3: P1 is listed twice"),
         (sessions(), ["subject,age", "P1,20", "P2,30", "P3,3O"], "line 4: age is '3O'"),
-        (sessions(), ["name,age", "P1,20"], "no row that names the columns subject"),
+        (sessions(), ["name,age", "P1,20"], "no row of headings with subject"),
     ],
 )
 def test_mistakes_in_tables(tmp_path, results, traits, said):

@@ -157,7 +157,7 @@ def test_a_list_as_a_spreadsheet_saves_it(tmp_path):
         ("question,answer 1,answer 2,answer 3,right\nA?,a,b,c,1\n", "three answers"),
         ("question\nA?\n```\n", "line 3: give a question"),
         ("question\n", "no questions"),
-        ("Are you cold?\n", "names the columns question"),
+        ("Are you cold?\n", "no row of headings with question"),
     ],
 )
 def test_a_mistake_in_a_list(tmp_path, text, said):

@@ -41,6 +41,7 @@ def subjects(
         [key.replace("_ul", " (µl)").replace("_", " ").capitalize() for key in shown],
         [["-" if row[key] is None else row[key] for key in shown] for row in percent],
     )
+    output.say("Rewards are counted as a ceiling counts them: a long one counts as more than one.")
     output.notes(notes)
     output.result(sessions=rows, notes=notes)
 

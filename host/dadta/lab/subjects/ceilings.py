@@ -3,6 +3,7 @@
 import contextlib
 import hashlib
 import math
+import time
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
@@ -19,6 +20,8 @@ from dadta.record.names import subject_key
 from dadta.record.provenance import Provenance
 
 DEFAULT_MAX_REWARDS = 1000
+_TINY_UL = 30  # for a whole day: it was probably meant as millilitres
+_CLOCK_SLACK_S = 3600
 
 
 class Daily(NamedTuple):
@@ -53,9 +56,12 @@ def sharing_a_ceiling(listings: Sequence[Listing], provenance: Provenance) -> li
 
 
 def last_given(listings: Sequence[Listing]) -> Daily:
-    """The daily ceilings that were last given in some records."""
+    """The daily ceilings that were last given in some records.
+
+    They go in the order in which they were made, since simulated days are dated ahead.
+    """
     kept = NO_DAILY
-    for listing in listings:
+    for listing in sorted(listings, key=lambda each: each.clock_origin_s):
         kept = Daily(listing.daily_rewards, listing.daily_volume_ul).or_else(kept)
     return kept
 
@@ -94,16 +100,28 @@ class Ceiling:
     left: Dose = ceiling(None)  # noqa: RUF009 - it is frozen
     is_new: bool = False  # no record has it yet
     of_unknown_volume: int = 0  # rewards that were given today
+    from_the_future: str = ""  # a record that was made while the clock was ahead
 
     @property
     def warnings(self) -> list[str]:
         """What casts doubt on what is left."""
-        if self.daily.volume_ul is None or not self.of_unknown_volume:
-            return []
-        return [
-            f"{self.subject} has had {self.of_unknown_volume} rewards today on a rig that did not "
-            "know their volume. The daily ceiling in volume does not count them."
-        ]
+        found, volume_ul = [], self.daily.volume_ul
+        if volume_ul is not None and self.of_unknown_volume:
+            found.append(
+                f"{self.subject} has had {self.of_unknown_volume} rewards today on a rig that did "
+                "not know their volume. The daily ceiling in volume does not count them."
+            )
+        if volume_ul is not None and volume_ul < _TINY_UL:
+            found.append(
+                f"{self.subject} may have only {volume_ul:g} µl a day. If you meant {volume_ul:g} "
+                f"ml, give --daily-volume-ul {1000 * volume_ul:g}."
+            )
+        if self.from_the_future:
+            found.append(
+                f"{self.from_the_future} is dated in the future, so check this computer's clock. "
+                "Until that date its daily ceiling outranks any other, so give yours each time."
+            )
+        return found
 
     @property
     def reached(self) -> str:
@@ -136,7 +154,8 @@ def daily_ceiling(
 
     While they are held no other session can draw on them, since each would get all that is left.
     """
-    kept = last_given(sharing_a_ceiling(subject.listings, provenance))
+    listings = sharing_a_ceiling(subject.listings, provenance)
+    kept = last_given(listings)
     if (daily := asked.or_else(kept).or_else(otherwise)) == NO_DAILY:
         yield Ceiling(subject.label)
         return
@@ -151,4 +170,7 @@ def daily_ceiling(
             records, sharing_a_ceiling(records.of(subject.label), provenance), day
         )
         left = ceiling(*daily) - given.dose
-        yield Ceiling(subject.label, daily, left, daily != kept, given.of_unknown_volume)
+        ahead = (x.path.name for x in listings if x.clock_origin_s > time.time() + _CLOCK_SLACK_S)
+        yield Ceiling(
+            subject.label, daily, left, daily != kept, given.of_unknown_volume, next(ahead, "")
+        )

@@ -49,12 +49,14 @@ def _doubt_about(weight_g: float, day: date, entries: Sequence[LogEntry]) -> str
     """Why a weight may be a slip, or "".
 
     It is compared with the last earlier day's, since one from the same day is being corrected.
+    If there is no earlier one, it is compared with the next.
     """
-    by_day = {e.at.date(): e.weight_g for e in entries if e.weight_g and e.at.date() <= day}
+    by_day = {e.at.date(): e.weight_g for e in entries if e.weight_g}
     if not by_day:
         is_usual = _USUAL_G[0] <= weight_g <= _USUAL_G[1]
         return "" if is_usual else f"{weight_g:g} g is an unusual weight. The log is in grams."
-    when = max((each for each in by_day if each < day), default=day)
+    following = min((each for each in by_day if each > day), default=day)
+    when = max((each for each in by_day if each < day), default=following)
     ratio, last = weight_g / by_day[when], f"{by_day[when]:g} g on {when}"
     if not 1 / _OTHER_UNIT < ratio < _OTHER_UNIT:
         return f"That is far from the {last}. The log is in grams."

@@ -18,7 +18,7 @@ from dadta.settings import Settings, check
 _GUESSED = "The amount is an estimate: some rewards were beyond the calibrated range"
 _GREAT_CHANGE = 0.15  # of the last weight
 _OTHER_UNIT = 20  # a weight so many times the last may be in ounces, kilograms or milligrams
-_USUAL_G = (5, 20_000)  # from a mouse pup to a macaque
+_USUAL_G = (5, 250_000)  # from a mouse pup to a person
 
 
 class _Typed(Settings):

@@ -9,16 +9,16 @@ NEWER_IMAGE := RPI_PICO-20260406-v1.28.0.uf2
 INSTALL := $(BIN)/python -m pip install --quiet $(PIP_OPTIONS)
 PYTEST := $(BIN)/python -m pytest -n auto --maxprocesses 8 --dist worksteal
 
-.PHONY: demo test test-slow test-newer-image test-install test-windows bench circuits lint clean
+.PHONY: demo test test-slow test-newer-image test-install test-windows bench api-reference circuits lint clean
 
 demo: .venv/base.done
 	$(BIN)/dadta demo
 
 test: .venv/test.done
-	$(PYTEST)
+	$(PYTEST) $(TEST_OPTIONS)
 
 test-slow: .venv/test.done
-	$(PYTEST) -m slow
+	$(PYTEST) -m "medium or slow"
 	$(MAKE) test-newer-image
 
 test-newer-image: .venv/test.done
@@ -33,6 +33,9 @@ test-windows: .venv/test.done
 
 bench: .venv/test.done
 	set -e; for script in host/benchmarks/[a-z]*.py; do $(BIN)/python $$script; done
+
+api-reference: .venv/base.done
+	$(BIN)/python docs/make_api.py
 
 circuits: .venv/base.done
 	$(BIN)/python -m dadta_boards.circuits.generate

@@ -36,6 +36,7 @@ LONGEST = (
     "test_from_an_empty_folder_to_an_answered_question",
     "test_a_room_of_four_through_a_day",
     "test_a_short_form_of_the_course_goes_on_from_the_records",
+    "test_panel_trials_on_a_monitor_with_no_hardware",
 )
 
 
@@ -78,6 +79,7 @@ def pytest_collection_finish():
     """The garbage collector need not search all the imported libraries again and again."""
     gc.collect()
     gc.freeze()
+    gc.set_threshold(20_000)
 
 
 @pytest.hookimpl(wrapper=True)

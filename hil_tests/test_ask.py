@@ -112,6 +112,7 @@ def test_a_list_is_asked_with_exact_timing_and_its_transcript_is_everywhere(benc
         assert not any(result.counts for result in opened.results())
 
 
+@pytest.mark.medium
 def test_it_waits_for_each_question_and_a_new_one_takes_nothing_from_the_last(bench, tmp_path):
     operator = Operator(
         {("window", 1): "set question=Second? known=no", ("lead", 3): "set withdraw=3"},
@@ -137,6 +138,7 @@ def test_a_window_that_a_reset_cuts_short_is_offered_again(bench, tmp_path):
 
 
 @pytest.mark.parametrize("stopped_in", [("window", 2), ("answer", 1)])
+@pytest.mark.medium
 def test_a_resumed_question_keeps_only_its_finished_windows(bench, tmp_path, stopped_in):
     settings = QUICK | {"question": "Warm?"}
     stopped = Operator({stopped_in: "stop"}).run(bench, tmp_path, settings)
@@ -156,6 +158,7 @@ def test_a_resumed_question_keeps_only_its_finished_windows(bench, tmp_path, sto
     assert after["answer"] == before["truth"]
 
 
+@pytest.mark.medium
 def test_a_real_question_starts_afresh_when_resumed_hours_later_with_no_board(
     bench, tmp_path, monkeypatch
 ):

@@ -48,6 +48,7 @@ def test_a_latency_counts_to_the_first_edge_of_a_bouncing_press(bench, run):
     assert result.latency_ms == result.choices[0].latency_ms == 250
 
 
+@pytest.mark.medium
 def test_no_trial_is_scored_or_answered_while_its_input_is_aside(bench, run):
     record = run(lambda began_us: bench.chatter("switch", began_us + 300_000, 400))
     results = record.results()

@@ -76,6 +76,7 @@ def test_questions_keep_the_papers_timing_and_half_of_the_windows_are_picks(
     assert 1 <= form_scores(results)["engagement"] <= 5
 
 
+@pytest.mark.medium
 def test_online_questions_keep_their_timing_whatever_is_decided(bench, run_protocol, tmp_path):
     (tmp_path / "mine.csv").write_text(
         "Question;Answer 1;Answer 2;Answer 3;Right\nWarm?;yes;no;<b>;1\nDrinks?;tea;soup;hay;1, 2\n"
@@ -91,6 +92,7 @@ def test_online_questions_keep_their_timing_whatever_is_decided(bench, run_proto
     assert np.diff([at for at, _ in windows(bench)]).tolist() == [22e6, 22e6, 30e6, 22e6, 22e6]
 
 
+@pytest.mark.medium
 def test_two_tasks_share_the_picks_and_a_disowned_question_is_not_learnt(bench, run_protocol):
     class Doubter(Observer):
         def state_entered(self, trial, state, at_us):
@@ -152,6 +154,7 @@ def test_a_yes_works_a_switch(bench, run_protocol):
     assert spans == [(0, 2), (3, 4)]
 
 
+@pytest.mark.medium
 def test_sham_feedback_ignores_the_decisions_and_blinding_hides_them(bench, run_protocol, rig):
     settings = {"trials": 20, "window_s": 8, "gap_s": 10, "sham": True, "sham_accuracy": 0.2}
     options = {"stream": Participant(2, strength=3), "model": model_for(["up", "down"], 8)}
@@ -225,6 +228,7 @@ def check_course(result, folder, blocks_a_day):
         }  # retrained on each new block
 
 
+@pytest.mark.medium
 def test_a_short_form_of_the_course_goes_on_from_the_records(dadta, tmp_path):
     short = sets(window_s=10, gap_s=12, baseline_s=2, trials=10, blocks=1, scan_s=0.5, repeats=2)
     short += sets(survey="words,counting,singing,rest", calibration="all")

@@ -28,6 +28,7 @@ def worst_error_us(minutes, drift_ppm):
     return max(errors)
 
 
+@pytest.mark.medium
 def test_seven_minutes():
     assert worst_error_us(7, 100) < 1000
 

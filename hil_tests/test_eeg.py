@@ -37,6 +37,7 @@ def check_waves(result, tasks, df):
     assert result["source"] == "simulated"
 
 
+@pytest.mark.medium
 def test_a_task_recovers_the_planted_waves_through_the_sync_pulses(dadta, tmp_path):
     records = dadta("run", "colour-form", *SIM, "--days", 4)["records"]
     result = dadta("fatlip", *records, "--steps", 5)
@@ -72,6 +73,7 @@ for first in range(0, 10**6, 20):
 """
 
 
+@pytest.mark.medium
 def test_live_eeg_is_recorded_whole_and_on_the_sessions_clock(dadta, loopback, tmp_path):
     with subprocess.Popen([sys.executable, "-c", AMPLIFIER], stdout=subprocess.PIPE) as amplifier:
         try:

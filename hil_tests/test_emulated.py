@@ -17,6 +17,7 @@ def board_name():
 
 
 @pytest.mark.parametrize("design", ["pico", pytest.param("pico-mini", marks=pytest.mark.slow)])
+@pytest.mark.medium
 def test_a_short_run_from_input_to_output_and_then_an_exception(make_bench, design):
     bench = make_bench(default_rig(design))
     wires, driver = bench.wires, Driver(bench, bench.rig)

@@ -12,6 +12,7 @@ from dadta.session.journal import Journal
     ("hours", "fault_every_s"), [(0.12, 60), pytest.param(24, 300, marks=pytest.mark.slow)]
 )
 @pytest.mark.timeout(3600)
+@pytest.mark.medium
 def test_nothing_is_lost_and_the_trials_go_on(tmp_path, hours, fault_every_s):
     account = endure(tmp_path, hours, fault_every_s=fault_every_s)
     assert (account.lost, account.doubled, account.samples_lost) == (0, 0, 0)

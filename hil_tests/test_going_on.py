@@ -111,6 +111,7 @@ def test_what_was_left_on_comes_on_again_and_the_console_shows_the_wires(bench, 
 
 @pytest.mark.parametrize("kind", ["stall", "reset"])
 @pytest.mark.parametrize("state", ["yes", "lead"])
+@pytest.mark.medium
 def test_the_toggle_of_yes_no_comes_back_and_the_next_yes_turns_it_off(tmp_path, kind, state):
     recording = Participant(1, strength=4).record(["task", "rest"] * 8, 4, 8)
     model = dadta.train(recording, "task,rest", 4)[0]

@@ -83,6 +83,7 @@ def null_modem():
         os.close(end)
 
 
+@pytest.mark.medium
 def test_lsl_gives_the_decisions_of_the_file(dadta, loopback, tapping, tmp_path):
     file, wanted = tapping
     with (
@@ -110,6 +111,7 @@ def test_imagent_text_gives_the_decisions_of_the_file(dadta, tapping):
 
 
 @pytest.mark.parametrize("kind", ["lsl", pytest.param("serial", marks=posix)])
+@pytest.mark.medium
 def test_killing_the_sender_costs_only_the_windows_it_hit(dadta, loopback, tapping, tmp_path, kind):
     file, wanted = tapping
     with contextlib.ExitStack() as stack:
@@ -137,6 +139,7 @@ print(json.dumps(heard))
 """
 
 
+@pytest.mark.medium
 def test_markers_go_out_and_streams_are_listed_and_judged(dadta, loopback, tmp_path):
     recording = Participant(1).record(["task", "rest"] * 6, window_s=4, gap_s=6)
     train([recording], ["task", "rest"], 4)[0].save(tmp_path / "m.json")
@@ -191,6 +194,7 @@ def test_a_marker_in_a_windows_code_page_is_read_and_so_is_the_next(loopback):
     assert said.decode().strip() == ascii(["zählen", "rest"])
 
 
+@pytest.mark.medium
 def test_a_window_in_a_gap_gets_no_decision_and_no_reward_and_the_session_goes_on(tmp_path):
     classes = ["task", "rest"]
     model, _ = train([Participant(1, strength=3).record(classes * 10, 6, 10)], classes, 6)

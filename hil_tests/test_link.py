@@ -35,6 +35,7 @@ def assert_whole(soak):
 
 
 @pytest.mark.parametrize("interpreter", INTERPRETERS)
+@pytest.mark.medium
 def test_nothing_is_lost_or_doubled(interpreter):
     with VirtualBench(harness_rig(), keep_trace=False, interpreter=interpreter) as bench:
         soak = soak_on_pins(bench, 30_000, seed=1)

@@ -199,6 +199,7 @@ def test_a_chattering_line_is_set_aside_and_holds_up_nothing(make_bench, design,
     assert len(driver.find("input_set_aside")) == 2, "a new session is told too"
 
 
+@pytest.mark.medium
 def test_a_line_that_is_aside_meets_no_condition_and_comes_back_with_no_edge(bench, driver):
     began_us = bench.now_us() + 1000
     bench.chatter("lever", began_us, 1500, (55, 65))

@@ -90,6 +90,7 @@ def test_a_piped_stop_is_obeyed(tmp_path):
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
+@pytest.mark.medium
 def test_orders_from_a_file(tmp_path, encoding):
     (tmp_path / "orders.txt").write_bytes(ORDERS.encode(encoding))
     command = [sys.executable, "-m", "dadta", "run", "shaping", "--board", "virtual", "--json"]

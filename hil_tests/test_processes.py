@@ -98,6 +98,7 @@ def test_kill_9_and_then_resume_into_the_same_record(dadta, board, tmp_path):
 
 
 @pytest.mark.parametrize("kills", [3, pytest.param(50, marks=pytest.mark.slow)])
+@pytest.mark.medium
 def test_a_record_holds_all_that_the_board_forgot_whenever_it_is_killed(
     dadta, board, tmp_path, kills
 ):

@@ -125,6 +125,7 @@ def test_a_reward_table_pays_by_chance(bench, run_protocol):
     assert all(result.correct == (result.symbol == 1) for result in results)
 
 
+@pytest.mark.medium
 def test_detection(bench, run_protocol):
     results = finished(run_protocol("detection", {"trials": 20}), "correct", "incorrect")
     for result in results:
@@ -185,6 +186,7 @@ def test_go_no_go(bench, run_protocol):
 
 
 @pytest.mark.parametrize(("cue", "left"), [("green", {1, 4}), ("square", {2, 4})])
+@pytest.mark.medium
 def test_colour_form(bench, run_protocol, cue, left):
     results = finished(run_protocol("colour-form", {"cue": cue}), "correct", "incorrect", "absent")
     slides = {1: (1, 2), 2: (2, 1), 3: (3, 4), 4: (4, 3)}
@@ -262,6 +264,7 @@ def test_the_time_limit_ends_a_trial_that_waits_for_ever(bench, run_protocol):
 
 
 @pytest.mark.parametrize("name", ["match-to-sample", "non-match-to-sample"])
+@pytest.mark.medium
 def test_matching(bench, run_protocol, name):
     settings = {"trials": 24, "interval_s": 0.4, "delays_s": "0.5,2"}
     for result in finished(run_protocol(name, settings), "correct", "incorrect"):
@@ -274,6 +277,7 @@ def test_matching(bench, run_protocol, name):
             assert_timed_and_paid(bench, result, shown_us)
 
 
+@pytest.mark.medium
 def test_five_choice(bench, run_protocol):
     settings = {"trials": 40, "waits_s": 2, "stimuli_s": 0.5, "hold_s": 1, "penalty_s": 1}
     observers = [Subject(bench, accuracy=0.7, lapses=0.2)]

@@ -92,6 +92,7 @@ def test_a_model_on_its_own_training_file_is_not_said_to_beat_chance(dadta, real
     assert warning in replayed["warnings"][0]
 
 
+@pytest.mark.medium
 def test_practice_days_do_not_advance_a_real_course(dadta, real):
     sets = ("blocks=1", "repeats=1", "survey=words,counting", "questionnaires=false", "scan_s=0.2")
     course = ("run", "training-course", *FAST, *SHORT, "--subject", "P01")
@@ -145,6 +146,7 @@ def at_a_laptop(folder, protocol, settings, simulate=None, day=None, **options):
     return start(job, controls=controls, day=day, watchers=lambda _: [Operator()])
 
 
+@pytest.mark.medium
 def test_a_cart_with_only_a_laptop_runs_real_sessions(dadta, tmp_path):
     quick = {"window_s": 2, "gap_s": 1.5, "baseline_s": 0.5, "question_s": 0.5, "questions": 4}
     (folder := tmp_path / "records").mkdir()

@@ -93,6 +93,7 @@ def test_the_record_has_what_the_wires_had(bench, run_protocol):
     assert [a.ended_us for a in results[:-1]] == [b.started_us for b in results[1:]]
 
 
+@pytest.mark.medium
 def test_a_seed_fixes_the_events_and_the_decisions(make_bench, rig, tmp_path, model):
     def run(seed):
         bench, stream = make_bench(rig, seed=seed), Participant(seed)
@@ -119,6 +120,7 @@ def test_live_decisions_are_those_made_later_from_the_record(bench, run_protocol
 
 
 @pytest.mark.parametrize("recipe", ["three-state", "intersession", "personalised", "online"])
+@pytest.mark.medium
 def test_each_of_the_papers_recipes_runs_live(bench, run_protocol, recipe):
     recording = Participant(1, strength=2).record(["task", "rest"] * 8, window_s=6, gap_s=10)
     model, _ = train([recording], ["task", "rest"], 6, recipe)
@@ -128,6 +130,7 @@ def test_each_of_the_papers_recipes_runs_live(bench, run_protocol, recipe):
     assert record.rewards == bench.wires.pulse_counts["feeder"] > 0
 
 
+@pytest.mark.medium
 def test_sync_pulses_align_the_record_with_another_recorder(bench, run_protocol):
     record = run_protocol("discrimination", {"trials": 40})
     theirs_s = np.array(bench.wires.times_us("output", "sync")) / 1e6 * 1.0001 + 321

@@ -172,6 +172,7 @@ def room(tmp_path, **protocols):
 
 
 @posix
+@pytest.mark.medium
 def test_one_stations_failure_does_not_touch_the_rest(dadta, tmp_path):
     (tmp_path / "raises.py").write_text(FAILING.replace("ACTION", "1 / 0"))
     (tmp_path / "dies.py").write_text(
@@ -207,6 +208,7 @@ def test_ctrl_c_stops_every_station_in_order(dadta, tmp_path):
     assert (process.returncode, [r["ending"] for r in reports.values()]) == (130, ["stopped"] * 2)
 
 
+@pytest.mark.medium
 def test_a_mistake_in_any_station_shows_before_one_starts(dadta, tmp_path):
     file = room(tmp_path, a='"shaping"', b='"shaping"\n[station.b.settings]\nlit = 17')
     assert "room.toml, line 12: lit is '17'" in dadta.refuses("stations", file)

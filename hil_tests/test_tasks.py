@@ -76,6 +76,7 @@ def test_two_choices_with_a_hold_a_delay_and_an_exit(run):
         ]
 
 
+@pytest.mark.medium
 def test_probabilistic_reversal(run):
     results, wires, _ = run("reversal.py", "ports.toml", trials=200)
     average, reversals = 0.5, 0
@@ -112,6 +113,7 @@ def test_two_step(run):
         )
 
 
+@pytest.mark.medium
 def test_concurrent_variable_intervals(run):
     results, wires, path = run("intervals.py", "ports.toml", trials=30, left_s=4, right_s=8)
     with Record(path) as record:
@@ -141,6 +143,7 @@ def test_concurrent_variable_intervals(run):
     assert set(paid.values()) == set(sides)
 
 
+@pytest.mark.medium
 def test_pavlovian_conditioning(run):
     results, wires, path = run("pavlov.py", "fixed.toml", trials=10, mean_interval_s=0.1)
     rows = dadta.load_record(path).trials()

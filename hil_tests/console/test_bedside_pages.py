@@ -36,6 +36,7 @@ def start_other(operator, protocol, **settings):
     operator.control("Pause").wait_for()
 
 
+@pytest.mark.medium
 def test_from_an_empty_folder_to_an_answered_question(console, visit):
     with console("--board", "virtual") as url:
         operator = visit(url)

@@ -48,6 +48,7 @@ def start(operator, protocol, **settings):
     operator.press("Start")
 
 
+@pytest.mark.medium
 def test_a_room_of_four_through_a_day(console, visit, tmp_path):
     with RealTimeBench() as bench:
         (tmp_path / "room.toml").write_text(ROOM.format(port=bench.port))

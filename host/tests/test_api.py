@@ -37,7 +37,7 @@ SIGNATURES = {
 
 def test_the_reference_is_up_to_date():
     fresh = runpy.run_path(str(DOCS / "make_api.py"))["render"]()
-    assert fresh.splitlines() == MANUAL.splitlines(), "Run: python docs/make_api.py"
+    assert fresh.splitlines() == MANUAL.splitlines(), "Run: make api-reference"
 
 
 @pytest.mark.parametrize("module", PUBLIC)

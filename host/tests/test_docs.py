@@ -84,6 +84,7 @@ def follow(page, dadta, port=None):
         for page in sorted({*WITH_COMMANDS} - {*NEED_A_BOARD, *FOLLOWED_BELOW})
     ],
 )
+@pytest.mark.medium
 def test_each_command_on_a_page_succeeds(page, dadta, loopback):
     follow(page, dadta)
 
@@ -103,12 +104,14 @@ def test_the_animal_lab_takes_a_learner_from_twelve_panels_to_an_roc_curve(dadta
     assert "reward_ms = 45, max_on_ms = 500" in (tmp_path / "box1.toml").read_text("utf-8")
 
 
+@pytest.mark.medium
 def test_writing_a_protocol(dadta, tmp_path):
     follow("docs/writing-protocols.md", dadta)
     assert len((tmp_path / "button.py").read_text("utf-8").splitlines()) <= 30
     assert "left_button" in (tmp_path / "button.svg").read_text("utf-8")
 
 
+@pytest.mark.medium
 def test_running_a_station(dadta, tmp_path):
     follow("docs/station.md", dadta)
     (session,) = past_sessions(tmp_path / "records")

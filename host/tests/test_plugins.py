@@ -56,6 +56,7 @@ def installed(site, dadta, monkeypatch):
     return dadta
 
 
+@pytest.mark.medium
 def test_its_protocol(installed):
     listed = installed("protocols")["protocols"]["acme-lever"]
     assert (listed["about"], listed["settings"]["trials"]) == ("Each press of the lever pays.", 50)
@@ -70,6 +71,7 @@ def test_its_reader(installed):
     assert "torn.txt is damaged" in installed.refuses("info", "torn.txt")
 
 
+@pytest.mark.medium
 def test_its_source(installed):
     short = (
         "--set",
@@ -89,6 +91,7 @@ def test_its_source(installed):
     assert "from the package dadta-acme, failed" in installed.refuses("fit", "acme:one,level=x")
 
 
+@pytest.mark.medium
 def test_a_broken_package_is_named_and_stops_nothing_else(installed, tmp_path, monkeypatch):
     (about := tmp_path / "site/torn-1.dist-info").mkdir(parents=True)
     (about / "METADATA").write_text("Metadata-Version: 2.1\nName: torn\nVersion: 1\n")

@@ -80,6 +80,7 @@ def test_a_recording_in_memory_is_replayed_as_it_is_predicted(recording):
     assert record.summary.decisions == [d.label for d in dadta.predict(trained, [recording])[0]]
 
 
+@pytest.mark.medium
 def test_figures_and_reports(recording):
     records = [
         dadta.run("detection", subject="M1", settings={"trials": 20}, seed=n, **FAST)

@@ -24,6 +24,7 @@ def observe(tmp_path, protocol, bias, **settings):
 
 
 @pytest.mark.parametrize("bias", [0, pytest.param(0.6, marks=pytest.mark.slow)])
+@pytest.mark.medium
 def test_two_choices_recover_the_sensitivity_whatever_the_bias(tmp_path, bias):
     behaviour = observe(tmp_path, "detection", bias, trials=2400 if bias else 1200)
     (point,), results = behaviour.detection, behaviour.counted
@@ -45,6 +46,7 @@ def test_go_no_go_recovers_the_sensitivity_whatever_the_bias(tmp_path, bias):
     assert point.bias == pytest.approx(bias, abs=0.1)
 
 
+@pytest.mark.medium
 def test_the_share_of_go_trials_moves_the_point_along_one_curve(tmp_path):
     settings = {"trials": 480, "response_s": 0.5, "go_shares": "0.2,0.5,0.8"}
     behaviour = observe(tmp_path, "go-no-go", 0, **settings)

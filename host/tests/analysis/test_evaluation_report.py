@@ -146,6 +146,7 @@ def test_a_vote_and_a_classifier_of_ones_own_have_no_calibration(how):
     assert reliability(evaluation) is None
 
 
+@pytest.mark.medium
 def test_figures_and_reports_end_with_the_responses_whatever_the_classes_are_called(tmp_path):
     classes = ("$\\oops$", "<script>", "_rest")
     recording = session(classes)
@@ -161,6 +162,7 @@ def test_figures_and_reports_end_with_the_responses_whatever_the_classes_are_cal
     assert responses.get_label() in html.unescape(page)
 
 
+@pytest.mark.medium
 def test_the_command_gives_the_interval_and_the_confident_share(dadta):
     times_s = np.arange(2000) / 10
     samples = noise(3)

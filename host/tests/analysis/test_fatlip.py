@@ -66,6 +66,7 @@ def by_mne(path, cleaned):
 
 
 @pytest.mark.parametrize("cleaned", [False, True])
+@pytest.mark.medium
 def test_real_eeg_gives_the_averages_of_mnes_epochs(data, dadta, tmp_path, cleaned):
     path = data / "eeg/eeglab_data.set"
     options = ["--no-reject", *["--no-filter", "--no-baseline"] * (not cleaned)]
@@ -144,6 +145,7 @@ def test_an_interval_holds_its_start_and_not_its_end(rate_hz):
 
 
 @pytest.mark.parametrize(("rate_hz", "count"), [(20, 2), (64, 10), (1000, 12)])
+@pytest.mark.medium
 def test_any_rate_and_one_channel(tmp_path, rate_hz, count):
     result = analyse(runs(tmp_path, noise(16, rate_hz, channels=["a"])), Screening(), steps=3)
     assert len(result.variables) == count
@@ -263,6 +265,7 @@ def test_each_step_takes_the_best_wilks_lambda_and_a_spent_variable_leaves():
     assert abs(np.corrcoef(found.canonical.T, variates.T).diagonal(2)) == pytest.approx([1, 1])
 
 
+@pytest.mark.medium
 def test_pure_noise_is_sorted_perfectly_and_only_on_its_own_trials(tmp_path):
     results = [analyse(runs(tmp_path, noise(seed=seed)), Screening()) for seed in range(4)]
     found = [sorting.found for result in results for sorting in result.sortings]

@@ -84,6 +84,7 @@ def test_a_session_on_cpython_says_so(dadta, monkeypatch):
     assert result["rewards"] == result["feeder_pulses"]
 
 
+@pytest.mark.medium
 def test_a_replay_gives_the_decisions_of_predict_and_feeds_for_the_right_ones(dadta, data):
     day1, day2 = (data / f"tapping/person1-day{day}.nirs" for day in (1, 2))
     trained = dadta("train", day1, "--classes", "1,rest", "--window", 10, "-o", "m.json")
@@ -99,6 +100,7 @@ def test_a_replay_gives_the_decisions_of_predict_and_feeds_for_the_right_ones(da
 
 
 @pytest.mark.parametrize("person", [1, 2])
+@pytest.mark.medium
 def test_tapping_is_told_from_rest(dadta, data, person):
     days = [data / f"tapping/person{person}-day{day}.nirs" for day in (1, 2)]
     result = dadta("evaluate", *days, "--classes", "1,rest", "--window", 10)
@@ -106,6 +108,7 @@ def test_tapping_is_told_from_rest(dadta, data, person):
     assert result["trials"] >= 48
 
 
+@pytest.mark.medium
 def test_a_subjects_name_stays_text(dadta, tmp_path):
     name = "../<script>alert(1)</script> {{7*7}}"
     quick = ("--board", "virtual", "--speed", "max", "--set", "trials=2")
@@ -146,6 +149,7 @@ def test_the_emulator_says_how_to_get_its_image(dadta, monkeypatch, tmp_path):
     assert "micropython.org/download" in dadta.refuses("bench", "timing", "--board", "emulated")
 
 
+@pytest.mark.medium
 def test_bench_commands_on_the_virtual_board(dadta, tmp_path):
     link = dadta("bench", "link", "--board", "virtual", "--events", 5000)
     assert link["faults"] > 20
@@ -157,6 +161,7 @@ def test_bench_commands_on_the_virtual_board(dadta, tmp_path):
     assert "$enddefinitions" in (tmp_path / "wires.vcd").read_text()
 
 
+@pytest.mark.medium
 def test_evaluate_with_everything(dadta, data, tmp_path):
     days = [data / f"tapping/person2-day{day}.nirs" for day in (1, 2)]
     common = ("evaluate", *days, "--classes", "1,rest", "--window", 10)
@@ -173,6 +178,7 @@ def test_evaluate_with_everything(dadta, data, tmp_path):
     assert "not a scikit-learn class" in dadta.refuses(*common, "--classifier", "os.getcwd")
 
 
+@pytest.mark.medium
 def test_rank(dadta, tmp_path):
     settings = ("--set", "classes=sums,<b>song,rest", "--set", "trials=24", "--set", "gap_s=4")
     record = dadta(

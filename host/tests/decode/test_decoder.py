@@ -43,6 +43,7 @@ def with_columns(recording, columns, **montage):
 
 
 @every_recipe
+@pytest.mark.medium
 def test_a_saved_model_decides_a_new_session_as_before_and_well(recipe, tmp_path):
     model_of(recipe).save(tmp_path / "m.json")
     assert (
@@ -104,6 +105,7 @@ def test_the_order_of_the_columns_does_not_matter(recipe):
 
 @every_recipe
 @pytest.mark.parametrize("form", ["one site", "no positions", "haemoglobin", "dead site"])
+@pytest.mark.medium
 def test_any_montage(recipe, form):
     def changed(recording):
         if form == "one site":
@@ -151,6 +153,7 @@ def test_steps_between_windows_do_not_touch_the_default():
         assert first.probabilities == pytest.approx(second.probabilities)
 
 
+@pytest.mark.medium
 def test_the_defaults_probabilities_are_calibrated_and_it_can_abstain():
     claimed, right = [], []
     for seed in range(6):

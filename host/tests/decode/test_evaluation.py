@@ -111,6 +111,7 @@ def mean_of_controls(recipe, control):
 
 @every_recipe
 @pytest.mark.parametrize("control", ["null", "shuffled"])
+@pytest.mark.medium
 def test_controls_land_at_chance(recipe, control):
     assert abs(mean_of_controls(recipe, control) - 0.5) < chance_limit([120, 120], 0.01) - 0.5
 
@@ -124,6 +125,7 @@ def test_and_they_would_not_if_selection_were_outside_the_fold(monkeypatch):
     assert honest.balanced_accuracy < honest.chance_limit < leaky.balanced_accuracy
 
 
+@pytest.mark.medium
 def test_the_permutation_test():
     real, null = (
         evaluate([session(0, s)], CLASSES, 8, "intersession", permutations=39) for s in (3, 0)
@@ -152,6 +154,7 @@ def test_threads_change_nothing(recipe):
 
 
 @pytest.mark.filterwarnings("ignore::ResourceWarning", "ignore::DeprecationWarning")
+@pytest.mark.medium
 def test_nor_does_a_cluster():
     here = evaluate([session()], CLASSES, 8, "three-state", permutations=3)
     options = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}

@@ -60,6 +60,7 @@ def test_a_meant_answer_gets_through():
         pytest.param(0, 0, 1, id="a guesser", marks=pytest.mark.slow),
     ],
 )
+@pytest.mark.medium
 def test_there_is_no_answer_unless_one_is_meant(separation, mean, spread):
     assert answers(separation, mean, mean, spread).count(None) >= 90
 

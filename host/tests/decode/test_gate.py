@@ -140,6 +140,7 @@ def test_haemoglobin_with_a_pulse_and_with_none(low_pass_hz):
         ("forehead/n-back/*.snirf", ["easy", "hard"], 60),
     ],
 )
+@pytest.mark.medium
 def test_a_real_recording_that_turns_to_noise_half_way(data, files, classes, window_s):
     recordings = [read_recording(path) for path in sorted(data.glob(files))[:2]]
     model, examples = train(recordings[:1], classes, window_s)
@@ -340,6 +341,7 @@ def test_the_commands(dadta):
     assert "Did you mean 'S2-D2'?" in dadta.refuses("evaluate", *windows, "--leave-out", "s2_d2")
 
 
+@pytest.mark.medium
 def test_a_session_leaves_a_site_out_and_its_record_says_so(tmp_path):
     fast = {"board": "virtual", "speed": "max", "quiet": True, "out": tmp_path, "seed": 1}
     record = api.run("replay", nirs=session(1), model=model_of(), leave_out=[SITE], **fast)

@@ -82,7 +82,7 @@ def test_ratings_as_people_save_them(tmp_path, text, encoding):
         ("task,ease\nrest,7", "Give 1 to 5"),
         ("task,ease\nrest,easy", "Give a number"),
         ("task,ease\nrest,4,5", "more cells than the header"),
-        ("name,score\nrest,4", "no row that names"),
+        ("name,score\nrest,4", "no row of headings"),
         ("task,ease\n", "no ratings"),
     ],
 )

@@ -86,6 +86,7 @@ def test_forward_search(seed):
     assert criterion == pytest.approx(fisher(features[:, chosen], labels))
 
 
+@pytest.mark.medium
 def test_floating_search_is_mlxtends_and_does_float():
     def priced(_, features, labels):  # see benchmarks/selection.py for the price
         return fisher(features, labels) - 1000 * features.shape[1]

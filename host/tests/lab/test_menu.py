@@ -85,6 +85,7 @@ def test_a_users_settings_survive_the_form():
 
 
 @given(st.lists(st.text()), st.lists(st.floats(allow_nan=False, allow_infinity=False)))
+@pytest.mark.medium
 def test_any_list_survives_the_form(words, levels):
     meant = Mine(words=words, levels=levels)
     assert check(Mine, sent_back(describe_settings(meant)), "the form") == meant

@@ -52,6 +52,7 @@ def setups_of(room):
     return {name: StationSetup(job) for name, job in jobs.items()}
 
 
+@pytest.mark.medium
 def test_one_valves_calibration_never_reaches_another_station(room):
     room.save_valve("a", setups_of(room), WEIGHED)
     valves = {name: setup.rig.outputs["valve"] for name, setup in setups_of(room).items()}
@@ -64,6 +65,7 @@ def test_one_valves_calibration_never_reaches_another_station(room):
     assert setups_of(room)["a"].rig.outputs["valve"].reward_ms == 50
 
 
+@pytest.mark.medium
 def test_saving_keeps_comments_and_gives_no_subject_anothers_stage(room):
     setups = setups_of(room)
     forms = {
@@ -82,6 +84,7 @@ def test_saving_keeps_comments_and_gives_no_subject_anothers_stage(room):
 
 
 @pytest.mark.parametrize("protocol", ["", "shaping"])
+@pytest.mark.medium
 def test_the_saved_ceiling_is_the_one_that_the_subject_would_run_with(room, protocol):
     room.path.write_text(ROOM.replace('"COM3"', '"virtual"'))
     fast = Job("shaping", folder=room.folder, settings={"trials": 1}, subject="M7", daily_rewards=9)
@@ -93,6 +96,7 @@ def test_the_saved_ceiling_is_the_one_that_the_subject_would_run_with(room, prot
         assert (job.subject, job.daily_rewards, job.stage) == (subject, wanted, None)
 
 
+@pytest.mark.medium
 def test_a_station_that_was_removed_leaves_nothing_to_its_successor_and_keeps_its_valve(room):
     room.save_valve("a", {"a": setups_of(room)["a"]}, WEIGHED)
     assert setups_of(room)["b"].rig.outputs["valve"].reward_ms == 40

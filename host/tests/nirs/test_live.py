@@ -35,6 +35,7 @@ def listen(**faults):
     [{}, {"burst_s": 0.7}, {"rate_error": -0.04}, {"rate_error": 0.03, "burst_s": 0.25}],
     ids=str,
 )
+@pytest.mark.medium
 def test_bursts_and_a_wrong_rate_lose_nothing_and_the_clock_is_mapped(faults, stamps):
     source, stream, got = listen(stamps=stamps, **faults)
     assert len(got) > 2650

@@ -239,4 +239,5 @@ def test_at_each_moment(make_bench, rig, tmp_path, protocol):
             summary = assert_counted_once(bench, tmp_path / folder, protocol, witness)
             if mishap == "stop" and nth == len(calm.states):
                 page = dadta.report(summary.record).read_text("utf-8")
-                assert re.search(rf"\b{summary.trials} (trials|questions)", page)
+                words = " ".join(re.sub("<[^>]*>", " ", page).split())
+                assert re.search(rf"\b{summary.trials} (trials|questions)", words)
